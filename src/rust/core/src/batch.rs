@@ -1,0 +1,63 @@
+//! The data of the fits that run side by side: one entry per sample, one lane per fit.
+
+use crate::problem::Gene;
+use crate::simd::{sum, vectorized, Lanes, Simd};
+
+#[derive(Clone)]
+pub struct Batch<S: Simd> {
+    pub simd: S,
+    pub counts: Vec<Lanes<S>>,
+    /// The exponential of the offset.
+    pub scale: Vec<Lanes<S>>,
+    pub weights: Vec<Lanes<S>>,
+    /// The gene behind each lane, as a row of the count matrix.
+    pub rows: Vec<usize>,
+}
+
+impl<S: Simd> Batch<S> {
+    pub fn new(simd: S, samples: usize) -> Self {
+        let ones = vec![Lanes::splat(simd, 1.0); samples];
+        let rows = vec![0; Lanes::<S>::COUNT];
+        Self { simd, counts: ones.clone(), scale: ones.clone(), weights: ones, rows }
+    }
+
+    #[inline(always)]
+    pub fn set(&mut self, lane: usize, sample: usize, count: f64, scale: f64, weight: f64) {
+        self.counts[sample].set(lane, count);
+        self.scale[sample].set(lane, scale);
+        self.weights[sample].set(lane, weight);
+    }
+
+    /// Puts one gene in each lane, with the given view of its counts and its offset moved by the
+    /// logarithm of `tilt`. Spare lanes repeat the last gene.
+    pub fn load(&mut self, genes: &[Gene], counts: impl Fn(&Gene) -> &[f64], tilt: &[f64]) {
+        for lane in 0..Lanes::<S>::COUNT {
+            let gene = &genes[lane.min(genes.len() - 1)];
+            self.rows[lane] = gene.row;
+            for (i, &count) in counts(gene).iter().enumerate() {
+                self.set(lane, i, count, gene.scale[i] * tilt[i], gene.weights[i]);
+            }
+        }
+    }
+
+    /// Looks up a per-gene value for each lane.
+    #[inline(always)]
+    pub fn per_gene(&self, values: &[f64]) -> Lanes<S> {
+        Lanes::from_fn(self.simd, |lane| values[self.rows[lane]])
+    }
+
+    /// Becomes `source` with edgeR's prior count, which is proportional to library size.
+    pub fn with_prior_count(&mut self, source: &Self, prior: f64) -> &Self {
+        vectorized!(self.simd, {
+            let samples = source.scale.len();
+            let rate = sum(self.simd, &source.scale).recip() * (prior * samples as f64);
+            for i in 0..samples {
+                let added = source.scale[i] * rate;
+                self.counts[i] = source.counts[i] + added;
+                self.scale[i] = added.mul_add(2.0, source.scale[i]);
+                self.weights[i] = source.weights[i];
+            }
+        });
+        self
+    }
+}

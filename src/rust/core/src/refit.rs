@@ -1,0 +1,329 @@
+//! From a batch of counts to the parent's statistic.
+
+use std::f64::consts::LN_2;
+
+use rayon::prelude::*;
+
+use crate::batch::Batch;
+use crate::design::Entries;
+use crate::deviance::{likelihood_ratio, EDGER_SERIES_BELOW};
+use crate::dispersion::{deseq2, edger};
+use crate::estimator::{Dispersion, Estimator, Parent, Statistic, Test};
+use crate::glm::{Glm, Regularisation};
+use crate::linalg::{dot, Ldl};
+use crate::outliers::Screen;
+use crate::problem::Problem;
+use crate::runtime::{Monitor, Result};
+use crate::simd::{sum, vectorized, with_isa, Isa, Lanes, Mask, Simd};
+use crate::tails;
+
+/// DESeq2's ridge, which it states for log2 coefficients.
+const DESEQ2_RIDGE: f64 = 1e-6 / (LN_2 * LN_2);
+
+/// An estimator, with the parts that are worked out once for all genes.
+pub(crate) struct Prepared<'a> {
+    pub problem: &'a Problem<'a>,
+    pub estimator: &'a Estimator,
+    contrasts: Vec<Entries>,
+    shared: Option<edger::SharedCurves>,
+}
+
+impl<'a> Prepared<'a> {
+    pub fn new<S: Simd>(
+        simd: S,
+        problem: &'a Problem,
+        estimator: &'a Estimator,
+        monitor: &Monitor,
+    ) -> Result<Self> {
+        let shared = match &estimator.dispersion {
+            Dispersion::Edger(prior) => {
+                Some(edger::SharedCurves::new(simd, problem, prior, monitor)?)
+            }
+            _ => None,
+        };
+        Ok(Self { problem, estimator, contrasts: problem.contrasts(), shared })
+    }
+}
+
+enum DispersionStep<'a, S: Simd> {
+    Fixed(&'a [f64]),
+    Deseq2(Box<deseq2::Estimator<'a, S>>),
+    Edger(Box<edger::Estimator<'a, S>>),
+}
+
+pub(crate) struct Outcome<S: Simd> {
+    /// NaN where the parent would not test the gene.
+    pub statistic: Lanes<S>,
+    pub dispersion: Lanes<S>,
+    pub converged: Mask<S>,
+}
+
+/// One thread's buffers. Nothing is allocated from one batch to the next.
+pub(crate) struct Refitter<'a, S: Simd> {
+    dispersion: DispersionStep<'a, S>,
+    screen: Option<Screen<'a, S>>,
+    tester: Tester<'a, S>,
+}
+
+impl<'a, S: Simd> Refitter<'a, S> {
+    pub fn new(simd: S, prepared: &'a Prepared) -> Self {
+        let Prepared { problem, estimator, .. } = prepared;
+        let tester = Tester::new(simd, prepared);
+        let dispersion = match (&estimator.dispersion, &prepared.shared) {
+            (Dispersion::Fixed(values), _) => DispersionStep::Fixed(values),
+            (Dispersion::Deseq2(prior), _) => DispersionStep::Deseq2(Box::new(
+                deseq2::Estimator::new(simd, prior, &tester.full, problem.weights.is_some()),
+            )),
+            (Dispersion::Edger(prior), shared) => {
+                let shared = shared.as_ref().expect("prepared with the edgeR prior");
+                DispersionStep::Edger(Box::new(edger::Estimator::new(simd, prior, shared, problem)))
+            }
+        };
+        let screen =
+            estimator.outliers.as_ref().and_then(|rule| Screen::new(simd, rule, &problem.full));
+        Self { dispersion, screen, tester }
+    }
+
+    pub fn run(&mut self, data: &Batch<S>) -> Outcome<S> {
+        vectorized!(data.simd, {
+            let (mut data, full) = (data, &mut self.tester.full);
+            let (mut dispersion, mut converged) = self.dispersion.fit(data, full);
+            let mut untested = Mask::splat(data.simd, false);
+            if let Some(screen) = &mut self.screen {
+                full.weigh(data, dispersion);
+                let verdict = screen.judge(data, full, dispersion);
+                untested = verdict.dropped;
+                if verdict.replaced.any() {
+                    data = &screen.cleaned;
+                    (dispersion, converged) = self.dispersion.fit(data, full);
+                }
+            }
+            untested = untested | sum(data.simd, &data.counts).le(0.0);
+            let statistic = untested.select(f64::NAN, self.tester.statistic(data, dispersion));
+            Outcome { statistic, dispersion, converged }
+        })
+    }
+}
+
+impl<S: Simd> DispersionStep<'_, S> {
+    #[inline(always)]
+    fn fit(&mut self, data: &Batch<S>, glm: &mut Glm<S>) -> (Lanes<S>, Mask<S>) {
+        match self {
+            Self::Fixed(values) => {
+                let dispersion = data.per_gene(values);
+                (dispersion, glm.fit(data, dispersion))
+            }
+            Self::Deseq2(estimator) => estimator.estimate(data, glm),
+            Self::Edger(estimator) => estimator.estimate(data, glm),
+        }
+    }
+}
+
+struct Tester<'a, S: Simd> {
+    estimator: &'a Estimator,
+    contrasts: &'a [Entries],
+    series_below: f64,
+    /// DESeq2 fits a lone intercept by the mean of the normalised counts.
+    reduced_is_mean: bool,
+    full: Glm<'a, S>,
+    reduced: Glm<'a, S>,
+    padded: Batch<S>,
+    covariance: Ldl<S>,
+    estimates: Vec<Lanes<S>>,
+}
+
+impl<'a, S: Simd> Tester<'a, S> {
+    fn new(simd: S, prepared: &'a Prepared) -> Self {
+        let Prepared { problem, estimator, contrasts, .. } = prepared;
+        let (rule, series_below) = match estimator.parent {
+            Parent::Deseq2 { min_mean } => {
+                (Regularisation { floor: min_mean, ridge: DESEQ2_RIDGE }, 0.0)
+            }
+            Parent::Edger { .. } => (Regularisation::default(), EDGER_SERIES_BELOW),
+        };
+        Self {
+            estimator,
+            contrasts,
+            series_below,
+            reduced_is_mean: rule.ridge > 0.0
+                && problem.hypothesis.reduced.iter().all(|&x| x == 1.0),
+            full: Glm::new(simd, &problem.full, rule),
+            reduced: Glm::new(simd, &problem.reduced, rule),
+            padded: Batch::new(simd, problem.samples()),
+            covariance: Ldl::new(simd, contrasts.len()),
+            estimates: Lanes::zeros(simd, contrasts.len()),
+        }
+    }
+
+    /// `self.full` must be fitted to `data`.
+    fn statistic(&mut self, data: &Batch<S>, dispersion: Lanes<S>) -> Lanes<S> {
+        vectorized!(data.simd, {
+            let df = self.contrasts.len() as f64;
+            match (self.estimator.statistic, &self.estimator.test) {
+                (Statistic::FoldChange, _) => {
+                    self.estimate(data, dispersion, false);
+                    let mut squares = Lanes::splat(data.simd, 0.0);
+                    for &estimate in &self.estimates {
+                        squares = estimate.mul_add(estimate, squares);
+                    }
+                    squares.sqrt() / LN_2
+                }
+                (Statistic::Wald, _) if df == 1.0 => self.wald(data, dispersion).sqrt(),
+                (Statistic::Wald, _) => self.wald(data, dispersion),
+                (Statistic::PValue, Test::Wald { df: residual_df }) => {
+                    fisher(self.wald(data, dispersion) / df, df, data.per_gene(residual_df))
+                }
+                (Statistic::PValue, Test::LikelihoodRatio) => {
+                    chi_squared(self.likelihood_ratio(data, dispersion), df)
+                }
+                (Statistic::PValue, Test::QuasiF { prior_df, prior_variance, poisson_bound }) => {
+                    let prior = (data.per_gene(prior_df), data.per_gene(prior_variance));
+                    self.quasi_f(data, dispersion, prior, *poisson_bound)
+                }
+            }
+        })
+    }
+
+    /// Sets `estimates` to the fold changes that the parent reports.
+    #[inline(always)]
+    fn estimate(&mut self, data: &Batch<S>, dispersion: Lanes<S>, weigh: bool) {
+        let mut data = data;
+        if let Parent::Edger { prior_count } = self.estimator.parent {
+            if prior_count > 0.0 {
+                data = self.padded.with_prior_count(data, prior_count);
+                self.full.fit(data, dispersion);
+            }
+        }
+        if weigh {
+            self.full.weigh(data, dispersion);
+        }
+        for (estimate, contrast) in self.estimates.iter_mut().zip(self.contrasts) {
+            *estimate = self.full.estimate(contrast);
+        }
+    }
+
+    /// The Wald quadratic form.
+    #[inline(always)]
+    fn wald(&mut self, data: &Batch<S>, dispersion: Lanes<S>) -> Lanes<S> {
+        self.estimate(data, dispersion, true);
+        for (i, contrast) in self.contrasts.iter().enumerate() {
+            let column = self.full.covariance(contrast);
+            for (j, other) in self.contrasts[..=i].iter().enumerate() {
+                *self.covariance.at(i, j) = dot(data.simd, other, column);
+            }
+        }
+        self.covariance.mark_scale();
+        self.covariance.factor();
+        self.covariance.add_quadratic(Lanes::splat(data.simd, 0.0), &mut self.estimates)
+    }
+
+    #[inline(always)]
+    fn likelihood_ratio(&mut self, data: &Batch<S>, dispersion: Lanes<S>) -> Lanes<S> {
+        if self.reduced_is_mean {
+            let mut total = Lanes::splat(data.simd, 0.0);
+            for (i, &weight) in data.weights.iter().enumerate() {
+                total += weight * data.counts[i] / data.scale[i];
+            }
+            let rate = total / sum(data.simd, &data.weights);
+            for (mean, &scale) in self.reduced.means.iter_mut().zip(&data.scale) {
+                *mean = rate * scale;
+            }
+        } else {
+            self.reduced.fit(data, dispersion);
+        }
+        likelihood_ratio(data, &self.full.means, &self.reduced.means, dispersion, self.series_below)
+    }
+
+    #[inline(always)]
+    fn quasi_f(
+        &mut self,
+        data: &Batch<S>,
+        dispersion: Lanes<S>,
+        (prior_df, prior_variance): (Lanes<S>, Lanes<S>),
+        poisson_bound: bool,
+    ) -> Lanes<S> {
+        let (df, prior_df) = (self.contrasts.len() as f64, prior_df.min(1e10));
+        let residual_df = self.full.residual_df(data);
+        let deviance =
+            likelihood_ratio(data, &data.counts, &self.full.means, dispersion, self.series_below);
+        let deviance = residual_df.gt(0.5).select(deviance.max(0.0), 0.0);
+        let total_df = prior_df + residual_df;
+        let variance = prior_df.mul_add(prior_variance, deviance) / total_df;
+        let ratio = self.likelihood_ratio(data, dispersion);
+        let statistic = fisher(ratio / (variance * df), df, total_df);
+
+        // A gene whose variance comes out below the Poisson one gets no smaller p than under it.
+        let mut bounded = Mask::splat(data.simd, false);
+        for &mean in &self.full.means {
+            bounded = bounded | (dispersion.mul_add(mean, 1.0) * variance).lt(1.0);
+        }
+        if !(poisson_bound && bounded.any()) {
+            return statistic;
+        }
+        let poisson = Lanes::splat(data.simd, 0.0);
+        self.full.refine(data, poisson);
+        let bound = chi_squared(self.likelihood_ratio(data, poisson), df);
+        bounded.select(statistic.min(bound), statistic)
+    }
+}
+
+#[inline(always)]
+fn chi_squared<S: Simd>(x: Lanes<S>, df: f64) -> Lanes<S> {
+    Lanes::from_fn(x.simd, |lane| tails::chi_squared(x.get(lane), df))
+}
+
+#[inline(always)]
+fn fisher<S: Simd>(f: Lanes<S>, df1: f64, df2: Lanes<S>) -> Lanes<S> {
+    Lanes::from_fn(f.simd, |lane| tails::fisher(f.get(lane), df1, df2.get(lane)))
+}
+
+/// The estimator's result for one real gene.
+#[derive(Clone, Copy, Debug)]
+pub struct Refit {
+    pub statistic: f64,
+    pub dispersion: f64,
+    pub converged: bool,
+}
+
+/// Runs the estimator on the real counts of `rows`, testing against `shift` in place of zero. An
+/// estimator without an outlier rule gets the counts as the parent cleaned them.
+pub fn refit(
+    isa: Isa,
+    problem: &Problem,
+    estimator: &Estimator,
+    rows: &[usize],
+    shift: &[f64],
+    monitor: &Monitor,
+) -> Result<Vec<Refit>> {
+    with_isa!(isa, |simd| {
+        let prepared = Prepared::new(simd, problem, estimator, monitor)?;
+        let tilt = problem.tilt(shift);
+        let chunks = rows.par_chunks(256).map(|rows| refit_rows(simd, &prepared, rows, &tilt, monitor));
+        Ok(chunks.collect::<Result<Vec<_>>>()?.concat())
+    })
+}
+
+fn refit_rows<S: Simd>(
+    simd: S,
+    prepared: &Prepared,
+    rows: &[usize],
+    tilt: &[f64],
+    monitor: &Monitor,
+) -> Result<Vec<Refit>> {
+    let mut refitter = Refitter::new(simd, prepared);
+    let mut data = Batch::new(simd, tilt.len());
+    let raw = prepared.estimator.outliers.is_some();
+    let mut results = Vec::with_capacity(rows.len());
+    for rows in rows.chunks(Lanes::<S>::COUNT) {
+        monitor.check()?;
+        let genes = prepared.problem.genes(rows);
+        data.load(&genes, |gene| if raw { &gene.counts } else { gene.cleaned() }, tilt);
+        let outcome = refitter.run(&data);
+        results.extend((0..rows.len()).map(|lane| Refit {
+            statistic: outcome.statistic.get(lane),
+            dispersion: outcome.dispersion.get(lane),
+            converged: outcome.converged.get(lane),
+        }));
+    }
+    Ok(results)
+}

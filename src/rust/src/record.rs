@@ -1,0 +1,99 @@
+//! Typed, size-checked access to the fields of an R list. Large fields are borrowed, not copied.
+
+use std::collections::HashMap;
+
+use extendr_api::prelude::*;
+use ndarray::{ArrayView2, ShapeBuilder};
+use nullstrap_core::Counts;
+
+pub type Outcome<T> = std::result::Result<T, String>;
+
+pub struct Record(HashMap<String, Robj>);
+
+fn malformed(name: &str) -> String {
+    format!("field `{name}` is missing, or has the wrong type or size")
+}
+
+fn view<'a, T>(value: &Robj, data: &'a [T]) -> Option<ArrayView2<'a, T>> {
+    let dim = value.get_attrib("dim")?.as_integer_vector()?;
+    let [rows, columns] = dim[..] else { return None };
+    ArrayView2::from_shape((rows as usize, columns as usize).f(), data).ok()
+}
+
+impl Record {
+    /// A `NULL` field counts as absent.
+    pub fn new(list: List) -> Self {
+        let fields = list.iter().filter(|field| !field.1.is_null());
+        Self(fields.map(|(name, value)| (name.to_owned(), value)).collect())
+    }
+
+    pub fn has(&self, name: &str) -> bool {
+        self.0.contains_key(name)
+    }
+
+    pub fn get(&self, name: &str) -> Outcome<&Robj> {
+        self.read(name, Some)
+    }
+
+    fn read<'a, T>(&'a self, name: &str, parse: impl FnOnce(&'a Robj) -> Option<T>) -> Outcome<T> {
+        self.0.get(name).and_then(parse).ok_or_else(|| malformed(name))
+    }
+
+    pub fn record(&self, name: &str) -> Outcome<Self> {
+        self.read(name, |value| value.as_list().map(Self::new))
+    }
+
+    pub fn text(&self, name: &str) -> Outcome<&str> {
+        self.read(name, |value| value.as_str())
+    }
+
+    pub fn number(&self, name: &str) -> Outcome<f64> {
+        self.read(name, |value| value.as_real().or(value.as_integer().map(f64::from)))
+    }
+
+    pub fn count(&self, name: &str) -> Outcome<usize> {
+        Ok(self.number(name)? as usize)
+    }
+
+    pub fn flag(&self, name: &str) -> Outcome<bool> {
+        Ok(self.flags(name, 1)?[0])
+    }
+
+    pub fn flags(&self, name: &str, len: usize) -> Outcome<Vec<bool>> {
+        self.read(name, |value| {
+            let flags = value.as_logical_slice().filter(|flags| flags.len() == len)?;
+            Some(flags.iter().map(|flag| flag.is_true()).collect())
+        })
+    }
+
+    pub fn integers(&self, name: &str) -> Outcome<&[i32]> {
+        self.read(name, |value| value.as_integer_slice())
+    }
+
+    pub fn reals(&self, name: &str, len: Option<usize>) -> Outcome<&[f64]> {
+        self.read(name, |value| value.as_real_slice().filter(|x| len.unwrap_or(x.len()) == x.len()))
+    }
+
+    pub fn matrix(
+        &self,
+        name: &str,
+        rows: Option<usize>,
+        columns: Option<usize>,
+    ) -> Outcome<ArrayView2<'_, f64>> {
+        self.read(name, |value| {
+            let matrix = view(value, value.as_real_slice()?)?;
+            let (height, width) = matrix.dim();
+            (rows.unwrap_or(height) == height && columns.unwrap_or(width) == width).then_some(matrix)
+        })
+    }
+
+    pub fn counts(&self, name: &str, dim: Option<(usize, usize)>) -> Outcome<Counts<'_>> {
+        self.read(name, |value| {
+            let counts = match value.as_integer_slice() {
+                Some(data) => Counts::Integer(view(value, data)?),
+                None => Counts::Real(view(value, value.as_real_slice()?)?),
+            };
+            (dim.unwrap_or(counts.dim()) == counts.dim()).then_some(counts)
+        })
+    }
+}
