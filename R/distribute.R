@@ -1,0 +1,20 @@
+#' Run jobs on the user's BiocParallel back end, or one after another with a progress bar
+#'
+#' Several workers get one Rust thread each, unless the user asked for more.
+#' @param jobs `list` or vector.
+#' @param work `function(job, settings, ...)` from this package.
+#' @param settings `list` from `parse_options()`.
+#' @param label `character(1)`, for the progress bar.
+#' @param ... Further arguments of `work`.
+#' @return `list`, one element per job.
+#' @noRd
+distribute <- function(jobs, work, settings, label, ...) {
+  backend <- settings$BPPARAM
+  inner <- replace(settings, c("BPPARAM", "verbose"), list(NULL, FALSE))
+  if (is.null(backend)) {
+    steps <- if (settings$verbose) cli::cli_progress_along(jobs, label) else seq_along(jobs)
+    return(lapply(steps, function(i) work(jobs[[i]], inner, ...)))
+  }
+  if (BiocParallel::bpnworkers(backend) > 1) inner$threads <- settings$threads %||% 1L
+  BiocParallel::bplapply(jobs, work, inner, ..., BPPARAM = backend)
+}

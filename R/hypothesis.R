@@ -1,0 +1,185 @@
+# From `coef`, `contrast` or `reduced` to the tested subspace.
+
+#' @param design `matrix`.
+#' @return `character`: its column names, or stand-ins.
+#' @noRd
+coefficient_names <- function(design) colnames(design) %||% paste("column", seq_len(ncol(design)))
+
+#' The hypothesis that the contrasts of the coefficients are all zero
+#' @param design `matrix`, samples by coefficients.
+#' @param contrasts `matrix`, coefficients by contrasts. Redundant ones are dropped.
+#' @param reduced `matrix`, the parent's own null design, or `NULL` to derive it.
+#' @return `list` of `design`, `contrasts`, `reduced`, a `label`, and `tested`: an orthonormal
+#'   basis of what `design` adds to `reduced`.
+#' @noRd
+new_hypothesis <- function(design, contrasts, reduced = NULL) {
+  independent <- qr(contrasts)
+  contrasts <- contrasts[, independent$pivot[seq_len(independent$rank)], drop = FALSE]
+  rownames(contrasts) <- coefficient_names(design)
+  # Eliminating one coefficient per contrast keeps the other columns as sparse as they were.
+  pivot <- qr(t(contrasts), LAPACK = TRUE)$pivot[seq_len(ncol(contrasts))]
+  label <- paste(apply(contrasts, 2, contrast_label), collapse = ", ")
+  if (is.null(reduced) && length(pivot) < ncol(design)) {
+    kept <- contrasts[-pivot, , drop = FALSE] %*% solve(contrasts[pivot, , drop = FALSE])
+    reduced <- design[, -pivot, drop = FALSE] - design[, pivot, drop = FALSE] %*% t(round(kept, 13))
+  }
+  null_space <- if (!is.null(reduced)) qr(reduced)
+  if (is.null(reduced) || max(abs(qr.resid(null_space, rep(1, nrow(design))))) > 1e-6) {
+    refuse("Testing {.val {label}} asks whether expression equals a fixed level, and compares no
+            samples.",
+           "Test a difference with {.arg contrast}, or use a design with an intercept and a
+            variable, such as {.code ~ condition}.")
+  }
+  tested <- qr.Q(qr(qr.resid(null_space, design[, pivot, drop = FALSE])))
+  list(design = design, contrasts = contrasts, reduced = reduced, tested = tested, label = label)
+}
+
+#' @param contrast Named `numeric`.
+#' @return `character(1)`, such as `"groupB - groupA"`.
+#' @noRd
+contrast_label <- function(contrast) {
+  used <- contrast[abs(contrast) > 1e-10]
+  used <- signif(used[order(used < 0)], 3)
+  terms <- paste0(ifelse(used < 0, "- ", "+ "), ifelse(abs(used) == 1, "", paste0(abs(used), "*")),
+                  names(used))
+  sub("^\\+ ", "", paste(terms, collapse = " "))
+}
+
+#' What a request tests, by default the last coefficient
+#' @param request `list` with `coef`, `contrast` and `reduced`, at most one not `NULL`.
+#' @param design `matrix` with the parent's coefficient names.
+#' @param samples `data.frame` of sample variables.
+#' @return `matrix`, coefficients by contrasts.
+#' @noRd
+requested_contrasts <- function(request, design, samples) {
+  names <- coefficient_names(design)
+  if (!is.null(request$reduced)) {
+    return(contrasts_from_reduced(design, design_matrix(request$reduced, samples, "reduced")))
+  }
+  if (is.null(request$contrast)) {
+    return(unit_contrasts(request$coef %||% length(names), names))
+  }
+  contrast <- request$contrast
+  if (is.list(contrast) && !is.data.frame(contrast)) {
+    contrast <- contrast_from_list(contrast, names)
+  } else if (is.character(contrast)) {
+    contrast <- contrast_from_levels(contrast, names, samples)
+  }
+  check_contrasts(contrast, names)
+}
+
+#' @param names `character`, the valid coefficients.
+#' @return `character(1)`, a remedy that lists them.
+#' @noRd
+list_coefficients <- function(names) {
+  listed <- paste0("\"", utils::head(rev(names), 40), "\"", collapse = ", ")
+  paste0("The coefficients are, last first: ", gsub("([{}])", "\\1\\1", listed), ".")
+}
+
+#' @param coef `character` names or `numeric` positions.
+#' @param names `character`, the valid coefficients.
+#' @return `matrix` with one unit column for each.
+#' @noRd
+unit_contrasts <- function(coef, names) {
+  positions <- match(coef, if (is.numeric(coef)) seq_along(names) else names)
+  if (length(coef) == 0 || anyNA(positions)) {
+    refuse("There is no coefficient {describe(coef[is.na(positions)])}.", list_coefficients(names))
+  }
+  diag(length(names))[, unique(positions), drop = FALSE]
+}
+
+#' @param contrast `list` of the coefficients to add, and optionally those to subtract.
+#' @inheritParams unit_contrasts
+#' @return `numeric`.
+#' @noRd
+contrast_from_list <- function(contrast, names) {
+  if (!length(contrast) %in% 1:2 || !all(vapply(contrast, is.character, logical(1)))) {
+    refuse("A list in {.arg contrast} must hold one or two vectors of coefficient names.",
+           list_coefficients(names))
+  }
+  side <- function(coef) if (length(coef) > 0) rowSums(unit_contrasts(coef, names)) else 0 * nchar(names)
+  side(contrast[[1]]) - side(unlist(contrast[-1]))
+}
+
+#' @param contrast `character(3)`: a factor, its numerator level and its denominator level.
+#' @inheritParams unit_contrasts
+#' @param samples `data.frame` of sample variables.
+#' @return `numeric`.
+#' @noRd
+contrast_from_levels <- function(contrast, names, samples) {
+  variable <- contrast[1]
+  if (length(contrast) != 3 || !variable %in% names(samples)) {
+    refuse("{.arg contrast} cannot be {describe(contrast)}.",
+           "Use {.code c(variable, numerator, denominator)} with one of {.val {names(samples)}},
+            or name a coefficient with {.arg coef}.")
+  }
+  levels <- levels(droplevels(as.factor(samples[[variable]])))
+  column <- function(level) {
+    if (!level %in% levels) {
+      refuse("{.val {variable}} has no level {.val {level}}.", "Its levels are {.val {levels}}.")
+    }
+    spellings <- c(paste0(variable, level), paste0(variable, "_", level, "_vs_", levels[1]))
+    found <- names %in% spellings
+    if (!any(found)) found <- make.names(names) %in% make.names(spellings)
+    if (sum(found) != 1 && (any(found) || level != levels[1])) {
+      refuse("No one coefficient stands for {.val {level}} of {.val {variable}}.",
+             paste("Give {.arg contrast} as numbers.", list_coefficients(names)))
+    }
+    found
+  }
+  column(contrast[2]) - column(contrast[3])
+}
+
+#' @param contrast Should be a `numeric` vector or matrix with one row per coefficient.
+#' @inheritParams unit_contrasts
+#' @return `matrix`.
+#' @noRd
+check_contrasts <- function(contrast, names) {
+  contrast <- as.matrix(contrast)
+  if (!is.numeric(contrast) || !all(is.finite(contrast)) || nrow(contrast) != length(names)) {
+    refuse("{.arg contrast} needs one finite number for each of the {length(names)} coefficients.",
+           list_coefficients(names))
+  }
+  if (all(contrast == 0)) {
+    refuse("{.arg contrast} is all zero, so it compares nothing.", list_coefficients(names))
+  }
+  position <- match(rownames(contrast), names)
+  if (any(position != seq_along(position), na.rm = TRUE)) {
+    refuse("The names of {.arg contrast} are not in the order of the design's columns.",
+           list_coefficients(names))
+  }
+  contrast
+}
+
+#' @param design,reduced `matrix`, the full and the null design.
+#' @return `matrix` of the contrasts that are zero under `reduced`.
+#' @noRd
+contrasts_from_reduced <- function(design, reduced) {
+  check_design(reduced, nrow(design))
+  full <- qr(design)
+  if (ncol(reduced) >= ncol(design) || max(abs(qr.resid(full, reduced))) > 1e-6 * max(abs(reduced))) {
+    refuse("{.arg reduced} is not a smaller model within the design.",
+           "Leave out the terms to test, and add none.")
+  }
+  embedding <- qr.coef(full, reduced)
+  dropped <- rowSums(abs(embedding)) < 1e-8
+  if (sum(dropped) == ncol(design) - ncol(reduced)) {
+    return(diag(ncol(design))[, dropped, drop = FALSE])
+  }
+  qr.Q(qr(embedding), complete = TRUE)[, -seq_len(ncol(reduced)), drop = FALSE]
+}
+
+#' @param contrasts `matrix`.
+#' @return `integer`: the coefficients, if each contrast is just one of them. Otherwise `NULL`.
+#' @noRd
+tested_columns <- function(contrasts) {
+  if (all(contrasts %in% 0:1) && all(colSums(contrasts) == 1)) unname(apply(contrasts, 2, which.max))
+}
+
+#' @param coefficients `matrix`, genes by coefficients, on the natural log scale.
+#' @param contrasts `matrix`.
+#' @return `numeric`: the length of each gene's log2 fold changes.
+#' @noRd
+fold_change_size <- function(coefficients, contrasts) {
+  sqrt(rowSums((coefficients %*% contrasts)^2)) / log(2)
+}

@@ -1,0 +1,108 @@
+#' Call differentially expressed genes at a calibrated false discovery rate
+#'
+#' Takes a DESeq2 or edgeR analysis and finds the threshold on its statistic at which the false
+#' discovery rate (FDR) is `q`. It does so by running the same estimator on null data. The parent's
+#' estimates and p-values are returned unchanged.
+#'
+#' @section Methods:
+#' `"calibrated"` compares the observed statistics with two nulls, and believes the one that
+#' predicts more false discoveries. The *simulated* null draws negative binomial counts; the
+#' *residual* null relabels the real ones, and so keeps their outliers and subgroups. Both carry
+#' the shift that normalisation leaves in unchanged genes, and both estimate every dispersion again.
+#'
+#' `"paper"` is Algorithm 1 of Jiang, Wang and Li (2025): one simulated null, with size factors and
+#' dispersions held fixed. Its FDR is close to the parent's own, which can be several times `q`.
+#'
+#' @section Inputs:
+#' * A `DESeqDataSet`, with `DESeq()` run first if it is unfitted. Several coefficients, or
+#'   `reduced`, give the likelihood ratio test.
+#' * A `DGEList`, with TMM normalisation and `estimateDisp()` run first if it has no dispersions;
+#'   a `DGEGLM`; or a `DGELRT`, together with its `counts`.
+#' * Counts as a matrix, sparse matrix, `SummarizedExperiment` or data frame, with `samples` and
+#'   `design`. A data frame's first text column gives the gene IDs.
+#'
+#' The limits are 500 million counts, 2,000 coefficients and 100,000 null data sets.
+#'
+#' @section Your own parent:
+#' A function in `parent` gets a count matrix as its first argument, and returns one statistic per
+#' row: larger in absolute value for stronger evidence (so `-log(p)`, not `p`), and `NA` for an
+#' untested gene. If it has arguments named `design`, `samples` or `offset`, it also gets the
+#' design matrix, the sample table and the log library sizes. A function that uses `offset` in
+#' place of its own normalisation gets the more faithful null.
+#'
+#' @param object The analysis or the counts: see Inputs.
+#' @param q `numeric(1)`, the target FDR.
+#' @param ... Must be empty. It catches misspelt arguments.
+#' @param coef,name `character` names or `numeric` positions of the coefficients to test, several
+#'   for a joint test. `name` is DESeq2's word for the same. By default, the parent's default.
+#' @param contrast `c(variable, numerator, denominator)`, a `list` of coefficients to add and to
+#'   subtract, a `numeric` vector, or a `matrix` as from `limma::makeContrasts()`.
+#' @param reduced `formula` or `matrix`: the design under the null hypothesis.
+#' @param test `character(1)`. For edgeR, `"lrt"` (default) or `"qlf"`. For DESeq2, `"wald"` or
+#'   `"lrt"`. A fitted model defaults to its own test.
+#' @param design `formula` or `matrix`, for counts or a `DGEList`.
+#' @param samples `data.frame` of sample variables. It is matched to the count columns by its row
+#'   names or by a column of sample names.
+#' @param parent `"DESeq2"` (the default for counts), `"edgeR"`, `"voom"`, or a `function`.
+#' @param counts `matrix` or `DGEList`: the counts of a `DGELRT`, which edgeR removes from it.
+#' @param method `"calibrated"` or `"paper"`: see Methods.
+#' @param statistic `"wald"` (the estimate over its standard error, or the quadratic form of
+#'   several), `"lfc"` (the size of the log2 fold change) or `"pvalue"` (minus its natural log). By
+#'   default the parent's own test; under `"paper"`, `"wald"` for DESeq2 and `"lfc"` for edgeR.
+#' @param n_null `integer(1)`, the number of data sets from each null. By default, as many as the
+#'   list needs to settle; under `"paper"`, 1.
+#' @param correction `"none"`; `"ratio"` to aim at `q / (1 + sqrt(log(genes) / samples))`; or
+#'   `"half"` to aim at `q / 2`.
+#' @param conservative `logical(1)`. If `TRUE`, one is added to the estimated number of false
+#'   discoveries, so a list has no genes or at least `1 / q`.
+#' @param size_factors `"fixed"`, or `"resample"` to draw those of each simulated data set from the
+#'   fitted ones.
+#' @param recenter `logical(1)`. `TRUE` removes the normalisation shift from the statistic. That
+#'   finds more genes when most change in one direction, but departs from the parent's ranking.
+#' @param engine `"rust"` refits the nulls in Rust, and `"parent"` with the parent package, which
+#'   is far slower. `"auto"` takes Rust if that reproduces the parent on a sample of the real genes.
+#' @param seed `integer(1)`, or `NULL` to draw one from R's generator. R's random state is
+#'   otherwise left alone. A seed gives the same result on any number of threads.
+#' @param threads `integer(1)`. By default, the cores that this process may use.
+#' @param BPPARAM A `BiocParallelParam` for the parent engine, or `NULL` to run in this process.
+#' @param verbose `logical(1)`: whether to show progress. By default, yes except while knitting.
+#'
+#' @return A [NullstrapResults] with one row per gene, in the order of the input.
+#' @seealso [discoveries()], [plot.NullstrapResults()], [negative_control()]
+#' @inherit NullstrapDE-package references
+#' @examplesIf requireNamespace("edgeR", quietly = TRUE)
+#' y <- edgeR::DGEList(example_data$counts, group = example_data$colData$condition)
+#' res <- nullstrap(y, q = 0.05)
+#' summary(res)
+#' discoveries(res)
+#' table(called = res$discovery, truth = example_data$true_de)
+#' @export
+nullstrap <- function(object, q = 0.05, ..., coef = NULL, contrast = NULL, name = NULL,
+                      reduced = NULL, test = NULL, design = NULL, samples = NULL, parent = NULL,
+                      counts = NULL, method = c("calibrated", "paper"), statistic = NULL,
+                      n_null = NULL, correction = c("none", "ratio", "half"), conservative = FALSE,
+                      size_factors = c("fixed", "resample"), recenter = FALSE,
+                      engine = c("auto", "rust", "parent"), seed = 1, threads = NULL,
+                      BPPARAM = NULL, verbose = NULL) { # nolint: object_name.
+  known <- setdiff(names(formals()), c("object", "..."))
+  check_argument_names(rlang::names2(match.call(expand.dots = FALSE)$...), known)
+  options <- do.call(parse_options, mget(known), quote = TRUE)
+  force(object)
+  withr::with_preserve_seed(calibrate(parent_fit(object, options$request), options$settings))
+}
+
+#' From a parent fit to the result
+#' @param fit `list`, a parent fit.
+#' @param settings `list` from `parse_options()`.
+#' @return `NullstrapResults`.
+#' @noRd
+calibrate <- function(fit, settings) {
+  fit <- select_null_genes(fit, settings)
+  settings <- resolve_settings(fit, settings)
+  plan <- null_plan(fit, settings)
+  observed <- observed_statistic(fit, plan, settings)
+  warn_of_limits(fit, plan, observed)
+  rule <- threshold_rule(observed, ncol(fit$counts), settings)
+  engine <- if (settings$engine == "rust") rust_calibrate else parent_calibrate
+  new_results(fit, plan, rule, engine(fit, plan, rule, settings), settings)
+}

@@ -1,0 +1,180 @@
+# What an edgeR fit reveals of how it was made, and that estimator for Rust and for edgeR itself.
+
+#' @param model `DGEGLM`.
+#' @param test `"lrt"` or `"qlf"`.
+#' @param y `DGEList` with the estimates behind the model's dispersions.
+#' @return `list` of the options that made the model. `shrinkage` is `NULL` unless the dispersions
+#'   are tagwise: a common or trended one rests on so many genes that it counts as known.
+#' @noRd
+edger_recipe <- function(model, test, y) {
+  dispersion <- as.vector(model$dispersion)
+  tagwise <- test == "lrt" && !is.null(y$tagwise.dispersion) && !is.null(y$prior.df %||% y$prior.n)
+  residual_df <- nrow(model$design) - ncol(model$design)
+  list(
+    test = test, dispersion = dispersion, prior_count = model$prior.count %||% 0.125,
+    shrinkage = if (tagwise) {
+      list(trend = y$trended.dispersion %||% y$common.dispersion,
+           trended = !is.null(y$trended.dispersion),
+           prior_df = y$prior.df %||% (y$prior.n * residual_df), span = y$span)
+    },
+    quasi = if (!is.null(model$df.prior)) {
+      list(robust = length(unique(model$df.prior)) > 1,
+           abundance.trend = length(unique(edger_variance(model, "prior"))) > 1,
+           legacy = is.null(model$df.residual.adj))
+    }
+  )
+}
+
+#' The recipe of a model that comes without its DGEList
+#'
+#' Dispersions that are rough in abundance are tagwise. Their trend is not kept, and is estimated
+#' again.
+#' @inherit edger_recipe params return
+#' @noRd
+edger_model_recipe <- function(model, test) {
+  check_counts(model$counts)
+  dispersion <- edger_working_dispersion(model)
+  abundance <- model$AveLogCPM %||% rowSums(model$counts)
+  steps <- if (length(dispersion) > 1) diff(log(dispersion[order(abundance)] + 1e-8))
+  rough <- sum(abs(steps)) > 4 * diff(range(0, cumsum(steps)))
+  y <- if (test == "lrt" && rough) {
+    estimates <- in_parent("edgeR", edgeR::estimateDisp(
+      model$counts, model$design, offset = model$offset, weights = model$weights,
+      lib.size = colMeans(edger_scale(model$offset, ncol(model$counts))),
+      tagwise = is.null(model$prior.df)
+    ))
+    estimates$tagwise.dispersion <- dispersion
+    estimates$prior.df <- model$prior.df %||% estimates$prior.df
+    estimates
+  }
+  edger_recipe(model, test, y)
+}
+
+#' The dispersion that gives each gene the variance that the model does
+#' @inheritParams edger_recipe
+#' @return `numeric`.
+#' @noRd
+edger_gene_dispersion <- function(model, test) {
+  dispersion <- rep_len(edger_working_dispersion(model), nrow(model$counts))
+  if (test == "lrt") {
+    return(dispersion)
+  }
+  shot_noise <- 1 / pmax(rowMeans(model$fitted.values), 1e-8)
+  unname(pmax(edger_variance(model, "post") * (shot_noise + dispersion) - shot_noise, 0))
+}
+
+#' @inheritParams edger_record
+#' @return `list`, the estimator of a parent fit.
+#' @noRd
+edger_estimator <- function(model, table, recipe) {
+  per_gene <- function(values) rep_len(as.double(values), nrow(model$counts))
+  shrinkage <- recipe$shrinkage
+  list(
+    parent = "edgeR", prior_count = recipe$prior_count,
+    fitted_dispersion = per_gene(recipe$dispersion),
+    test = if (recipe$test == "lrt") {
+      list(type = "lrt")
+    } else {
+      list(type = "qlf", prior_df = per_gene(model$df.prior),
+           prior_variance = per_gene(edger_variance(model, "prior")),
+           poisson_bound = edger_bound_applied(model, table))
+    },
+    dispersion = if (!is.null(shrinkage)) {
+      list(type = "edgeR", log_trend = per_gene(log(shrinkage$trend)),
+           weight = per_gene(pmin(shrinkage$prior_df / -diff(dim(model$design)), 1e7)),
+           abundance = per_gene(if (shrinkage$trended) table$logCPM else 0),
+           span = shrinkage$span %||% 0.3)
+    }
+  )
+}
+
+#' @inheritParams edger_record
+#' @return `logical(1)`: `FALSE` if the table shows that `poisson.bound` was turned off.
+#' @noRd
+edger_bound_applied <- function(model, table) {
+  if (!is(model, "DGELRT")) {
+    return(TRUE)
+  }
+  unbounded <- stats::pf(table[["F"]], model$df.test, model$df.total, lower.tail = FALSE)
+  any(table$PValue > unbounded * (1 + 1e-8))
+}
+
+#' Fit counts by a recipe
+#' @param counts,scale,design `matrix`.
+#' @param weights `matrix`, or `NULL`.
+#' @param recipe `list` from `edger_recipe()`.
+#' @param dispersion `numeric`.
+#' @return `DGEGLM`.
+#' @noRd
+edger_run <- function(counts, scale, weights, design, recipe, dispersion) {
+  arguments <- list(quote(counts), design, dispersion = dispersion, weights = weights,
+                    offset = log(drop_shared(scale)), prior.count = recipe$prior_count)
+  if (recipe$test == "lrt") {
+    return(do.call(edgeR::glmFit, arguments))
+  }
+  quasi <- recipe$quasi
+  if (utils::packageVersion("edgeR") < "4") quasi$legacy <- NULL
+  abundance <- edgeR::aveLogCPM(counts, offset = arguments$offset, weights = weights)
+  do.call(edgeR::glmQLFit, c(arguments, quasi, list(AveLogCPM = abundance)))
+}
+
+#' @inheritParams edger_run
+#' @param ... Further arguments of `estimateDisp()`.
+#' @return `list` of dispersion estimates.
+#' @noRd
+edger_disperse <- function(counts, scale, weights, design, ...) {
+  edgeR::estimateDisp(counts, design, offset = log(drop_shared(scale)), weights = weights,
+                      lib.size = colMeans(scale), ...)
+}
+
+#' @inheritParams edger_run
+#' @param contrasts `matrix`.
+#' @return `function`, the `refit` of a parent fit.
+#' @noRd
+edger_refitter <- function(design, weights, contrasts, recipe) {
+  function(counts, scale, reestimate) {
+    dispersion <- recipe$dispersion
+    shrinkage <- recipe$shrinkage
+    if (reestimate && !is.null(shrinkage)) {
+      robust <- length(shrinkage$prior_df) > 1
+      dispersion <- edger_disperse(
+        counts, scale, weights, design, robust = robust, span = shrinkage$span,
+        prior.df = if (!robust) shrinkage$prior_df,
+        trend.method = if (shrinkage$trended) "locfit" else "none"
+      )$tagwise.dispersion
+    }
+    model <- edger_run(counts, scale, weights, design, recipe, dispersion)
+    edger_statistics(model, edger_table(model, contrasts, recipe$test), contrasts)
+  }
+}
+
+#' @inheritParams edger_run
+#' @param hypothesis `list` from `new_hypothesis()`.
+#' @return `function`, the `relabel` of a parent fit.
+#' @noRd
+edger_relabeller <- function(counts, scale, weights, hypothesis, recipe) {
+  function(order) {
+    data <- list(counts = move_samples(counts, order), scale = move_samples(scale, order),
+                 weights = move_samples(weights, order), design = hypothesis$design)
+    tagwise <- !is.null(recipe$shrinkage)
+    y <- do.call(edger_disperse, c(data, tagwise = tagwise,
+                                   robust = length(recipe$shrinkage$prior_df) > 1))
+    pooled <- if (length(unique(recipe$dispersion)) > 1) y$trended.dispersion else y$common.dispersion
+    model <- do.call(edger_run, c(data, list(recipe, y$tagwise.dispersion %||% pooled)))
+    table <- edger_table(model, hypothesis$contrasts, recipe$test)
+    edger_record(model, table, hypothesis$contrasts, edger_recipe(model, recipe$test, y))
+  }
+}
+
+#' @param object `DGEList`, `DGEGLM` or `DGELRT`.
+#' @return `list` of each gene's `mean` and `dispersion`.
+#' @noRd
+edger_gene_parameters <- function(object) {
+  mean <- rowMeans(object$fitted.values %||% object$counts)
+  if (!is(object, "DGEList")) {
+    object$counts <- object$fitted.values
+    test <- if (is.null(edger_variance(object, "post"))) "lrt" else "qlf"
+    return(list(mean = mean, dispersion = edger_gene_dispersion(object, test)))
+  }
+  list(mean = mean, dispersion = rep_len(edgeR::getDispersion(object) %||% NA, length(mean)))
+}
