@@ -77,6 +77,7 @@ edger_estimator <- function(model, table, recipe) {
     } else {
       list(type = "qlf", prior_df = per_gene(model$df.prior),
            prior_variance = per_gene(edger_variance(model, "prior")),
+           most_df = edger_most_df(model),
            poisson_bound = edger_bound_applied(model, table))
     },
     dispersion = if (!is.null(shrinkage)) {
@@ -87,6 +88,11 @@ edger_estimator <- function(model, table, recipe) {
     }
   )
 }
+
+#' @inheritParams edger_record
+#' @return `numeric(1)`: edgeR caps the F test's degrees of freedom at those of all genes together.
+#' @noRd
+edger_most_df <- function(model) max(model$df.total %||% sum(as.double(model$df.residual)))
 
 #' @inheritParams edger_record
 #' @return `logical(1)`: `FALSE` if the table shows that `poisson.bound` was turned off.

@@ -269,7 +269,7 @@ edger_statistics <- function(model, table, contrasts) {
     pvalue[lost] <- log_evidence(table$LR[lost] / df, df, Inf)
   } else {
     total_df <- model$df.prior + (model$df.residual.zeros %||% model$df.residual.adj)
-    pvalue[lost] <- log_evidence(table[["F"]][lost], df, total_df[lost])
+    pvalue[lost] <- log_evidence(table[["F"]][lost], df, pmin(total_df, edger_most_df(model))[lost])
   }
   statistics <- list(lfc = fold_change_size(model$coefficients, contrasts), pvalue = pvalue)
   empty <- rowSums(model$counts) == 0

@@ -92,6 +92,12 @@ methods::setMethod("show", "NullstrapResults", function(object) {
 #' @export
 summary.NullstrapResults <- function(object, ...) summarise(check_results(object))
 
+# Attaching any Bioconductor package makes `summary` an S4 generic with a method for `Vector`.
+#' @rdname NullstrapResults
+#' @importMethodsFrom S4Vectors summary
+#' @export
+methods::setMethod("summary", "NullstrapResults", summary.NullstrapResults)
+
 #' @rdname NullstrapResults
 #' @export
 print.summary.NullstrapResults <- function(x, ...) {

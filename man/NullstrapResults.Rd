@@ -6,12 +6,15 @@
 \alias{NullstrapResults-class}
 \alias{show,NullstrapResults-method}
 \alias{summary.NullstrapResults}
+\alias{summary,NullstrapResults-method}
 \alias{print.summary.NullstrapResults}
 \title{The result of nullstrap()}
 \usage{
 \S4method{show}{NullstrapResults}(object)
 
-\method{summary}{NullstrapResults}(object, ...)
+summary.NullstrapResults(object, ...)
+
+\S4method{summary}{NullstrapResults}(object, ...)
 
 \method{print}{summary.NullstrapResults}(x, ...)
 }

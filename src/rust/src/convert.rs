@@ -124,6 +124,7 @@ fn test(record: &Record, genes: usize) -> Outcome<Test> {
         "qlf" => Ok(Test::QuasiF {
             prior_df: per_gene(record, "prior_df", genes)?,
             prior_variance: per_gene(record, "prior_variance", genes)?,
+            most_df: record.number("most_df")?,
             poisson_bound: record.flag("poisson_bound")?,
         }),
         name => unknown("test", name),

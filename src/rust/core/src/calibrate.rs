@@ -10,13 +10,15 @@ use crate::runtime::{Monitor, Result};
 use crate::simd::{with_isa, Isa, Simd};
 use crate::threshold::{Curve, Ladder, Margin, Tally};
 
-const FIRST_ROUND: usize = 8;
+/// The first round has about this many gene-replicates, which take a fraction of a second.
+const FIRST_ROUND: usize = 200_000;
+const FEWEST_REPLICATES: usize = 8;
 /// Bounds the null statistics that a task holds before it reports them.
 const LONGEST_PASS: usize = 64;
 /// The list has settled when this many standard errors either way in the null counts...
 const STANDARD_ERRORS: f64 = 1.5;
 /// ...would change its length by at most this share.
-const SETTLED_WITHIN: f64 = 0.02;
+const SETTLED_WITHIN: f64 = 0.08;
 
 #[derive(Clone, Copy)]
 pub enum Replicates {
@@ -55,12 +57,13 @@ fn run_rounds<S: Simd>(
     margin: Margin,
 ) -> Result<Calibration> {
     let mut tally = Tally::new(stream.ladder);
+    let genes = stream.prepared.problem.rows.len();
     let (mut goal, most) = match replicates {
         Replicates::Exactly(count) => (count, count),
-        Replicates::Adaptive { most, .. } => (FIRST_ROUND.min(most), most),
+        Replicates::Adaptive { most, .. } => ((FIRST_ROUND / genes.max(1)).max(FEWEST_REPLICATES).min(most), most),
     };
     loop {
-        stream.monitor.plan(stream.prepared.problem.rows.len() * goal);
+        stream.monitor.plan(genes * goal);
         while tally.simulated_sets < goal {
             let from = tally.simulated_sets;
             stream.run(simd, from..goal.min(from + LONGEST_PASS), &mut tally)?;

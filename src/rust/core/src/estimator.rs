@@ -26,7 +26,7 @@ pub enum Test {
     Wald { df: Vec<f64> },
     LikelihoodRatio,
     /// edgeR's quasi-likelihood F test on plain deviances.
-    QuasiF { prior_df: Vec<f64>, prior_variance: Vec<f64>, poisson_bound: bool },
+    QuasiF { prior_df: Vec<f64>, prior_variance: Vec<f64>, most_df: f64, poisson_bound: bool },
 }
 
 /// How each data set's dispersions are found.

@@ -33,6 +33,9 @@ pub struct Glm<'a, S: Simd> {
     scale: Vec<Lanes<S>>,
     score: Vec<Lanes<S>>,
     step: Vec<Lanes<S>>,
+    /// How far the last step moved a linear predictor, and how far the next one may.
+    moved: Lanes<S>,
+    allowed: Lanes<S>,
 }
 
 impl<'a, S: Simd> Glm<'a, S> {
@@ -49,6 +52,8 @@ impl<'a, S: Simd> Glm<'a, S> {
             scale: per_sample,
             score: per_column.clone(),
             step: per_column,
+            moved: Lanes::splat(simd, 0.0),
+            allowed: Lanes::splat(simd, 0.0),
         }
     }
 
@@ -116,8 +121,12 @@ impl<'a, S: Simd> Glm<'a, S> {
     pub fn refine(&mut self, data: &Batch<S>, dispersion: Lanes<S>) -> Mask<S> {
         vectorized!(self.simd, {
             let mut active = Mask::splat(self.simd, true);
-            for _ in 0..MAX_STEPS {
+            self.allowed = Lanes::splat(self.simd, f64::INFINITY);
+            for steps in 0..MAX_STEPS {
                 self.linearise(data, dispersion);
+                if self.rule.floor > 0.0 && steps > 0 {
+                    self.restrain();
+                }
                 self.information.factor(self.rule.ridge);
                 self.step.copy_from_slice(&self.score);
                 self.information.solve(&mut self.step);
@@ -161,6 +170,17 @@ impl<'a, S: Simd> Glm<'a, S> {
         }
     }
 
+    /// The curvature jumps where a mean crosses the floor, and Newton's method can cycle there.
+    /// After a step that passed the maximum, the next may be only half as long.
+    #[inline(always)]
+    fn restrain(&mut self) {
+        let mut slope = Lanes::splat(self.simd, 0.0);
+        for (&step, &score) in self.step.iter().zip(&self.score) {
+            slope = step.mul_add(score, slope);
+        }
+        self.allowed = slope.lt(0.0).select(self.moved * 0.5, self.allowed * 1.25);
+    }
+
     /// Takes the step in the active lanes, and returns the lanes where it was the last.
     ///
     /// The third derivative of the log likelihood in a linear predictor is bounded by the second.
@@ -178,12 +198,14 @@ impl<'a, S: Simd> Glm<'a, S> {
         if far.any() {
             length = far.select((reach.max(1.0).ln() + 1.0) / reach, 1.0);
         }
+        let settled = reach.lt(STEP_TOLERANCE);
+        length = settled.select(length, length.min(self.allowed / reach));
+        self.moved = reach * length;
         let mut decrement = zero;
         for (j, beta) in self.beta.iter_mut().enumerate() {
             *beta = active.select(self.step[j].mul_add(length, *beta), *beta);
             decrement = self.step[j].mul_add(self.score[j], decrement);
         }
-        let settled = reach.lt(STEP_TOLERANCE);
         if self.rule.ridge > 0.0 {
             settled
         } else {

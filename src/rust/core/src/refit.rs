@@ -176,9 +176,9 @@ impl<'a, S: Simd> Tester<'a, S> {
                 (Statistic::PValue, Test::LikelihoodRatio) => {
                     chi_squared(self.likelihood_ratio(data, dispersion), df)
                 }
-                (Statistic::PValue, Test::QuasiF { prior_df, prior_variance, poisson_bound }) => {
+                (Statistic::PValue, Test::QuasiF { prior_df, prior_variance, most_df, poisson_bound }) => {
                     let prior = (data.per_gene(prior_df), data.per_gene(prior_variance));
-                    self.quasi_f(data, dispersion, prior, *poisson_bound)
+                    self.quasi_f(data, dispersion, prior, *most_df, *poisson_bound)
                 }
             }
         })
@@ -240,6 +240,7 @@ impl<'a, S: Simd> Tester<'a, S> {
         data: &Batch<S>,
         dispersion: Lanes<S>,
         (prior_df, prior_variance): (Lanes<S>, Lanes<S>),
+        most_df: f64,
         poisson_bound: bool,
     ) -> Lanes<S> {
         let (df, prior_df) = (self.contrasts.len() as f64, prior_df.min(1e10));
@@ -250,7 +251,7 @@ impl<'a, S: Simd> Tester<'a, S> {
         let total_df = prior_df + residual_df;
         let variance = prior_df.mul_add(prior_variance, deviance) / total_df;
         let ratio = self.likelihood_ratio(data, dispersion);
-        let statistic = fisher(ratio / (variance * df), df, total_df);
+        let statistic = fisher(ratio / (variance * df), df, total_df.min(most_df));
 
         // A gene whose variance comes out below the Poisson one gets no smaller p than under it.
         let mut bounded = Mask::splat(data.simd, false);

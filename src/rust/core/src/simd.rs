@@ -61,12 +61,19 @@ macro_rules! with_isa {
 /// that is not inlined, is still correct but pays a function call per operation.
 macro_rules! vectorized {
     ($simd:expr, $body:block) => {
-        pulp::Simd::vectorize(
+        $crate::simd::enable(
             $simd,
             #[inline(always)]
             || $body,
         )
     };
+}
+
+/// The bound makes the closure `FnOnce` itself. Any other kind is called through a shim that is
+/// not inlined, and so is compiled without the instruction set.
+#[inline(always)]
+pub(crate) fn enable<S: Simd, T>(simd: S, body: impl FnOnce() -> T) -> T {
+    simd.vectorize(body)
 }
 
 pub(crate) use {vectorized, with_isa};

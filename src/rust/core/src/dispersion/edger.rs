@@ -20,7 +20,8 @@ const GRID: usize = 21;
 const BOUNDS: (f64, f64) = (-LN_10 - 10.0 * LN_2, -LN_10 + 10.0 * LN_2);
 /// Genes with fewer reads in all keep the trend.
 const MIN_TOTAL: f64 = 5.0;
-const ANCHORS: usize = 64;
+/// locfit halves an interval until it is no wider than this many bandwidths.
+const ANCHOR_SPACING: f64 = 0.8;
 const MAX_GENES: usize = 4000;
 
 /// First and second derivative at each grid point.
@@ -37,7 +38,7 @@ pub struct Prior {
     pub span: f64,
 }
 
-/// The shared curve at quantiles of abundance.
+/// The shared curve at a few abundances, between which it is interpolated.
 pub struct SharedCurves {
     curves: Vec<Curve>,
     /// Per gene, its fractional index into `curves`.
@@ -60,6 +61,9 @@ impl SharedCurves {
             return Ok(Self { curves: vec![[[0.0; 2]; GRID]; 2], position });
         }
         rows.sort_by(|&a, &b| prior.abundance[a].total_cmp(&prior.abundance[b]));
+        let all: Vec<f64> = rows.iter().map(|&row| prior.abundance[row]).collect();
+        let bandwidth = |at: f64| bandwidth(&all, at, prior.span);
+        let anchors = anchors(all[0], all[all.len() - 1], bandwidth);
         let rows = evenly_spaced(&rows, MAX_GENES);
         let own: Vec<Vec<Curve>> = rows
             .par_chunks(Lanes::<S>::COUNT)
@@ -68,9 +72,7 @@ impl SharedCurves {
         let own = own.concat();
 
         let abundance: Vec<f64> = rows.iter().map(|&row| prior.abundance[row]).collect();
-        let anchors: Vec<f64> =
-            (0..ANCHORS).map(|a| abundance[a * (rows.len() - 1) / (ANCHORS - 1)]).collect();
-        let curves = anchors.iter().map(|&at| smooth(&abundance, &own, at, prior.span)).collect();
+        let curves = anchors.iter().map(|&at| smooth(&abundance, &own, at, bandwidth(at))).collect();
         let position = prior.abundance.iter().map(|&value| locate(&anchors, value)).collect();
         Ok(Self { curves, position })
     }
@@ -126,12 +128,29 @@ fn own_curves<S: Simd>(
     Ok(curves)
 }
 
-/// The tricube-weighted mean over the nearest `span` of the genes.
-fn smooth(abundance: &[f64], curves: &[Curve], at: f64, span: f64) -> Curve {
+/// The distance within which the nearest `span` of the genes lie.
+fn bandwidth(abundance: &[f64], at: f64, span: f64) -> f64 {
     let mut distances: Vec<f64> = abundance.iter().map(|value| (value - at).abs()).collect();
-    let reach = ((span * curves.len() as f64) as usize).clamp(1, curves.len()) - 1;
-    let width = distances.select_nth_unstable_by(reach, f64::total_cmp).1.max(1e-12);
-    let (mut mean, mut total) = ([[0.0; 2]; GRID], 0.0);
+    let reach = ((span * abundance.len() as f64) as usize).clamp(1, abundance.len()) - 1;
+    distances.select_nth_unstable_by(reach, f64::total_cmp).1.max(1e-6)
+}
+
+/// The points where edgeR's smoother, locfit, evaluates its fit.
+fn anchors(low: f64, high: f64, bandwidth: impl Fn(f64) -> f64) -> Vec<f64> {
+    let (mut done, mut ahead) = (vec![low], vec![high]);
+    while let (Some(&left), Some(&right)) = (done.last(), ahead.last()) {
+        if right - left > ANCHOR_SPACING * bandwidth(left).min(bandwidth(right)) {
+            ahead.push((left + right) / 2.0);
+        } else {
+            done.extend(ahead.pop());
+        }
+    }
+    done
+}
+
+/// The tricube-weighted mean of the curves.
+fn smooth(abundance: &[f64], curves: &[Curve], at: f64, width: f64) -> Curve {
+    let (mut mean, mut total) = ([[0.0; 2]; GRID], f64::MIN_POSITIVE);
     for (value, curve) in abundance.iter().zip(curves) {
         let weight = (1.0 - ((value - at).abs() / width).powi(3)).powi(3);
         if weight > 0.0 {
@@ -180,8 +199,10 @@ impl<'a, S: Simd> Estimator<'a, S> {
                 while search.is_running() {
                     let own = self.likelihood.slope(data, &glm.means, search.at);
                     let shared = self.shared.slope(data, search.at);
+                    // Towards Poisson every slope vanishes with the dispersion, so this must too.
+                    let correction = centre * (search.at - trend).min(0.0).exp();
                     search.step(Slope {
-                        first: weight.mul_add(shared.first - centre, own.first),
+                        first: weight.mul_add(shared.first - correction, own.first),
                         second: weight.mul_add(shared.second, own.second),
                     });
                 }
