@@ -18,3 +18,35 @@ distribute <- function(jobs, work, settings, label, ...) {
   if (BiocParallel::bpnworkers(backend) > 1) inner$threads <- settings$threads %||% 1L
   BiocParallel::bplapply(jobs, work, inner, ..., BPPARAM = backend)
 }
+
+#' Evaluate code and keep its warnings and messages, which back ends treat differently
+#' @param code Any expression.
+#' @return `list` of its `value` and its `conditions`.
+#' @noRd
+collect_conditions <- function(code) {
+  state <- new.env()
+  keep <- function(make, restart) {
+    function(condition) {
+      state$conditions <- c(state$conditions, list(make(conditionMessage(condition))))
+      tryInvokeRestart(restart)
+    }
+  }
+  value <- withCallingHandlers(code, warning = keep(simpleWarning, "muffleWarning"),
+                               message = keep(simpleMessage, "muffleMessage"))
+  list(value = value, conditions = state$conditions)
+}
+
+#' Signal each distinct condition once
+#' @param conditions `list` from `collect_conditions()`.
+#' @param prefix `character(1)`, put before each text.
+#' @noRd
+repeat_conditions <- function(conditions, prefix = "") {
+  for (condition in unique(conditions)) {
+    text <- paste0(prefix, trimws(conditionMessage(condition)))
+    if (inherits(condition, "warning")) {
+      rlang::warn(text, class = "nullstrap_warning")
+    } else {
+      rlang::inform(text, class = "nullstrap_message")
+    }
+  }
+}

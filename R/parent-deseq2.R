@@ -264,3 +264,8 @@ deseq2_statistics <- function(dds, table, query) {
   }
   lapply(statistics, function(values) unname(replace(values, is.na(table$pvalue), NA)))
 }
+
+#' @param table `DataFrame` with DESeq2's result columns.
+#' @return `DESeqResults`.
+#' @noRd
+deseq2_as_results <- function(table) DESeq2::DESeqResults(table)

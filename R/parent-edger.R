@@ -47,6 +47,16 @@ edger_list <- function(data) {
   y
 }
 
+#' @param data `list` from `bare_data()`.
+#' @return `DGEList` of the genes that `filterByExpr()` keeps.
+#' @noRd
+edger_expressed <- function(data) {
+  need_package("edgeR")
+  rownames(data$counts) <- rownames(data$counts) %||% seq_len(nrow(data$counts))
+  y <- edger_list(data)
+  y[edgeR::filterByExpr(y, data$matrix), , keep.lib.sizes = FALSE]
+}
+
 #' @param y `DGEList`.
 #' @return `matrix` or `formula`: the design that edgeR would use, or `NULL`.
 #' @noRd

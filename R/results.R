@@ -41,7 +41,7 @@ result_columns <- c("statistic", "qvalue", "discovery")
 #' @return `NullstrapResults`.
 #' @noRd
 new_results <- function(fit, plan, rule, outcome, settings) {
-  adjust <- function(qvalue) replace(pmin(qvalue * rule$factor, 1), is.nan(qvalue), NA)
+  adjust <- function(qvalue) as_qvalue(qvalue * rule$factor)
   curve <- as.data.frame(outcome$curve)
   curve$qvalue <- adjust(curve$qvalue)
   if (outcome$n_residual == 0) curve$residual <- rep(NA_real_, nrow(curve))
@@ -68,6 +68,11 @@ new_results <- function(fit, plan, rule, outcome, settings) {
   )
   at_level(result, settings$q)
 }
+
+#' @param x `numeric` from Rust.
+#' @return `x`, at most 1, and `NA` for an untested gene.
+#' @noRd
+as_qvalue <- function(x) replace(pmin(x, 1), is.nan(x), NA)
 
 #' @param statistic `character(1)`.
 #' @param recenter `logical(1)`.

@@ -1,0 +1,117 @@
+#' Count the genes that are called when the labels are random
+#'
+#' The paper's permutation experiment, on your own data. Each permutation moves the samples between
+#' labels, within the blocks that categorical covariates make, then runs the whole parent analysis
+#' and [nullstrap()] again. No gene depends on random labels, so a method that holds its FDR calls
+#' any at all in at most a share `q` of the permutations.
+#'
+#' The real labelling and its mirror image are never used. In a small experiment every other
+#' labelling still resembles the real one, so strong real effects can show through. Size factors
+#' and offsets do not depend on the labels, and move with their samples.
+#'
+#' @inheritParams nullstrap
+#' @param n_permutations `integer(1)`. A design with fewer distinct labellings uses them all.
+#' @param ... Further arguments of [nullstrap()].
+#' @param seed `integer(1)`, or `NULL` to draw one from R's generator.
+#' @param BPPARAM A `BiocParallelParam` over which the permutations are spread, or `NULL`. Every
+#'   back end gives the same result.
+#' @return A `NullstrapControl`. `as.data.frame()` gives one row per permutation, with the number
+#'   of genes called by the `parent` and by `nullstrap`. `summary()` gives one row per method, and
+#'   `plot()` a ggplot.
+#' @examplesIf requireNamespace("edgeR", quietly = TRUE)
+#' y <- edgeR::DGEList(example_data$counts, group = example_data$colData$condition)
+#' control <- negative_control(y, n_permutations = 4)
+#' summary(control)
+#' plot(control)
+#' @export
+negative_control <- function(object, n_permutations = 20, q = 0.05, ..., seed = 1,
+                             BPPARAM = NULL) { # nolint: object_name.
+  n_permutations <- check_whole(n_permutations, "n_permutations", 1, limits$n_null)
+  options <- parse_options(q = q, ..., seed = seed, BPPARAM = BPPARAM)
+  settings <- options$settings
+  force(object)
+  withr::local_preserve_seed()
+  fit <- parent_fit(object, options$request)
+  orders <- rust_relabellings(fit$hypothesis, n_permutations, settings$seed)
+  if (length(orders) == 0) {
+    refuse("This design has no labelling but the real one.", "A control needs more replicates.")
+  }
+  if (length(orders) < n_permutations) {
+    note("The design has {length(orders)} other labelling{?s}, so that is how many are run.")
+  }
+  # The control's own seed chose the labellings, so the nulls take another.
+  settings$seed <- bitwXor(settings$seed, 1L)
+  runs <- distribute(orders, run_permutation, settings, "Permuting", relabel = fit$relabel)
+  repeat_conditions(unlist(lapply(runs, `[[`, "conditions"), recursive = FALSE))
+  calls <- do.call(rbind, lapply(runs, `[[`, "value"))
+  structure(class = "NullstrapControl", list(
+    calls = cbind(permutation = seq_along(orders), calls), orders = orders, q = settings$q,
+    parent = fit$parent, hypothesis = fit$hypothesis$label
+  ))
+}
+
+#' @param order `integer`, the sample that each position takes.
+#' @param settings `list` from `parse_options()`.
+#' @param relabel `function` of a parent fit.
+#' @return `list` from `collect_conditions()`, whose value is one row of calls.
+#' @noRd
+run_permutation <- function(order, settings, relabel) {
+  collect_conditions({
+    result <- calibrate(relabel(order), settings)
+    data.frame(parent = sum(parent_calls(result) %||% NA), nullstrap = sum(result$discovery))
+  })
+}
+
+#' @param x `NullstrapControl`.
+#' @return Named `list`: the calls of each method that has a list of its own.
+#' @noRd
+calls_by_method <- function(x) {
+  calls <- stats::setNames(as.list(x$calls[c("parent", "nullstrap")]), c(x$parent, "Nullstrap"))
+  Filter(Negate(anyNA), calls)
+}
+
+#' @rdname negative_control
+#' @param x A `NullstrapControl`.
+#' @param row.names,optional Passed on to `as.data.frame()`.
+#' @export
+as.data.frame.NullstrapControl <- function(x, row.names = NULL, # nolint: object_name.
+                                           optional = FALSE, ...) {
+  as.data.frame(x$calls, row.names = row.names, optional = optional)
+}
+
+#' @rdname negative_control
+#' @export
+summary.NullstrapControl <- function(object, ...) {
+  calls <- calls_by_method(object)
+  each <- function(measure) vapply(calls, measure, numeric(1), USE.NAMES = FALSE)
+  data.frame(method = names(calls), share_with_calls = each(function(n) mean(n > 0)),
+             mean_calls = each(mean), median_calls = each(stats::median), most_calls = each(max))
+}
+
+#' @rdname negative_control
+#' @export
+print.NullstrapControl <- function(x, ...) {
+  print_paragraphs(sprintf(
+    "Genes called for %s under %d random labellings. At an FDR of %g, at most about %g%% of them
+    should have any.", x$hypothesis, nrow(x$calls), x$q, 100 * x$q
+  ))
+  print(summary(x), row.names = FALSE, digits = 3)
+  invisible(x)
+}
+
+#' @rdname negative_control
+#' @export
+plot.NullstrapControl <- function(x, ...) {
+  rlang::check_dots_empty()
+  calls <- utils::stack(calls_by_method(x))
+  breaks <- c(0, 1, 3, 10, 30, 100, 300, 1000, 3000, 10000)
+  ggplot2::ggplot(calls, ggplot2::aes(.data$ind, .data$values, colour = .data$ind)) +
+    ggplot2::geom_point(position = ggplot2::position_jitter(0.25, 0, seed = 1), alpha = 0.7,
+                        show.legend = FALSE) +
+    ggplot2::scale_y_continuous(trans = "log1p", breaks = breaks, limits = c(0, max(1, calls$values))) +
+    ggplot2::scale_colour_manual(values = stats::setNames(palette[c("orange", "blue")],
+                                                          c(x$parent, "Nullstrap"))) +
+    ggplot2::labs(x = NULL, y = "Genes called", title = "Calls under random labels",
+                  subtitle = sprintf("%d permutations, FDR %g", nrow(x$calls), x$q)) +
+    plot_theme()
+}

@@ -1,0 +1,104 @@
+# Shared by the studies: arguments, a cache that makes them resumable, and the methods compared.
+# Run every study from the repository root, with the package installed.
+
+results_folder <- Sys.getenv("NULLSTRAP_RESULTS", file.path("bench", "results"))
+
+#' @param defaults Named `character`; `NA` for a required argument.
+#' @return `list` of the script's arguments, by position.
+arguments <- function(defaults) {
+  given <- commandArgs(trailingOnly = TRUE)
+  values <- replace(defaults, seq_along(given), given)
+  if (anyNA(values)) stop("Arguments: ", paste(names(defaults), collapse = " "), call. = FALSE)
+  as.list(values)
+}
+
+#' @param folder,name `character(1)`.
+#' @return `list` of `counts` and `samples`.
+read_data <- function(folder, name) readRDS(file.path(folder, paste0(name, ".rds")))
+
+#' @param name `character(1)`, a path within the results folder.
+#' @param code Any expression, evaluated only if no earlier run saved its value.
+#' @return That value.
+cached <- function(name, code) {
+  file <- file.path(results_folder, paste0(name, ".rds"))
+  if (!file.exists(file)) {
+    dir.create(dirname(file), recursive = TRUE, showWarnings = FALSE)
+    saveRDS(code, paste0(file, ".part"))
+    file.rename(paste0(file, ".part"), file)
+  }
+  readRDS(file)
+}
+
+#' Map over the registered BiocParallel back end, or `NULLSTRAP_WORKERS` forked workers
+#' @param jobs `list` or vector.
+#' @param work `function`.
+#' @return `data.frame`, the stacked results.
+spread <- function(jobs, work) {
+  for (package in c("DESeq2", "edgeR", "NullstrapDE")) loadNamespace(package)
+  workers <- as.integer(Sys.getenv("NULLSTRAP_WORKERS", parallel::detectCores()))
+  backend <- BiocParallel::MulticoreParam(workers, force.GC = FALSE)
+  do.call(rbind, BiocParallel::bplapply(jobs, work, BPPARAM = backend))
+}
+
+#' @param counts `matrix`.
+#' @param samples `data.frame`.
+#' @param design `formula`.
+#' @return `list` of the fitted `DESeq2` and `edgeR` objects.
+fit_parents <- function(counts, samples, design) {
+  dds <- DESeq2::DESeqDataSetFromMatrix(counts, samples, design)
+  y <- edgeR::calcNormFactors(edgeR::DGEList(counts))
+  list(DESeq2 = DESeq2::DESeq(dds, quiet = TRUE),
+       edgeR = edgeR::estimateDisp(y, stats::model.matrix(design, samples)))
+}
+
+#' @param y `DGEList` with a design.
+#' @param coef `integer`.
+#' @return `numeric`, limma-voom's adjusted p-values.
+voom_adjusted <- function(y, coef = ncol(y$design)) {
+  fit <- limma::eBayes(limma::lmFit(limma::voom(y, y$design), y$design))
+  limma::topTable(fit, coef = coef, number = Inf, sort.by = "none")$adj.P.Val
+}
+
+#' The calibrated method on each parent test, beside the parents themselves
+#' @param fits `list` from `fit_parents()`.
+#' @param ... Arguments of `nullstrap()`.
+#' @return Named `list` of q-values or adjusted p-values.
+calibrated_and_parents <- function(fits, ...) {
+  run <- function(fit, ...) {
+    suppressWarnings(NullstrapDE::nullstrap(fit, ..., threads = 1, verbose = FALSE),
+                     classes = "nullstrap_warning")
+  }
+  deseq2 <- run(fits$DESeq2, ...)
+  lrt <- run(fits$edgeR, ...)
+  qlf <- run(fits$edgeR, test = "qlf", ...)
+  list("Nullstrap DESeq2" = deseq2$qvalue, "Nullstrap edgeR" = lrt$qvalue,
+       "Nullstrap edgeR QL" = qlf$qvalue, DESeq2 = deseq2$padj, edgeR = lrt$FDR,
+       "edgeR QL" = qlf$FDR)
+}
+
+#' @param qvalues Named `list` of q-values, by method.
+#' @param truth `logical`.
+#' @param levels `numeric`.
+#' @return `data.frame` of the false discovery proportion and power, by method and level.
+score <- function(qvalues, truth, levels) {
+  scores <- expand.grid(method = names(qvalues), q = levels, stringsAsFactors = FALSE)
+  called <- Map(function(method, q) which(qvalues[[method]] <= q), scores$method, scores$q)
+  scores$called <- lengths(called)
+  found <- vapply(called, function(genes) sum(truth[genes]), numeric(1))
+  cbind(scores, fdp = (scores$called - found) / pmax(1, scores$called), power = found / sum(truth))
+}
+
+#' @param scores `data.frame` from `score()`, stacked.
+#' @param by `character`, the columns to group by.
+#' @return `data.frame` of means and standard errors.
+average <- function(scores, by) {
+  error <- function(x) stats::sd(x) / sqrt(length(x))
+  groups <- split(scores, scores[by], drop = TRUE)
+  do.call(rbind, c(make.row.names = FALSE, lapply(groups, function(group) {
+    data.frame(group[1, by, drop = FALSE], runs = nrow(group), fdr = mean(group$fdp),
+               fdr_se = error(group$fdp), power = mean(group$power), power_se = error(group$power))
+  })))
+}
+
+#' @param table `data.frame`.
+print_markdown <- function(table) print(knitr::kable(table, row.names = FALSE))

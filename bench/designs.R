@@ -1,0 +1,101 @@
+# FDR and power on real counts under many designs.
+#
+#   Rscript bench/designs.R DATA_FOLDER [runs] [design regex]
+#
+# Real samples get random labels, and effects are added by binomial thinning, so the counts keep
+# their outliers and correlation. Every design also runs with no effect of the tested variable.
+# Parent fits are cached; the calibration is always run afresh.
+
+source(file.path("bench", "common.R"))
+
+groups <- function(...) factor(rep(LETTERS[seq_len(...length())], c(...)))
+two_groups <- function(...) data.frame(condition = groups(...))
+
+# `effect` and `nuisance` give each sample's share of a log fold change. `coef` is what is tested.
+designs <- list(
+  three_joint = function() {
+    list(samples = two_groups(4, 4, 4), coef = 2:3, effect = rep(c(0, 1, 0.5), each = 4))
+  },
+  three_contrast = function() {
+    list(samples = two_groups(4, 4, 4), coef = 2, effect = rep(c(0, 1, 0), each = 4),
+         nuisance = rep(c(0, 0, 1), each = 4))
+  },
+  interaction = function() {
+    samples <- data.frame(a = groups(8, 8), b = rep(groups(4, 4), 2))
+    list(samples = samples, design = ~ a * b, effect = 1.5 * (samples$a == "B" & samples$b == "B"),
+         nuisance = (samples$a == "B") - 0.7 * (samples$b == "B"))
+  },
+  continuous = function() {
+    dose <- stats::rnorm(12)
+    list(samples = data.frame(dose = dose), effect = dose / 2)
+  },
+  continuous_confounder = function() {
+    samples <- data.frame(age = stats::rnorm(16) + rep(c(-0.6, 0.6), each = 8), two_groups(8, 8))
+    list(samples = samples, nuisance = samples$age / 2)
+  },
+  two_v_two = function() list(samples = two_groups(2, 2), fold = 4),
+  three_v_three = function() list(samples = two_groups(3, 3), fold = 3),
+  three_v_twelve = function() list(samples = two_groups(3, 12)),
+  fivefold_depth = function() list(samples = two_groups(5, 5), depth = rep(c(1, 0.2), each = 5)),
+  half_changed = function() list(samples = two_groups(5, 5), share = 0.5),
+  half_changed_one_way = function() list(samples = two_groups(5, 5), share = 0.5, signs = 1),
+  transcriptome = function() list(samples = two_groups(4, 4), fold = 4, whole = TRUE)
+)
+
+#' @param design `list` from `designs`.
+#' @param data `list` of the source count matrices.
+#' @param null `logical(1)`: whether to leave out the tested effect.
+#' @return `list` of `counts` and `truth`.
+thinned <- function(design, data, null) {
+  n <- nrow(design$samples)
+  counts <- if (isTRUE(design$whole)) data$monocytes else data$pickrell
+  counts <- counts[, sample(ncol(counts), n)]
+  if (!isTRUE(design$whole)) counts <- counts[sample(which(rowMeans(counts) >= 5), 1000), ]
+  genes <- nrow(counts)
+  truth <- seq_len(genes) %in% sample(genes, if (null) 0 else design$share * genes)
+  signs <- function(from) from[sample.int(length(from), genes, replace = TRUE)]
+  effect <- outer(truth * signs(design$signs) * log(design$fold), design$effect) +
+    outer((stats::runif(genes) < 0.3) * signs(c(-1, 1)) * log(4), design$nuisance)
+  kept <- exp(effect - apply(effect, 1, max)) * rep(design$depth, each = genes)
+  counts[] <- stats::rbinom(length(counts), counts, kept)
+  list(counts = counts, truth = truth)
+}
+
+#' @param name `character(1)`, one of `designs`.
+#' @param seed `integer(1)`.
+#' @inheritParams thinned
+#' @return `data.frame` from `score()`.
+run_design <- function(name, null, seed, data) {
+  case <- cached(sprintf("designs/%s-%s-%d", name, if (null) "null" else "de", seed), {
+    set.seed(seed + 1000 * null + 1e4 * match(name, names(designs)))
+    design <- designs[[name]]()
+    n <- nrow(design$samples)
+    design <- utils::modifyList(list(
+      design = stats::reformulate(names(design$samples), env = baseenv()), fold = 2.5, share = 0.1,
+      signs = c(-1, 1), effect = as.numeric(design$samples$condition == "B"),
+      nuisance = numeric(n), depth = rep(1, n)
+    ), design[names(design) != "samples"]) |> c(design["samples"])
+    drawn <- thinned(design, data, null)
+    fits <- suppressMessages(fit_parents(drawn$counts, design$samples, design$design))
+    list(fits = fits, truth = drawn$truth, coef = c(design$coef, ncol(fits$edgeR$design)[is.null(design$coef)]))
+  })
+  qvalues <- c(calibrated_and_parents(case$fits, coef = case$coef, seed = seed),
+               list(voom = voom_adjusted(case$fits$edgeR, case$coef)))
+  cbind(design = name, null, seed, score(qvalues, case$truth, c(0.01, 0.05, 0.1)))
+}
+
+settings <- arguments(c(data = NA, runs = "40", pattern = "."))
+monocytes <- read_data(settings$data, "monocytes")
+data <- list(pickrell = read_data(settings$data, "pickrell")$counts,
+             monocytes = monocytes$counts[, monocytes$samples$condition == "classical"])
+for (name in grep(settings$pattern, names(designs), value = TRUE)) {
+  runs <- as.integer(settings$runs) / if (name == "transcriptome") 8 else 1
+  jobs <- expand.grid(seed = seq_len(runs), null = c(FALSE, if (!startsWith(name, "half")) TRUE))
+  scores <- spread(seq_len(nrow(jobs)), function(i) run_design(name, jobs$null[i], jobs$seed[i], data))
+  saveRDS(scores, file.path(results_folder, sprintf("designs-%s.rds", name)))
+  means <- average(scores, c("method", "q", "null"))
+  means$cell <- ifelse(means$null, sprintf("%.2f", means$fdr),
+                       sprintf("%.3f / %.2f", means$fdr, means$power))
+  cat("\n", name, ": FDR / power, then the share of null runs with a call\n", sep = "")
+  print(noquote(tapply(means$cell, list(means$method, paste(means$null, means$q)), identity)))
+}
