@@ -76,6 +76,17 @@ calibrated_and_parents <- function(fits, ...) {
        "edgeR QL" = qlf$FDR)
 }
 
+#' @param fits `list` from `fit_parents()`.
+#' @param seed `integer(1)`.
+#' @return Named `list` of q-values: those above, the paper's Algorithm 1, and limma-voom.
+all_methods <- function(fits, seed = 1) {
+  paper <- function(fit) NullstrapDE::nullstrap(fit, method = "paper", seed = seed, threads = 1)$qvalue
+  c(calibrated_and_parents(fits, seed = seed), list(
+    "Algorithm 1 DESeq2" = paper(fits$DESeq2), "Algorithm 1 edgeR" = paper(fits$edgeR),
+    voom = voom_adjusted(fits$edgeR)
+  ))
+}
+
 #' @param qvalues Named `list` of q-values, by method.
 #' @param truth `logical`.
 #' @param levels `numeric`.
@@ -102,3 +113,13 @@ average <- function(scores, by) {
 
 #' @param table `data.frame`.
 print_markdown <- function(table) print(knitr::kable(table, row.names = FALSE))
+
+real_designs <- list(airway = ~ cell + dex, monocytes = ~condition)
+
+#' @param folder `character(1)`.
+#' @param name `"airway"` or `"monocytes"`.
+#' @return `list` from `fit_parents()`, on all genes.
+real_fits <- function(folder, name) {
+  data <- read_data(folder, name)
+  cached(paste0("fits/", name), fit_parents(data$counts, data$samples, real_designs[[name]]))
+}
