@@ -55,7 +55,23 @@ parent_calibrate <- function(fit, plan, rule, settings) {
                      fit = fit, plan = plan, n_residual = n_residual)
   gather <- function(kind) matrix(as.double(unlist(lapply(sets, `[[`, kind))), genes)
   nulls <- lapply(stats::setNames(nm = c("simulated", "residual", "switched")), gather)
-  rust_threshold(c(nulls, list(switchable = sets[[1]]$switchable %||% logical(genes))), rule)
+  nulls$switchable <- sets[[1]]$switchable %||% logical(genes)
+  outcome <- rust_threshold(nulls, rule)
+  if (!fit$takes_offsets && n_residual > 0) warn_of_own_shift(outcome$curve, rule$level)
+  outcome
+}
+
+#' A parent's own normalisation shift reaches only the simulated null, so a large one shows as a gap
+#' @param curve `list` from `rust_threshold()`.
+#' @param level `numeric(1)`.
+#' @noRd
+warn_of_own_shift <- function(curve, level) {
+  edge <- sum(curve$qvalue <= level)
+  if (edge > 0 && curve$simulated[edge] > 1 + 3 * curve$residual[edge]) {
+    caution("The normalisation of the function in {.arg parent} shifts the unchanged genes so far
+             that the FDR can exceed {.arg q}.",
+            "Give the function an argument {.arg offset}, and use that as its log library sizes.")
+  }
 }
 
 #' The null statistics of one replicate
@@ -68,11 +84,8 @@ parent_replicate <- function(replicate, settings, fit, plan, n_residual) {
   draw <- function(kind) rust_null_counts(fit, plan, kind, replicate, settings)
   refit <- function(null) parent_statistic(fit, plan, settings, null$counts, null$lenders)
   null <- draw("simulated")
-  # A parent that normalises for itself would remove a shift that all genes share. Where the clearly
-  # changed genes keep their real counts, it makes the same shift as it did on the real data.
-  carriers <- if (!fit$takes_offsets) fit$rows[which(stats::p.adjust(null$p_value, "BH") < 0.05)]
-  if (length(carriers) > 0) null$counts[carriers, ] <- fit$counts[carriers, ]
-  result <- list(simulated = replace(refit(null), carriers, NA))
+  own_shift <- !fit$takes_offsets && plan$method == "calibrated"
+  result <- list(simulated = if (own_shift) refit_with_carriers(null, fit, refit) else refit(null))
   if (replicate > n_residual) {
     return(result)
   }
@@ -82,4 +95,28 @@ parent_replicate <- function(replicate, settings, fit, plan, n_residual) {
   switched <- refit(draw("switched"))
   c(result, list(residual = ifelse(switchable, refit(draw("residual")), switched),
                  switched = switched, switchable = switchable))
+}
+
+#' Score a simulated null with a parent that normalises for itself
+#'
+#' Such a parent would remove a shift that all genes share. So the genes that drive a normalisation,
+#' the clearly changed and the most abundant, keep their real counts, and the parent makes the shift
+#' that it made on the real data. Each borrows the null statistic of a gene of like abundance.
+#' @param null `list` from `rust_null_counts()`.
+#' @param fit `list`, a parent fit.
+#' @param refit `function` of `null`.
+#' @return `numeric`, one statistic per gene.
+#' @noRd
+refit_with_carriers <- function(null, fit, refit) {
+  abundance <- rank(rowSums(fit$counts)[fit$rows], ties.method = "first")
+  carries <- stats::p.adjust(null$p_value, "BH") < 0.05 | abundance > 0.98 * length(abundance)
+  if (all(carries)) {
+    return(refit(null))
+  }
+  carriers <- fit$rows[carries]
+  null$counts[carriers, ] <- fit$counts[carriers, ]
+  statistic <- refit(null)
+  lenders <- sort(abundance[!carries])
+  nearest <- lenders[pmax(1, findInterval(abundance[carries], lenders))]
+  replace(statistic, carriers, statistic[fit$rows[match(nearest, abundance)]])
 }

@@ -118,7 +118,8 @@ contrast_from_levels <- function(contrast, names, samples) {
     if (!level %in% levels) {
       refuse("{.val {variable}} has no level {.val {level}}.", "Its levels are {.val {levels}}.")
     }
-    spellings <- c(paste0(variable, level), paste0(variable, "_", level, "_vs_", levels[1]))
+    spellings <- c(paste0(c(variable, paste0("`", variable, "`")), level),
+                   paste0(variable, "_", level, "_vs_", levels[1]))
     found <- names %in% spellings
     if (!any(found)) found <- make.names(names) %in% make.names(spellings)
     if (sum(found) != 1 && (any(found) || level != levels[1])) {

@@ -22,8 +22,8 @@ deseq2_first_fit <- function(dds, request) {
   sparse <- !normalised && !any(rowSums(counts == 0) == 0)
   if (sparse) note("Every gene has a zero, so the size factors are DESeq2's {.val poscounts}.")
   run <- function(fit_type) {
-    DESeq2::DESeq(dds, fitType = fit_type, sfType = if (sparse) "poscounts" else "ratio",
-                  quiet = TRUE)
+    suppressMessages(DESeq2::DESeq(dds, fitType = fit_type, quiet = TRUE,
+                                   sfType = if (sparse) "poscounts" else "ratio"))
   }
   # A handful of genes cannot carry a dispersion trend.
   in_parent("DESeq2", run(if (sum(rowSums(counts) > 0) < 20) "mean" else "parametric"))

@@ -35,7 +35,7 @@ edger_model_recipe <- function(model, test) {
   check_counts(model$counts)
   dispersion <- edger_working_dispersion(model)
   abundance <- model$AveLogCPM %||% rowSums(model$counts)
-  steps <- if (length(dispersion) > 1) diff(log(dispersion[order(abundance)] + 1e-8))
+  steps <- if (length(dispersion) > 1) diff(log(dispersion[order(abundance)] + 1e-8)) else 0
   rough <- sum(abs(steps)) > 4 * diff(range(0, cumsum(steps)))
   y <- if (test == "lrt" && rough) {
     estimates <- in_parent("edgeR", edgeR::estimateDisp(

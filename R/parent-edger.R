@@ -123,22 +123,23 @@ edger_adjusts_deviances <- function() {
 #' @param y `DGEList` with dispersions.
 #' @param design,contrasts `matrix`.
 #' @param test `"lrt"` or `"qlf"`.
+#' @param block_size `numeric(1)`, the most counts to fit at once.
 #' @return `list` of the `model`, a `DGEGLM`, and the `table`.
 #' @noRd
-edger_analyse <- function(y, design, contrasts, test) {
+edger_analyse <- function(y, design, contrasts, test, block_size = 2e6) {
   fit <- if (test == "qlf") edgeR::glmQLFit else edgeR::glmFit
   analyse <- function(y) {
     model <- fit(y, design)
     list(model = model, table = edger_table(model, contrasts, test))
   }
-  if (test == "qlf" || length(y$counts) <= edger_block_size) {
+  if (test == "qlf" || length(y$counts) <= block_size) {
     return(analyse(y))
   }
   y$AveLogCPM <- y$AveLogCPM %||% edgeR::aveLogCPM(y)
   bare <- y
   rownames(bare$counts) <- NULL
   rows <- seq_len(nrow(y))
-  blocks <- lapply(unname(split(rows, ceiling(rows * ncol(y) / edger_block_size))), function(rows) {
+  blocks <- lapply(unname(split(rows, ceiling(rows * ncol(y) / block_size))), function(rows) {
     block <- analyse(bare[rows, ])
     list(table = block$table, coefficients = block$model$coefficients)
   })
@@ -149,8 +150,6 @@ edger_analyse <- function(y, design, contrasts, test) {
                 prior.count = formals(edgeR::glmFit.default)$prior.count)
   list(model = model, table = stacked("table"))
 }
-
-edger_block_size <- 1e6
 
 #' @param model `DGEGLM`.
 #' @inheritParams edger_analyse

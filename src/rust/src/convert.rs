@@ -103,7 +103,8 @@ pub fn estimator(record: &Record, problem: &Problem) -> Outcome<Estimator> {
         "pvalue" => Statistic::PValue,
         name => return unknown("statistic", name),
     };
-    let outliers = record.has("outliers").then(|| outlier_rule(&record.record("outliers")?, problem));
+    let outliers =
+        record.has("outliers").then(|| outlier_rule(&record.record("outliers")?, problem));
     Ok(Estimator {
         parent,
         statistic,

@@ -24,7 +24,8 @@ fn compute<T: Send>(
     job: impl FnOnce(Isa, &Monitor) -> runtime::Result<T> + Send,
 ) -> Outcome<T> {
     let (isa, tick) = (convert::isa(control)?, control.get("tick")?);
-    let proceed = |share: f64| tick.call(pairlist!(share)).is_ok_and(|go| go.as_bool() == Some(true));
+    let proceed =
+        |share: f64| tick.call(pairlist!(share)).is_ok_and(|go| go.as_bool() == Some(true));
     runtime::run(control.count("threads")?.max(1), |monitor| job(isa, monitor), proceed)
         .map_err(|cause| cause.to_string())
 }
@@ -85,7 +86,8 @@ fn rust_relabellings(hypothesis: List, most: i32, seed: f64) -> List {
         let reduced = record.matrix("reduced", None, None)?;
         let tested = record.matrix("tested", Some(reduced.nrows()), None)?;
         let classes = permutation::relabellings(reduced, tested, most as usize, seed as i64 as u64);
-        let order = |class: &permutation::Class| class[0].iter().map(|&i| i as i32 + 1).collect_robj();
+        let order =
+            |class: &permutation::Class| class[0].iter().map(|&i| i as i32 + 1).collect_robj();
         Ok(list!(orders = List::from_values(classes.iter().map(order))))
     })
 }
@@ -141,7 +143,8 @@ fn rust_threshold(nulls: List, rule: List) -> List {
         let ladder = Ladder::new(observed);
         let mut tally = Tally::new(&ladder);
         for name in ["simulated", "residual", "switched"] {
-            let (kind, null) = (convert::kind(name)?, nulls.matrix(name, Some(observed.len()), None)?);
+            let (kind, null) =
+                (convert::kind(name)?, nulls.matrix(name, Some(observed.len()), None)?);
             match kind {
                 Kind::Simulated => tally.simulated_sets = null.ncols(),
                 Kind::Residual => tally.residual_sets = null.ncols(),

@@ -83,7 +83,8 @@ impl Record {
         self.read(name, |value| {
             let matrix = view(value, value.as_real_slice()?)?;
             let (height, width) = matrix.dim();
-            (rows.unwrap_or(height) == height && columns.unwrap_or(width) == width).then_some(matrix)
+            (rows.unwrap_or(height) == height && columns.unwrap_or(width) == width)
+                .then_some(matrix)
         })
     }
 

@@ -24,7 +24,10 @@ const SETTLED_WITHIN: f64 = 0.08;
 pub enum Replicates {
     Exactly(usize),
     /// As many as the list at `q` needs to settle, but at most `most`.
-    Adaptive { q: f64, most: usize },
+    Adaptive {
+        q: f64,
+        most: usize,
+    },
 }
 
 pub struct Calibration {
@@ -60,7 +63,9 @@ fn run_rounds<S: Simd>(
     let genes = stream.prepared.problem.rows.len();
     let (mut goal, most) = match replicates {
         Replicates::Exactly(count) => (count, count),
-        Replicates::Adaptive { most, .. } => ((FIRST_ROUND / genes.max(1)).max(FEWEST_REPLICATES).min(most), most),
+        Replicates::Adaptive { most, .. } => {
+            ((FIRST_ROUND / genes.max(1)).max(FEWEST_REPLICATES).min(most), most)
+        }
     };
     loop {
         stream.monitor.plan(genes * goal);
@@ -93,8 +98,11 @@ fn is_settled(result: &Calibration, stream: &Stream, q: f64) -> bool {
             estimate + sign * error + sign.min(0.0) / sets as f64
         };
         let passes = |&m: &usize| {
-            let residual =
-                if exhausted { curve.residual[m] } else { moved(curve.residual[m], *residual_sets) };
+            let residual = if exhausted {
+                curve.residual[m]
+            } else {
+                moved(curve.residual[m], *residual_sets)
+            };
             residual.max(moved(curve.simulated[m], *simulated_sets)) <= q * stream.ladder.called[m]
         };
         (0..curve.fdp.len()).rfind(passes).map_or(0.0, |m| stream.ladder.called[m])

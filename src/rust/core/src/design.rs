@@ -83,9 +83,8 @@ impl Design {
         if self.is_saturated() {
             return self.cells.iter().map(|cell| cell.samples.clone()).collect();
         }
-        let is_dummy = |j: usize| {
-            supports[j].iter().all(|&i| matrix[[i, j]] == matrix[[supports[j][0], j]])
-        };
+        let is_dummy =
+            |j: usize| supports[j].iter().all(|&i| matrix[[i, j]] == matrix[[supports[j][0], j]]);
         let outside = |columns: &[usize]| -> Vec<usize> {
             (0..self.samples).filter(|&i| columns.iter().all(|&j| matrix[[i, j]] == 0.0)).collect()
         };

@@ -23,10 +23,17 @@ pub enum Statistic {
 #[derive(Clone, Debug)]
 pub enum Test {
     /// Against a t distribution; infinite `df` gives the normal.
-    Wald { df: Vec<f64> },
+    Wald {
+        df: Vec<f64>,
+    },
     LikelihoodRatio,
     /// edgeR's quasi-likelihood F test on plain deviances.
-    QuasiF { prior_df: Vec<f64>, prior_variance: Vec<f64>, most_df: f64, poisson_bound: bool },
+    QuasiF {
+        prior_df: Vec<f64>,
+        prior_variance: Vec<f64>,
+        most_df: f64,
+        poisson_bound: bool,
+    },
 }
 
 /// How each data set's dispersions are found.

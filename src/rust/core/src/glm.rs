@@ -117,10 +117,20 @@ impl<'a, S: Simd> Glm<'a, S> {
         }
     }
 
-    /// Continues from the current coefficients, which must come from the same data.
+    /// Continues from the current coefficients, which must come from data with the same zeros.
     pub fn refine(&mut self, data: &Batch<S>, dispersion: Lanes<S>) -> Mask<S> {
+        self.refine_where(data, dispersion, Mask::splat(self.simd, true))
+    }
+
+    /// Leaves the other lanes exactly as they are.
+    pub fn refine_where(
+        &mut self,
+        data: &Batch<S>,
+        dispersion: Lanes<S>,
+        lanes: Mask<S>,
+    ) -> Mask<S> {
         vectorized!(self.simd, {
-            let mut active = Mask::splat(self.simd, true);
+            let mut active = lanes;
             self.allowed = Lanes::splat(self.simd, f64::INFINITY);
             for steps in 0..MAX_STEPS {
                 self.linearise(data, dispersion);

@@ -48,7 +48,8 @@ impl<S: Simd> Lanes<S> {
         let biased = cast(simd.wrapping_dyn_shr_u32s(cast(field), simd.splat_u32s(20)));
         let exponent =
             self.with(simd.or_f64s(biased, simd.splat_f64s(UPPER_WORD))) - (UPPER_WORD + 1023.0);
-        let mantissa = self.with(simd.or_f64s(simd.xor_f64s(self.raw, field), simd.splat_f64s(1.0)));
+        let mantissa =
+            self.with(simd.or_f64s(simd.xor_f64s(self.raw, field), simd.splat_f64s(1.0)));
         let high = mantissa.gt(SQRT_2);
         let mantissa = high.select(mantissa * 0.5, mantissa);
         let exponent = high.select(exponent + 1.0, exponent);

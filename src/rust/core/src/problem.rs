@@ -106,7 +106,9 @@ impl<'a> Problem<'a> {
             counts: read(&self.counts, row),
             cleaned: self.cleaned.as_ref().map(|counts| read(counts, row)),
             scale: self.scale.row(row.min(self.scale.nrows() - 1)).to_vec(),
-            weights: self.weights.map_or_else(|| vec![1.0; self.samples()], |w| w.row(row).to_vec()),
+            weights: self
+                .weights
+                .map_or_else(|| vec![1.0; self.samples()], |w| w.row(row).to_vec()),
         };
         rows.iter().map(gene).collect()
     }

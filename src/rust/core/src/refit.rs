@@ -176,7 +176,10 @@ impl<'a, S: Simd> Tester<'a, S> {
                 (Statistic::PValue, Test::LikelihoodRatio) => {
                     chi_squared(self.likelihood_ratio(data, dispersion), df)
                 }
-                (Statistic::PValue, Test::QuasiF { prior_df, prior_variance, most_df, poisson_bound }) => {
+                (
+                    Statistic::PValue,
+                    Test::QuasiF { prior_df, prior_variance, most_df, poisson_bound },
+                ) => {
                     let prior = (data.per_gene(prior_df), data.per_gene(prior_variance));
                     self.quasi_f(data, dispersion, prior, *most_df, *poisson_bound)
                 }
@@ -262,7 +265,7 @@ impl<'a, S: Simd> Tester<'a, S> {
             return statistic;
         }
         let poisson = Lanes::splat(data.simd, 0.0);
-        self.full.refine(data, poisson);
+        self.full.refine_where(data, poisson, bounded);
         let bound = chi_squared(self.likelihood_ratio(data, poisson), df);
         bounded.select(statistic.min(bound), statistic)
     }
@@ -299,7 +302,8 @@ pub fn refit(
     with_isa!(isa, |simd| {
         let prepared = Prepared::new(simd, problem, estimator, monitor)?;
         let tilt = problem.tilt(shift);
-        let chunks = rows.par_chunks(256).map(|rows| refit_rows(simd, &prepared, rows, &tilt, monitor));
+        let chunks =
+            rows.par_chunks(256).map(|rows| refit_rows(simd, &prepared, rows, &tilt, monitor));
         Ok(chunks.collect::<Result<Vec<_>>>()?.concat())
     })
 }

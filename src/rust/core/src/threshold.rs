@@ -84,7 +84,8 @@ pub struct Curve {
 
 impl Tally {
     pub fn new(ladder: &Ladder) -> Self {
-        let (counts, lists) = (vec![0.0; ladder.levels.len()], vec![Vec::new(); ladder.levels.len()]);
+        let (counts, lists) =
+            (vec![0.0; ladder.levels.len()], vec![Vec::new(); ladder.levels.len()]);
         Self {
             simulated_sets: 0,
             residual_sets: 0,

@@ -13,7 +13,12 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 const DISPERSION: f64 = 0.2;
 
 /// The statistics for the last column of `full`.
-fn statistics(isa: Isa, counts: &Array2<f64>, full: ArrayView2<f64>, statistic: Statistic) -> Vec<f64> {
+fn statistics(
+    isa: Isa,
+    counts: &Array2<f64>,
+    full: ArrayView2<f64>,
+    statistic: Statistic,
+) -> Vec<f64> {
     let (samples, last) = (full.nrows(), full.ncols() - 1);
     let contrasts = Array2::from_shape_fn((last + 1, 1), |(j, _)| f64::from(j == last));
     let (scale, tested) = (Array2::ones((1, samples)), Array2::zeros((samples, 1)));

@@ -11,8 +11,9 @@ const DRAWS: usize = 20_000;
 /// The largest gap between the two distribution functions, over 200 quantiles of the draws.
 fn distance(mut draws: Vec<f64>, mean: f64, dispersion: f64) -> f64 {
     draws.sort_by(f64::total_cmp);
-    let exact = distribution::NegativeBinomial::new(1.0 / dispersion, 1.0 / (1.0 + mean * dispersion))
-        .unwrap();
+    let exact =
+        distribution::NegativeBinomial::new(1.0 / dispersion, 1.0 / (1.0 + mean * dispersion))
+            .unwrap();
     let gap = |&value: &f64| {
         let share = draws.partition_point(|&draw| draw <= value) as f64 / DRAWS as f64;
         (share - exact.cdf(value as u64)).abs()

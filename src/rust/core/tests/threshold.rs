@@ -32,7 +32,8 @@ fn calls(case: &Case, nulls: &[(Kind, &[f64])], margin: Margin, q: f64) -> Vec<b
     tally.simulated_sets = SETS;
     tally.residual_sets = if nulls.len() > 1 { SETS } else { 0 };
     for (kind, values) in nulls {
-        let marks = values.iter().enumerate().filter_map(|(i, &x)| ladder.mark(*kind, i / SETS, true, x));
+        let marks =
+            values.iter().enumerate().filter_map(|(i, &x)| ladder.mark(*kind, i / SETS, true, x));
         marks.for_each(|mark| tally.add(mark));
     }
     tally.step_down(&ladder, margin).gene_qvalues(&ladder).iter().map(|&value| value <= q).collect()
@@ -56,7 +57,10 @@ fn one_null_gives_the_smallest_passing_threshold() {
         let expected = |t| reaching(&case.simulated, t) / SETS as f64;
         let threshold = scan(&case.observed, q, expected);
         let truth: Vec<bool> = case.observed.iter().map(|&t| t >= threshold).collect();
-        assert_eq!(calls(&case, &[(Kind::Simulated, &case.simulated)], Margin::default(), q), truth);
+        assert_eq!(
+            calls(&case, &[(Kind::Simulated, &case.simulated)], Margin::default(), q),
+            truth
+        );
         let fails = |&t: &f64| t > threshold && expected(t) / reaching(&case.observed, t) > q;
         non_monotone += usize::from(case.observed.iter().any(fails));
     }
@@ -72,7 +76,11 @@ fn q_values_agree_with_the_step_down_at_every_q() {
         let (mut threshold, mut steps) = (f64::INFINITY, 0);
         loop {
             let pick = |i: usize| {
-                if case.observed[i / SETS] >= threshold { case.switched[i] } else { case.residual[i] }
+                if case.observed[i / SETS] >= threshold {
+                    case.switched[i]
+                } else {
+                    case.residual[i]
+                }
             };
             let residual: Vec<f64> = (0..GENES * SETS).map(pick).collect();
             let next = scan(&case.observed, q, |t| {

@@ -72,7 +72,8 @@ impl SharedCurves {
         let own = own.concat();
 
         let abundance: Vec<f64> = rows.iter().map(|&row| prior.abundance[row]).collect();
-        let curves = anchors.iter().map(|&at| smooth(&abundance, &own, at, bandwidth(at))).collect();
+        let curves =
+            anchors.iter().map(|&at| smooth(&abundance, &own, at, bandwidth(at))).collect();
         let position = prior.abundance.iter().map(|&value| locate(&anchors, value)).collect();
         Ok(Self { curves, position })
     }

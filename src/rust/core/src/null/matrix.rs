@@ -1,6 +1,5 @@
 //! One whole null data set, for a parent that refits it by itself.
 
-
 use ndarray::{Array2, Axis};
 use rayon::prelude::*;
 
@@ -47,7 +46,8 @@ fn generate<S: Simd>(
     let (lenders, relabelling) = if kind == Kind::Simulated {
         (plan.lenders(samples, replicate), None)
     } else {
-        let mut classes = Pool::new(simd, problem, plan, replicate + 1, monitor)?.classes.into_iter();
+        let mut classes =
+            Pool::new(simd, problem, plan, replicate + 1, monitor)?.classes.into_iter();
         let Some(mut class) = classes.nth(replicate) else {
             return Err(Error::Failed("the design has no further relabelling".into()));
         };
@@ -66,8 +66,12 @@ fn generate<S: Simd>(
                 for (model, mut row) in models.iter().zip(block.rows_mut()) {
                     let store = |i: usize, count: f64| row[i] = count;
                     match &relabelling {
-                        None => Simulator::new(plan, problem, model).draw(replicate, &lenders, store),
-                        Some(moves) => relabel(problem, plan, model, (kind, replicate), moves, store),
+                        None => {
+                            Simulator::new(plan, problem, model).draw(replicate, &lenders, store)
+                        }
+                        Some(moves) => {
+                            relabel(problem, plan, model, (kind, replicate), moves, store)
+                        }
                     }
                 }
                 Ok(models.iter().map(|model| (model.p_value, model.full.is_some())).collect())
@@ -88,7 +92,11 @@ fn relabel(
     let (gene, source) = (&model.gene, model.source(kind));
     let mut rng = generator(plan.seed, Purpose::Transport, gene.row, replicate);
     for (i, &sample) in relabelling.order.iter().enumerate() {
-        let (j, target) = (sample as usize, model.baseline[i] * gene.scale[i] * relabelling.tilt[i]);
-        store(i, transport(gene.counts[j], source[j], target, problem.dispersion[gene.row], &mut rng));
+        let (j, target) =
+            (sample as usize, model.baseline[i] * gene.scale[i] * relabelling.tilt[i]);
+        store(
+            i,
+            transport(gene.counts[j], source[j], target, problem.dispersion[gene.row], &mut rng),
+        );
     }
 }

@@ -11,13 +11,17 @@ use crate::deviance::likelihood_ratio;
 use crate::glm::{Glm, Regularisation};
 use crate::linalg::dot;
 use crate::problem::{Gene, Problem};
-use crate::simd::{vectorized, Lanes, Simd};
+use crate::simd::{vectorized, Lanes, Mask, Simd};
 use crate::tails;
 
 const PRIOR_COUNT: f64 = 0.125;
 /// The step-down only switches genes with a p-value below this. The two fits of any other gene
 /// are too close for the second refit to be worth its cost.
 const SWITCH_BELOW: f64 = 0.05;
+/// The effect that a switch removes is fitted with counts capped this many standard deviations
+/// above their mean, in this many rounds.
+const CAP: f64 = 2.0;
+const CAP_ROUNDS: usize = 3;
 
 pub(crate) struct GeneModel {
     pub gene: Gene,
@@ -25,7 +29,7 @@ pub(crate) struct GeneModel {
     pub null: Vec<f64>,
     /// The covariates' part of `null`: without size factor or shift.
     pub baseline: Vec<f64>,
-    /// Means of the full model, for a gene that the step-down may switch.
+    /// Robust means of the full model, for a gene that the step-down may switch.
     pub full: Option<Vec<f64>>,
     /// The likelihood ratio p-value of the full model against the shifted null.
     pub p_value: f64,
@@ -101,18 +105,43 @@ impl<'a, S: Simd> Modeller<'a, S> {
         let padded = self.padded.with_prior_count(&self.data, PRIOR_COUNT);
         self.full.fit(padded, dispersion);
         self.reduced.fit(padded, dispersion);
-        let ratio = likelihood_ratio(padded, &self.full.means, &self.reduced.means, dispersion, 0.0);
+        let ratio =
+            likelihood_ratio(padded, &self.full.means, &self.reduced.means, dispersion, 0.0);
         let df = self.problem.hypothesis.tested.ncols() as f64;
+        let p_value = |lane| (-tails::chi_squared(ratio.get(lane), df)).exp();
+        let p_values = Lanes::from_fn(ratio.simd, p_value);
+        self.discount_outliers(dispersion, p_values.lt(SWITCH_BELOW));
 
         let model = |(lane, gene): (usize, Gene)| {
             let means = |glm: &Glm<S>| glm.means.iter().map(|mean| mean.get(lane)).collect();
             let null: Vec<f64> = means(&self.reduced);
             let baseline = (0..null.len()).map(|i| null[i] / (gene.scale[i] * tilt[i])).collect();
-            let p_value = (-tails::chi_squared(ratio.get(lane), df)).exp();
+            let p_value = p_values.get(lane);
             let full = (p_value < SWITCH_BELOW).then(|| means(&self.full));
             GeneModel { gene, null, baseline, full, p_value }
         };
         genes.into_iter().enumerate().map(model).collect()
+    }
+
+    /// A false call often rests on one high count. A plain fit would take that for an effect, and
+    /// switching the gene would then remove from the null just what it is there to show.
+    fn discount_outliers(&mut self, dispersion: Lanes<S>, wanted: Mask<S>) {
+        vectorized!(dispersion.simd, {
+            let mut open = wanted;
+            for _ in 0..CAP_ROUNDS {
+                let mut capped = Mask::splat(dispersion.simd, false);
+                for (count, &mean) in self.padded.counts.iter_mut().zip(&self.full.means) {
+                    let cap = (dispersion.mul_add(mean, 1.0) * mean).sqrt().mul_add(CAP, mean);
+                    let over = open & count.gt(cap);
+                    (*count, capped) = (over.select(cap, *count), capped | over);
+                }
+                open = capped;
+                if !open.any() {
+                    break;
+                }
+                self.full.refine_where(&self.padded, dispersion, open);
+            }
+        })
     }
 }
 

@@ -64,7 +64,8 @@ impl Pool {
             relabellings(problem.hypothesis.reduced, problem.hypothesis.tested, most, plan.seed);
         let (tilt, mut modeller) = (problem.tilt(shift), Modeller::new(simd, problem));
         let mut pilot = Vec::new();
-        for rows in evenly_spaced(&informative_rows(problem), PILOT_GENES).chunks(Lanes::<S>::COUNT) {
+        for rows in evenly_spaced(&informative_rows(problem), PILOT_GENES).chunks(Lanes::<S>::COUNT)
+        {
             monitor.check()?;
             pilot.extend(modeller.models(&plan.method, &tilt, rows));
         }

@@ -33,7 +33,12 @@ pub(crate) struct Effects {
 
 impl Effects {
     /// Fits the data in `modeller` and keeps its first `lanes` genes.
-    pub fn add<S: Simd>(&mut self, modeller: &mut Modeller<S>, contrasts: &[Entries], lanes: usize) {
+    pub fn add<S: Simd>(
+        &mut self,
+        modeller: &mut Modeller<S>,
+        contrasts: &[Entries],
+        lanes: usize,
+    ) {
         let mut estimates = Lanes::zeros(modeller.data.simd, contrasts.len());
         let variance = modeller.effects(contrasts, &mut estimates);
         for lane in (0..lanes).filter(|&lane| variance.get(lane) > 0.0) {
@@ -109,8 +114,10 @@ pub fn estimate(isa: Isa, problem: &Problem, monitor: &Monitor) -> Result<Shift>
         effects.precisions.extend(part.precisions);
     }
 
-    let mut modes: Vec<_> =
-        [0.5, 0.2, 0.8].par_iter().map(|&start| effects.mode(contrasts.len(), start, 1e-4)).collect();
+    let mut modes: Vec<_> = [0.5, 0.2, 0.8]
+        .par_iter()
+        .map(|&start| effects.mode(contrasts.len(), start, 1e-4))
+        .collect();
     modes.sort_by(|a, b| b.1.total_cmp(&a.1));
     let (effect, height) = modes.remove(0);
     let ambiguous = modes.iter().any(|(other, other_height)| {

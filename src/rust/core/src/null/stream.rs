@@ -68,7 +68,13 @@ impl Stream<'_> {
             queue.push(Kind::Simulated, false, |data, lane| {
                 data.rows[lane] = gene.row;
                 simulator.draw(*replicate, lenders, |i, count| {
-                    data.set(lane, i, count, gene.scale[lenders[i]] * pass.centre[i], gene.weights[i]);
+                    data.set(
+                        lane,
+                        i,
+                        count,
+                        gene.scale[lenders[i]] * pass.centre[i],
+                        gene.weights[i],
+                    );
                 });
             })?;
         }
@@ -124,7 +130,12 @@ impl<'a, S: Simd> Queue<'a, S> {
             let statistic = self.refitter.run(&self.data).statistic;
             for (lane, (kind, switchable)) in self.waiting.drain(..).enumerate() {
                 let row = self.data.rows[lane];
-                self.marks.extend(self.stream.ladder.mark(kind, row, switchable, statistic.get(lane)));
+                self.marks.extend(self.stream.ladder.mark(
+                    kind,
+                    row,
+                    switchable,
+                    statistic.get(lane),
+                ));
             }
         }
         self.stream.monitor.check()

@@ -1,0 +1,16 @@
+destination: site
+template:
+  bootstrap: 5
+reference:
+  - title: Call genes
+    contents: [nullstrap, discoveries, NullstrapResults, nullstrap_pseudobulk]
+  - title: Look and check
+    contents: [plot.NullstrapResults, plot_overlap, plot_heatmap, negative_control]
+  - title: Building blocks
+    contents: [null_counts, null_threshold, simulate_counts, example_data]
+  - title: Scripts for the method authors' package
+    contents: [Nullstrap_DESeq2]
+articles:
+  - title: Guides
+    navbar: ~
+    contents: [NullstrapDE, designs, pseudobulk]

@@ -1,0 +1,7 @@
+# Lints all R code. The studies and the tests call shared helpers, which must be in sight.
+library(NullstrapDE)
+source(file.path("bench", "common.R"))
+invisible(testthat::source_test_helpers(env = globalenv()))
+lints <- lintr::lint_dir(pattern = "[.]R(md)?$")
+print(lints)
+quit(status = length(lints) > 0)

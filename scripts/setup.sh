@@ -1,0 +1,40 @@
+#!/bin/sh
+# Installs R, Rust and the R packages on Debian or Ubuntu, then NullstrapDE itself.
+#
+#   sh scripts/setup.sh [use|test|develop]
+set -eu
+cd "$(dirname "$0")/.."
+
+use="r-base-dev r-bioc-deseq2 r-bioc-edger r-bioc-biocparallel r-cran-cli r-cran-ggplot2
+  r-cran-rlang r-cran-withr"
+test="$use r-bioc-glmgampoi r-bioc-scuttle r-cran-batchtools r-cran-callr r-cran-statmod
+  r-cran-testthat r-cran-tibble"
+develop="$test pandoc qpdf r-bioc-degreport r-bioc-go.db r-bioc-org.hs.eg.db r-cran-knitr
+  r-cran-lintr r-cran-rmarkdown r-cran-roxygen2"
+case "${1:-use}" in
+  use) packages=$use ;;
+  test) packages=$test ;;
+  develop) packages=$develop ;;
+  *) echo "usage: $0 [use|test|develop]" >&2; exit 2 ;;
+esac
+
+as_root() {
+  if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+has_rust=yes
+sh configure >/dev/null 2>&1 || has_rust=no
+# The lists are split into words on purpose.
+if [ "$has_rust" = no ] || [ "$(dpkg -s $packages 2>/dev/null | grep -c '^Status:.* installed')" != "$(echo $packages | wc -w)" ]; then
+  as_root apt-get update -qq
+  if [ "$has_rust" = no ]; then
+    # Debian 12's own cargo is too old; cargo-web is its current one.
+    if apt-cache show cargo-web >/dev/null 2>&1; then rust=cargo-web; else rust=cargo; fi
+    packages="$packages $rust ca-certificates"
+  fi
+  as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $packages
+fi
+
+# R only uses a personal library that exists.
+Rscript -e 'if (file.access(.libPaths()[1], 2) != 0) dir.create(Sys.getenv("R_LIBS_USER"), FALSE, TRUE)'
+R CMD INSTALL .

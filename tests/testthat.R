@@ -1,0 +1,4 @@
+library(testthat)
+library(NullstrapDE)
+
+test_check("NullstrapDE")

@@ -1,0 +1,47 @@
+quietly <- function(...) nullstrap(..., verbose = FALSE)
+
+# The internals behind one call.
+dissect <- function(object, ...) {
+  options <- parse_options(..., verbose = FALSE)
+  list(fit = parent_fit(object, options$request), settings = options$settings)
+}
+
+relative_error <- function(values, reference) abs(values - reference) / pmax(abs(reference), 1)
+
+jaccard <- function(a, b) sum(a & b) / sum(a | b)
+
+expect_columns <- function(result, table) {
+  testthat::expect_identical(names(result), c(names(table), "statistic", "qvalue", "discovery"))
+  testthat::expect_equal(lapply(as.list(result)[names(table)], unname),
+                         lapply(as.list(table), unname), tolerance = 1e-10)
+}
+
+# The null hypothesis is right if the model that remains spans `reduced`.
+expect_null_model <- function(result, full, reduced) {
+  contrasts <- metadata(result)$contrasts
+  free <- qr.Q(qr(contrasts), complete = TRUE)[, -seq_len(ncol(contrasts)), drop = FALSE]
+  projection <- function(x) unname(qr.fitted(qr(x), diag(nrow(x))))
+  testthat::expect_equal(projection(full %*% free), projection(reduced))
+}
+
+# `engine = "rust"` fails unless Rust reproduces the parent's statistics under this hypothesis.
+expect_mirrors <- function(object, table, full, null_model, ..., engine = "rust") {
+  result <- quietly(object, ..., n_null = 2, engine = engine)
+  expect_columns(result, table)
+  expect_null_model(result, full, null_model)
+  invisible(result)
+}
+
+expect_refusal <- function(code, pattern) {
+  withr::local_options(cli.condition_width = Inf)
+  testthat::expect_error(code, pattern, class = "nullstrap_error")
+}
+
+edger_table_of <- function(test) edgeR::topTags(test, n = Inf, sort.by = "none")$table
+
+model <- function(formula, table = samples) model.matrix(formula, table)
+
+# The design in which two groups are one.
+merged <- function(a, b, formula = ~ batch + group) {
+  model(formula, transform(samples, group = factor(sub(a, b, samples$group))))
+}

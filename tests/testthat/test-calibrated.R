@@ -1,0 +1,65 @@
+test_that("the shift is the error put into the size factors", {
+  y <- example_dge()
+  y$samples$norm.factors <- y$samples$norm.factors * rep(c(1, 2^-0.5), each = 5)
+  moved <- quietly(edgeR::estimateDisp(y, y$design), n_null = 1)
+  expect_equal(unname(metadata(moved)$shift - metadata(example_result())$shift), 0.5, tolerance = 0.02)
+})
+
+test_that("a recentred Wald statistic is the distance from the shift", {
+  result <- quietly(fitted_dds(), recenter = TRUE, n_null = 1)
+  expected <- abs(result$log2FoldChange - metadata(result)$shift) / result$lfcSE
+  expect_lt(max(relative_error(result$statistic, expected), na.rm = TRUE), 2e-3)
+})
+
+test_that("another level agrees with a fresh call on the same nulls", {
+  result <- example_result()
+  for (q in c(0.01, 0.1, 0.3)) {
+    fresh <- quietly(example_dge(), q = q, n_null = metadata(result)$n_null)
+    expect_identical(rownames(discoveries(result, q = q)), rownames(discoveries(fresh)))
+    expect_identical(threshold(result, q), threshold(fresh))
+  }
+})
+
+test_that("q-values fall as the statistic rises", {
+  result <- example_result()
+  expect_false(is.unsorted(result$qvalue[order(-result$statistic)]))
+  expect_identical(result$discovery, result$statistic >= threshold(result))
+})
+
+test_that("the reference level does not matter", {
+  flipped <- transform(example_data$colData, condition = relevel(condition, "treated"))
+  result <- quietly(new_dge(example_data$counts, model(~condition, flipped)))
+  expect_gt(jaccard(result$discovery, example_result()$discovery), 0.98)
+  expect_equal(unname(metadata(result)$shift), -unname(metadata(example_result())$shift), tolerance = 1e-3)
+})
+
+test_that("the default draws enough nulls to call a lone gene at a small q", {
+  data <- simulate_counts(n_genes = 4000, n_samples = 16, de_share = 1 / 4000, fold_change = 50)
+  result <- quietly(new_dge(data$counts, model(~condition, data$colData)), q = 0.01)
+  expect_identical(result$discovery, data$true_de)
+  expect_gte(metadata(result)$n_null, 100)
+})
+
+test_that("relabellings keep blocks, and leave out the real labels and their mirror", {
+  orders <- function(formula, table, coef = NULL) {
+    full <- model(formula, table)
+    rust_relabellings(new_hypothesis(full, unit_contrasts(coef %||% ncol(full), colnames(full))), 500, 1)
+  }
+  pairs <- data.frame(pair = factor(rep(1:4, 2)), group = factor(rep(1:2, each = 4)))
+  paired <- orders(~ pair + group, pairs)
+  expect_length(paired, 2^4 / 2 - 1)
+  for (order in paired) expect_identical(pairs$pair[order], pairs$pair)
+  expect_length(orders(~group, pairs), choose(8, 4) / 2 - 1)
+  expect_length(orders(~group, pairs[-(1:2), ]), choose(6, 2) - 1)
+  for (order in orders(~group, samples, coef = 2)) expect_setequal(order[9:12], 9:12)
+  expect_gt(length(orders(~ batch * group, samples)), 100)
+})
+
+test_that("limits are warned of", {
+  two <- c(1, 2, 6, 7)
+  y <- new_dge(example_data$counts[, two], example_dge()$design[two, ])
+  expect_warning(quietly(y), "only 2 other labellings", class = "nullstrap_warning")
+  expect_warning(quietly(example_dge()[1:30, ]), "Only 30 genes", class = "nullstrap_warning")
+  half <- simulate_counts(n_samples = 12, fold_change = 6, de_share = 0.5)
+  expect_warning(quietly(new_dge(half$counts, model(~condition, half$colData)), n_null = 2), "two clusters")
+})

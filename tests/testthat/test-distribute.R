@@ -1,0 +1,36 @@
+test_that("every back end gives the serial result", {
+  skip_on_cran()
+  skip_on_os("windows")
+  skip_if_not_installed("batchtools")
+  skip_if_not_installed("scuttle")
+  noisy <- function(counts) rowMeans(counts[, 1:4]) / rowMeans(counts + 1) + runif(nrow(counts))
+  environment(noisy) <- globalenv()
+  everything <- function(backend) {
+    list(negative_control(fitted_dge(), 2, q = 0.5, n_null = 4, verbose = FALSE, BPPARAM = backend),
+         suppressWarnings(pseudobulk(BPPARAM = backend)),
+         quietly(fitted_dge(), parent = noisy, n_null = 2, BPPARAM = backend))
+  }
+  expected <- everything(NULL)
+  backends <- list(
+    BiocParallel::SerialParam(), BiocParallel::MulticoreParam(2),
+    BiocParallel::SnowParam(2, manager.hostname = "127.0.0.1"),
+    BiocParallel::BatchtoolsParam(2, cluster = "multicore", registryargs = BiocParallel::batchtoolsRegistryargs(
+      file.dir = withr::local_tempfile()
+    ))
+  )
+  for (backend in backends) {
+    BiocParallel::bpstart(backend)
+    expect_equal(suppressMessages(everything(backend)), expected, tolerance = 0)
+    BiocParallel::bpstop(backend)
+  }
+})
+
+test_that("several workers get one thread each", {
+  skip_on_os("windows")
+  threads <- function(...) {
+    settings <- parse_options(..., verbose = FALSE)$settings
+    distribute(1:2, function(job, settings) settings$threads, settings, "")[[1]]
+  }
+  expect_identical(threads(BPPARAM = BiocParallel::MulticoreParam(2)), 1L)
+  expect_null(threads(BPPARAM = BiocParallel::SerialParam()))
+})

@@ -1,0 +1,121 @@
+results <- DESeq2::results
+
+test_that("every form of contrast and name is tested as DESeq2 does", {
+  dds <- fitted_dds()
+  expect_mirrors(dds, results(dds), design, merged("C", "A"))
+  expect_mirrors(dds, results(dds, name = "group_B_vs_A"), design, merged("B", "A"), name = "group_B_vs_A")
+  expect_mirrors(dds, results(dds, name = "batch_y_vs_x"), design, model(~group), coef = 2)
+  for (contrast in list(c("group", "C", "B"), list("group_C_vs_A", "group_B_vs_A"), c(0, 0, -1, 1))) {
+    expect_mirrors(dds, results(dds, contrast = contrast), design, merged("C", "B"), contrast = contrast)
+  }
+  for (contrast in list(c("group", "A", "B"), list("group_B_vs_A"), list(character(), "group_B_vs_A"))) {
+    expect_mirrors(dds, results(dds, contrast = contrast), design, merged("B", "A"), contrast = contrast)
+  }
+})
+
+test_that("designs without an intercept, with interactions, or as a matrix work", {
+  dds <- fitted_dds("~ 0 + group")
+  expect_mirrors(dds, results(dds), model(~ 0 + group), merged("C", "A", ~group))
+  expect_refusal(quietly(dds, name = "groupB"), "fixed level")
+
+  dds <- fitted_dds("~ batch * group")
+  full <- model(~ batch * group)
+  expect_mirrors(dds, results(dds), full, full[, -6])
+
+  dds <- fitted_dds("~ group + age")
+  expect_mirrors(dds, results(dds), model(~ group + age), model(~group))
+  expect_mirrors(dds, results(dds, name = "group_B_vs_A"), model(~ group + age),
+                 merged("B", "A", ~ group + age), coef = "group_B_vs_A")
+
+  dds <- run_deseq(new_dds(design))
+  expect_mirrors(dds, results(dds), design, design[, -4])
+})
+
+test_that("likelihood ratio tests are DESeq2's, whether held or asked for", {
+  lrt <- run_deseq(new_dds(), test = "LRT", reduced = ~batch)
+  expect_mirrors(lrt, results(lrt), design, model(~batch))
+  expect_mirrors(fitted_dds(), results(lrt), design, model(~batch), reduced = ~batch)
+  expect_mirrors(fitted_dds(), results(lrt), design, model(~batch), coef = 3:4)
+  contrast <- c("group", "B", "A")
+  expect_warning(expect_mirrors(lrt, results(lrt, contrast = contrast), design, model(~batch),
+                                contrast = contrast), "only picks the fold change")
+  expect_mirrors(lrt, results(lrt, contrast = contrast, test = "Wald"), design, merged("B", "A"),
+                 contrast = contrast, test = "wald")
+  lone <- run_deseq(new_dds(~group), test = "LRT", reduced = ~1)
+  expect_mirrors(lone, results(lone), model(~group), model(~1))
+})
+
+test_that("an unfitted object is fitted as DESeq() would", {
+  expect_mirrors(new_dds(), results(fitted_dds()), design, design[, -4])
+  expect_refusal(quietly(new_dds(), coef = "groupC"), "group_C_vs_A")
+})
+
+test_that("normalisation factors, transcript lengths and weights are used", {
+  noise <- withr::with_seed(1, matrix(runif(length(counts), 0.5, 1.5), nrow(counts)))
+  with_assay <- function(name, values) {
+    dds <- new_dds()
+    SummarizedExperiment::assay(dds, name, withDimnames = FALSE) <- values
+    run_deseq(dds)
+  }
+  weights <- replace(noise, noise < 0.52, 0)
+  for (dds in list(with_assay("normalizationFactors", noise), with_assay("avgTxLength", 1000 * noise),
+                   with_assay("weights", weights))) {
+    expect_mirrors(dds, results(dds), design, design[, -4])
+  }
+})
+
+test_that("fit types, useT and minmu are mirrored", {
+  for (options in list(list(fitType = "local"), list(fitType = "mean"), list(minmu = 1e-6),
+                       list(minmu = 2), list(useT = TRUE))) {
+    dds <- do.call(run_deseq, c(list(new_dds()), options))
+    expect_mirrors(dds, results(dds), design, design[, -4], statistic = "pvalue")
+    expect_equal(deseq2_recipe(dds)$minmu, options$minmu %||% 0.5)
+  }
+})
+
+test_that("dispersions set by hand are gene-wise or known", {
+  dds <- fitted_dds()
+  for (kind in c("genewise", "known")) {
+    DESeq2::dispersions(dds) <- mcols(dds)[[if (kind == "known") "dispFit" else "dispGeneEst"]]
+    dds <- DESeq2::nbinomWaldTest(dds, quiet = TRUE)
+    expect_identical(deseq2_dispersion_kind(dds), kind)
+    expect_mirrors(dds, results(dds), design, design[, -4])
+  }
+})
+
+test_that("betaPrior and glmGamPoi go to the parent engine, which says so", {
+  dds <- run_deseq(new_dds(), betaPrior = TRUE)
+  expect_message(expect_mirrors(dds, results(dds), design, merged("C", "A"), engine = "auto"), "prior")
+  expect_refusal(quietly(dds, engine = "rust"), "does not mirror")
+  expect_refusal(quietly(dds, name = "groupB"), "not a comparison")
+
+  skip_if_not_installed("glmGamPoi")
+  dds <- run_deseq(new_dds(), fitType = "glmGamPoi", test = "LRT", reduced = ~batch)
+  expect_message(result <- expect_mirrors(dds, results(dds), design, model(~batch), engine = "auto"),
+                 "glmGamPoi")
+  expect_equal(exp(-result$statistic), result$pvalue)
+})
+
+test_that("replaced outliers work under both tests and both engines", {
+  table <- data.frame(group = factor(rep(c("A", "B"), each = 7)))
+  data <- draw_counts(model(~group, table))
+  data[1:15, 3] <- 50000L
+  dds <- run_deseq(new_dds(~group, data, table))
+  expect_gt(sum(mcols(dds)$replace, na.rm = TRUE), 10)
+  full <- model(~group, table)
+  expect_mirrors(dds, results(dds), full, model(~1, table))
+  lrt <- run_deseq(new_dds(~group, data, table), test = "LRT", reduced = ~1)
+  expect_mirrors(dds, results(lrt), full, model(~1, table), test = "lrt")
+  fit <- dissect(dds)$fit
+  expect_equal(fit$refit(data, fit$scale, TRUE)$wald, abs(results(dds)$stat), tolerance = 1e-4)
+})
+
+test_that("genes can be subset and samples reordered after fitting, but not removed", {
+  dds <- fitted_dds()[250:51, ]
+  expect_mirrors(dds, results(dds), design, design[, -4])
+  order <- c(12:7, 1:6)
+  expect_mirrors(fitted_dds()[, order], results(fitted_dds()), design[order, ], design[order, -4])
+  expect_refusal(quietly(fitted_dds()[, -1]), "changed after it was fitted")
+  dds$group <- relevel(dds$group, "C")
+  expect_refusal(quietly(dds), "changed after it was fitted")
+})

@@ -1,0 +1,95 @@
+lrt_table <- function(y, ...) edger_table_of(edgeR::glmLRT(edgeR::glmFit(y, design), ...))
+
+test_that("lists, models and tests all give edgeR's table", {
+  y <- fitted_dge()
+  fit <- edgeR::glmFit(y)
+  expect_mirrors(y, lrt_table(y), design, design[, -4])
+  expect_mirrors(edgeR::DGEList(counts), lrt_table(y), design, design[, -4], design = design)
+  expect_mirrors(fit, lrt_table(y, coef = 3:4), design, model(~batch), coef = c("groupB", "groupC"))
+  expect_mirrors(y, lrt_table(y, coef = 3:4), design, model(~batch), reduced = ~batch, samples = samples)
+  test <- edgeR::glmLRT(fit, contrast = c(0, 0, -1, 1))
+  expect_mirrors(test, edger_table_of(test), design, merged("C", "B"), counts = y)
+  expect_equal(quietly(fit)$qvalue, quietly(y)$qvalue, tolerance = 1e-3)
+})
+
+test_that("a DGELRT needs its own counts", {
+  test <- edgeR::glmLRT(edgeR::glmFit(fitted_dge()))
+  expect_refusal(quietly(test), "counts = y")
+  expect_refusal(quietly(test, counts = counts[, 12:1]), "not the counts")
+  expect_refusal(quietly(test, counts = counts, coef = 2), "already a test")
+  expect_refusal(quietly(edgeR::glmTreat(edgeR::glmFit(fitted_dge())), counts = counts), "glmTreat")
+})
+
+test_that("makeContrasts() vectors and matrices work", {
+  means <- model(~ 0 + group)
+  fit <- edgeR::glmFit(new_dge(model = means))
+  one <- limma::makeContrasts("groupC - groupB", levels = means)
+  all <- limma::makeContrasts(contrasts = c("groupB - groupA", "groupC - groupA", "groupC - groupB"), levels = means)
+  expect_mirrors(fit, edger_table_of(edgeR::glmLRT(fit, contrast = one)), means, merged("C", "B", ~group), contrast = one)
+  expect_mirrors(fit, edger_table_of(edgeR::glmLRT(fit, contrast = all)), means, model(~1), contrast = all)
+  expect_refusal(quietly(fit), "fixed level")
+  expect_refusal(quietly(fit, contrast = one[3:1, ]), "not in the order")
+})
+
+test_that("the quasi-likelihood test is edgeR's, in Rust or through edgeR 4 itself", {
+  for (robust in c(FALSE, TRUE)) {
+    fit <- edgeR::glmQLFit(fitted_dge(), robust = robust)
+    test <- edgeR::glmQLFTest(fit)
+    for (input in c(list(list(fit), list(test, counts = counts)), if (!robust) list(list(fitted_dge(), test = "qlf")))) {
+      result <- suppressMessages(do.call(expect_mirrors, c(input[1], list(
+        edger_table_of(test), design, design[, -4], engine = "auto"
+      ), input[-1])))
+      expect_identical(metadata(result)$settings$engine, if (edger_adjusts_deviances()) "parent" else "rust")
+    }
+  }
+  expect_refusal(quietly(edgeR::glmFit(fitted_dge()), test = "qlf"), "glmQLFit")
+})
+
+test_that("edgeR 4's legacy fit stays in Rust, and its new one needs no estimateDisp()", {
+  skip_if_not(edger_adjusts_deviances(), "edgeR is older than 4.2")
+  fit <- edgeR::glmQLFit(fitted_dge(), legacy = TRUE)
+  expect_mirrors(fit, edger_table_of(edgeR::glmQLFTest(fit)), design, design[, -4])
+  y <- edgeR::calcNormFactors(edgeR::DGEList(counts))
+  expect_message(expect_mirrors(y, edger_table_of(edgeR::glmQLFTest(edgeR::glmQLFit(y, design))), design,
+                                design[, -4], design = design, test = "qlf", engine = "auto"), "adjusted")
+})
+
+test_that("offsets, weights, fractional counts and annotation are kept", {
+  noise <- withr::with_seed(1, matrix(runif(length(counts), 0.5, 1.5), nrow(counts)))
+  base <- edgeR::calcNormFactors(edgeR::DGEList(counts))
+  with_field <- function(name, value) edgeR::estimateDisp(replace(base, name, list(value)), design)
+  for (y in list(with_field("offset", log(sweep(noise, 2, colSums(counts), "*"))),
+                 with_field("weights", noise), with_field("counts", counts * noise),
+                 with_field("genes", data.frame(symbol = rev(rownames(counts)), length = 1:300)))) {
+    expect_mirrors(y, lrt_table(y), design, design[, -4])
+  }
+})
+
+test_that("every kind of dispersion is recognised", {
+  trended <- replace(fitted_dge(), "tagwise.dispersion", NULL)
+  common <- replace(trended, "trended.dispersion", NULL)
+  for (y in list(trended, common)) {
+    expect_mirrors(y, lrt_table(y), design, design[, -4])
+    expect_null(dissect(edgeR::glmFit(y))$fit$estimator$dispersion)
+  }
+  for (y in list(new_dge(robust = TRUE), new_dge(trend.method = "none"), fitted_dge()[201:1, ])) {
+    expect_mirrors(y, lrt_table(y), design, design[, -4])
+    expect_identical(dissect(y)$fit$estimator$dispersion$type, "edgeR")
+  }
+  classic <- suppressMessages(edgeR::estimateDisp(edgeR::DGEList(counts, group = samples$group)))
+  expect_mirrors(classic, edger_table_of(edgeR::glmLRT(edgeR::glmFit(classic))), model(~group), model(~group)[, -3])
+})
+
+test_that("a large matrix gives the same table in blocks", {
+  y <- fitted_dge()
+  blocks <- edger_analyse(y, design, diag(4)[, 4, drop = FALSE], "lrt", block_size = 1000)
+  expect_equal(blocks$table, edgeR::glmLRT(edgeR::glmFit(y))$table, ignore_attr = TRUE)
+})
+
+test_that("dispersions that edgeR would not estimate are never calibrated against", {
+  y <- fitted_dge()
+  y$tagwise.dispersion <- 4 * y$tagwise.dispersion
+  expect_refusal(quietly(y, engine = "rust"), "does not reproduce")
+  expect_message(expect_refusal(quietly(y), "estimate them again"), "parent engine")
+  expect_refusal(quietly(fitted_dge()[, -1]), "fit again")
+})

@@ -1,0 +1,83 @@
+example <- function(parent, ..., data = example_data) {
+  quietly(data$counts, samples = data$colData, design = ~condition, parent = parent, ...)
+}
+
+moderated_t <- function(counts, design, offset) {
+  expression <- log(t(t(counts + 0.5) / exp(offset)))
+  limma::eBayes(limma::lmFit(expression, design))$t[, 2]
+}
+
+test_that("voom gives limma's table", {
+  fit <- limma::lmFit(limma::voom(edgeR::calcNormFactors(edgeR::DGEList(counts)), design), design)
+  top <- function(fit, coef) limma::topTable(limma::eBayes(fit), coef, number = Inf, sort.by = "none")
+  check <- function(table, reduced, ...) {
+    expect_mirrors(counts, table, design, reduced, ..., samples = samples, design = ~ batch + group,
+                   parent = "voom", engine = "auto")
+  }
+  result <- check(top(fit, 4), design[, -4], statistic = "pvalue")
+  expect_equal(exp(-result$statistic), result$P.Value)
+  check(top(fit, 3:4), model(~batch), coef = 3:4)
+  check(top(limma::contrasts.fit(fit, c(0, 0, -1, 1)), 1), merged("C", "B"), contrast = c("group", "C", "B"))
+})
+
+test_that("the parent engine calls what the Rust engine does", {
+  result <- quietly(example_dge(), engine = "parent", n_null = 10)
+  expect_gt(jaccard(result$discovery, example_result()$discovery), 0.9)
+})
+
+test_that("any parent holds the FDR under a shift, even one that normalises for itself", {
+  own_normalisation <- function(counts, design) {
+    moderated_t(counts, design, edgeR::getOffset(edgeR::calcNormFactors(edgeR::DGEList(counts))))
+  }
+  for (parent in list("voom", moderated_t, own_normalisation)) {
+    figures <- rowMeans(sapply(1:5, function(seed) {
+      data <- simulate_counts(n_samples = 16, fold_change = 3, de_share = 0.2, seed = seed)
+      called <- suppressWarnings(example(parent, q = 0.1, n_null = 5, data = data))$discovery
+      c(mean(!data$true_de[called]), mean(called[data$true_de]))
+    }))
+    expect_lt(figures[1], 0.13)
+    expect_gt(figures[2], 0.5)
+  }
+})
+
+test_that("a function whose own normalisation is far off gets a warning", {
+  by_totals <- function(counts, design) moderated_t(counts, design, log(colSums(counts)))
+  data <- simulate_counts(n_samples = 16, fold_change = 3, de_share = 0.2)
+  expect_warning(example(by_totals, q = 0.1, n_null = 5, data = data), "offset")
+})
+
+test_that("a function's output is checked", {
+  expect_refusal(example(function(counts) 1:3), "3 values")
+  expect_refusal(example(function(counts) sort(rowSums(counts))), "another order")
+  expect_refusal(example(function(counts) stop("no good")), "no good")
+  expect_refusal(example(rowSums, recenter = TRUE), "offset")
+  expect_refusal(example(moderated_t, statistic = "wald"), "defines the statistic")
+})
+
+test_that("the building blocks threshold as brute force does, ties and all", {
+  withr::local_seed(1)
+  for (trial in 1:100) {
+    observed <- c(NA, round(abs(rnorm(40, sd = 2)), 1))
+    null <- matrix(round(abs(rnorm(41 * 3)), 1), ncol = 3)
+    q <- runif(1, 0.01, 0.6)
+    levels <- observed[which(observed > 0)]
+    fdp <- vapply(levels, function(t) sum(null >= t) / 3 / sum(levels >= t), numeric(1))
+    found <- null_threshold(observed, null, q)
+    expect_identical(found$threshold, min(Inf, levels[fdp <= q]))
+    expect_identical(found$discovery, observed >= found$threshold & !is.na(observed))
+  }
+  expect_refusal(null_threshold(1:3, 1:2), "3 values")
+  expect_refusal(null_threshold(-1, 1), "absolute values")
+})
+
+test_that("residual null counts keep outliers and lose the labels", {
+  data <- example_data$counts
+  data[1, ] <- c(5000L, rep(50L, 9))
+  nulls <- null_counts(new_dge(data, example_dge()$design), "residual", 1:10)
+  expect_true(all(vapply(nulls, function(null) max(null[1, ]) > 2000, logical(1))))
+  change <- function(counts) {
+    mean(log(rowSums(counts[, 6:10] + 1) / rowSums(counts[, 1:5] + 1))[example_data$true_de])
+  }
+  expect_lt(max(abs(vapply(nulls, change, numeric(1)))), 0.8 * change(data))
+  expect_refusal(null_counts(example_dge(), "residual", 200), "125 residual nulls")
+})

@@ -1,0 +1,34 @@
+skip_if_not_installed("scuttle")
+
+test_that("each cell type is analysed on its sums, and a rare one is reported", {
+  expect_warning(result <- pseudobulk(), "rare: Only 2 samples")
+  cells <- single_cells()[, single_cells()$type == "T"]
+  sums <- t(rowsum(t(as.matrix(SummarizedExperiment::assay(cells))), cells$donor))
+  table <- data.frame(condition = cells$condition[match(colnames(sums), cells$donor)])
+  direct <- quietly(new_dge(sums, model(~condition, table)), n_null = 4)
+  expect_equal(result$qvalue[result$cell_type == "T"], direct$qvalue)
+  expect_identical(result$gene, rep(rownames(cells), 2))
+  report <- metadata(result)$cell_types
+  expect_identical(report$cell_type[!is.na(report$problem)], "rare")
+  expect_identical(report$cells[report$cell_type == "T"], 150L)
+})
+
+test_that("a missing level does not turn the test into another", {
+  cells <- single_cells()
+  cells <- cells[, cells$type != "rare"]
+  cells$condition <- factor(ifelse(cells$donor %in% c("d9", "d10"), "washout", as.character(cells$condition)))
+  cells <- cells[, cells$type == "B" | cells$condition != "washout"]
+  expect_warning(result <- pseudobulk(cells), "T: No sample with \"condition\" \"washout\"")
+  expect_identical(unique(result$cell_type), "B")
+  expect_identical(unique(pseudobulk(cells, contrast = c("condition", "treated", "control"))$cell_type), c("B", "T"))
+})
+
+test_that("bad cell tables are refused", {
+  cells <- single_cells()
+  expect_refusal(nullstrap_pseudobulk(cells, "patient", "type", ~condition), "donor")
+  expect_refusal(pseudobulk(min_cells = 1000), "No cell type")
+  cells$condition[1] <- "treated"
+  expect_refusal(pseudobulk(cells), "varies within sample \"d1\"")
+  cells$type[1] <- NA
+  expect_refusal(pseudobulk(cells), "missing for 1 cell")
+})

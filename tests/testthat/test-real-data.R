@@ -1,0 +1,31 @@
+for (name in c("airway", "monocytes")) {
+  test_that(paste("Rust is the parent's estimator on", name), {
+    fits <- real_fits(name)
+    cases <- list(list(fits$DESeq2, "wald"), list(fits$DESeq2, "lfc"), list(fits$DESeq2, "pvalue"),
+                  list(fits$edgeR, "lfc"), list(fits$edgeR, "pvalue"))
+    if (!edger_adjusts_deviances()) cases <- c(cases, list(list(fits$edgeR, "pvalue", test = "qlf")))
+    for (case in cases) {
+      parts <- do.call(dissect, case[-2])
+      refit <- rust_refit(parts$fit, case[[2]], FALSE, parts$settings)
+      error <- relative_error(refit$statistic, parts$fit$statistics[[case[[2]]]][parts$fit$rows])
+      expect_gte(mean(error < 1e-3, na.rm = TRUE), 0.999)
+      expect_true(all(refit$converged))
+    }
+  })
+
+  test_that(paste("Rust reproduces the final dispersions on", name), {
+    for (object in real_fits(name)) {
+      parts <- dissect(object)
+      refit <- rust_refit(parts$fit, "pvalue", TRUE, parts$settings)
+      expect_lt(median(abs(refit$dispersion / parts$fit$dispersion[parts$fit$rows] - 1)), 0.01)
+    }
+  })
+
+  test_that(paste("the list on", name, "barely depends on the seed"), {
+    for (object in real_fits(name)) {
+      lists <- lapply(1:4, function(seed) quietly(object, seed = seed)$discovery)
+      overlaps <- combn(lists, 2, function(pair) jaccard(pair[[1]], pair[[2]]))
+      expect_gte(min(overlaps), if (name == "airway") 0.97 else 0.9)
+    }
+  })
+}

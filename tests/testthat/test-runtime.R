@@ -1,0 +1,69 @@
+test_that("a seed gives one result at any thread count, and another seed another", {
+  run <- function(...) quietly(example_dge(), ...)$qvalue
+  expect_identical(run(threads = 1), run(threads = 2))
+  expect_false(identical(run(seed = 2), example_result()$qvalue))
+})
+
+test_that("R's random state is used only for seed = NULL", {
+  withr::local_seed(3)
+  before <- get(".Random.seed", globalenv())
+  quietly(fitted_dge(), n_null = 1)
+  quietly(fitted_dge(), n_null = 1, engine = "parent")
+  expect_identical(get(".Random.seed", globalenv()), before)
+  drawn <- function() metadata(quietly(fitted_dge(), n_null = 1, seed = NULL))$settings$seed
+  first <- drawn()
+  expect_false(drawn() == first)
+  expect_identical(withr::with_seed(3, drawn()), first)
+})
+
+test_that("it works in a forked child after a call in the parent", {
+  skip_on_os("windows")
+  expected <- example_result()$qvalue
+  job <- parallel::mcparallel(quietly(example_dge(), threads = 2)$qvalue)
+  expect_identical(parallel::mccollect(job, wait = FALSE, timeout = 120)[[1]], expected)
+})
+
+test_that("an interrupt stops a long run and leaves R usable", {
+  skip_on_os("windows")
+  skip_if_not_installed("callr")
+  started <- withr::local_tempfile()
+  child <- callr::r_bg(args = list(example_dge(), started), function(y, started) {
+    NullstrapDE::nullstrap(y, n_null = 1)
+    outcome <- tryCatch({
+      file.create(started)
+      NullstrapDE::nullstrap(y, n_null = 1e5, threads = 1)
+    }, interrupt = function(condition) "interrupted")
+    list(outcome, NullstrapDE::nullstrap(y)$qvalue)
+  })
+  withr::defer(child$kill())
+  while (child$is_alive() && !file.exists(started)) Sys.sleep(0.1)
+  Sys.sleep(1)
+  child$interrupt()
+  child$wait()
+  expect_identical(child$get_result(), list("interrupted", example_result()$qvalue))
+})
+
+test_that("there is a progress bar, but not while knitting", {
+  bars <- function() {
+    supervised(parse_options()$settings, function(control) {
+      expect_true(control$tick(0.5))
+      list(bars = cli::cli_progress_num())
+    })$bars
+  }
+  expect_identical(bars(), 1L)
+  withr::local_options(knitr.in.progress = TRUE)
+  expect_identical(bars(), 0L)
+  expect_silent(nullstrap(edgeR::DGEList(counts), design = design, n_null = 2))
+})
+
+test_that("default threads respect the scheduler and R CMD check", {
+  withr::with_envvar(c(SLURM_CPUS_PER_TASK = "1"), expect_identical(default_threads(), 1L))
+  withr::with_envvar(c("_R_CHECK_LIMIT_CORES_" = "TRUE"), expect_lte(default_threads(), 2))
+})
+
+test_that("malformed input to Rust is an R error", {
+  parts <- dissect(fitted_dge())
+  broken <- function(...) rust_refit(modifyList(parts$fit, list(...)), "pvalue", FALSE, parts$settings)
+  expect_refusal(broken(dispersion = 1), "dispersion")
+  expect_refusal(broken(rows = 10000L), "outside")
+})
