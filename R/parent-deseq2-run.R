@@ -141,7 +141,7 @@ deseq2_disperse <- function(null, dds, recipe) {
     return(DESeq2::`dispersions<-`(null, value = genes$dispGeneEst))
   }
   trend <- DESeq2::dispersionFunction(dds)
-  methods::slot(null, "dispersionFunction") <- trend
+  null@dispersionFunction <- trend
   mcols(null)$dispFit <- replace(rep(NA_real_, nrow(null)), !genes$allZero,
                                  trend(genes$baseMean[!genes$allZero]))
   DESeq2::estimateDispersionsMAP(null, dispPriorVar = attr(trend, "dispPriorVar"),
@@ -161,7 +161,7 @@ deseq2_refitter <- function(dds, query, recipe) {
     } else {
       kept <- intersect(c("dispersion", "dispFit", "qlDispMAP"), names(mcols(dds)))
       mcols(null) <- mcols(dds, use.names = FALSE)[rows, kept, drop = FALSE]
-      methods::slot(null, "dispersionFunction") <- DESeq2::dispersionFunction(dds)
+      null@dispersionFunction <- DESeq2::dispersionFunction(dds)
       attr(null, "quasiLikelihood_df0") <- attr(dds, "quasiLikelihood_df0") # nolint: object_name.
     }
     deseq2_test(null, recipe, attr(dds, "betaPriorVar"))

@@ -29,7 +29,9 @@ plot_heatmap <- function(x, object, group = NULL, n = 50, q = NULL) {
                       sample = factor(samples, samples[clustered(t(z))])[col(z)])
   if (!is.null(group)) cells$group <- heatmap_groups(group, data$samples, ncol(z))[col(z)]
 
-  legible <- function(names, ...) if (length(names) > 60) ggplot2::element_blank() else ggplot2::element_text(size = 7, ...)
+  legible <- function(names, ...) {
+    if (length(names) > 60) ggplot2::element_blank() else ggplot2::element_text(size = 7, ...)
+  }
   ggplot2::ggplot(cells, ggplot2::aes(.data$sample, .data$gene, fill = .data$z)) +
     ggplot2::geom_raster() +
     list(if (!is.null(group)) ggplot2::facet_grid(~group, scales = "free_x", space = "free_x")) +

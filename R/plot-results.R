@@ -99,9 +99,13 @@ plot_genes <- function(result, type) {
   genes <- genes[tested, ][order(group[tested] > 1, -tabulate(group)[group[tested]]), ]
   genes$evidence <- -log10(pmax(genes$p, min(genes$p[genes$p > 0], 1)))
 
+  linear_mean <- info$columns[["mean"]] == "baseMean"
+  # A gene whose only counts were replaced as outliers has a mean of zero.
+  if (linear_mean) genes$mean <- pmax(genes$mean, min(genes$mean[genes$mean > 0]))
+
   axes <- if (type == "ma") {
     list(ggplot2::aes(.data$mean, .data$lfc),
-         if (info$columns[["mean"]] == "baseMean") ggplot2::scale_x_log10(labels = plain_labels),
+         if (linear_mean) ggplot2::scale_x_log10(labels = plain_labels),
          ggplot2::labs(x = info$columns[["mean"]], y = "log2 fold change", title = "MA plot"))
   } else {
     list(ggplot2::aes(.data$lfc, .data$evidence), ggplot2::scale_y_sqrt(),

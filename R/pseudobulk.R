@@ -146,9 +146,9 @@ check_levels_kept <- function(samples, request, hypothesis) {
 #' @noRd
 combine_cell_types <- function(types, outcomes) {
   failed <- vapply(outcomes, is.character, logical(1))
-  problems <- paste0(names(types)[failed], ": ", outcomes[failed])
-  if (all(failed)) refuse("No cell type could be tested.", "{problems}")
-  if (any(failed)) caution("{sum(failed)} cell type{?s} could not be tested.", "{problems}")
+  problems <- "{paste0(names(types)[failed], ': ', outcomes[failed])}"
+  if (all(failed)) refuse("No cell type could be tested.", problems)
+  if (any(failed)) caution("{sum(failed)} cell type{?s} could not be tested.", problems)
 
   results <- outcomes[!failed]
   tables <- Map(function(result, type) {

@@ -77,7 +77,8 @@ run_design <- function(name, null, seed, data) {
     ), design[names(design) != "samples"]) |> c(design["samples"])
     drawn <- thinned(design, data, null)
     fits <- suppressMessages(fit_parents(drawn$counts, design$samples, design$design))
-    list(fits = fits, truth = drawn$truth, coef = c(design$coef, ncol(fits$edgeR$design)[is.null(design$coef)]))
+    coef <- if (is.null(design$coef)) ncol(fits$edgeR$design) else design$coef
+    list(fits = fits, truth = drawn$truth, coef = coef)
   })
   qvalues <- c(calibrated_and_parents(case$fits, coef = case$coef, seed = seed),
                list(voom = voom_adjusted(case$fits$edgeR, case$coef)))

@@ -12,7 +12,7 @@ source(file.path("bench", "common.R"))
 calls <- function(qvalues) vapply(qvalues, function(q) sum(q <= 0.05, na.rm = TRUE), integer(1))
 
 #' Biological process terms of 10 to 500 genes, ranked by the hypergeometric test
-#' @param called,universe `character`, gene symbols or Ensembl IDs.
+#' @param called,universe `character`, Ensembl IDs.
 #' @param terms `list` of each term's genes.
 #' @return Named `numeric`, adjusted p-values from the smallest up.
 enrichment <- function(called, universe, terms) {
@@ -29,14 +29,13 @@ enrichment <- function(called, universe, terms) {
 #' @return `data.frame`: how each method's list ranks the immune terms.
 immune_ranks <- function(qvalues, genes, expressed) {
   annotation <- org.Hs.eg.db::org.Hs.eg.db
-  key <- if (all(startsWith(genes, "ENSG"))) "ENSEMBL" else "SYMBOL"
-  pairs <- suppressMessages(AnnotationDbi::select(annotation, genes[expressed], "GOALL", key))
-  pairs <- unique(pairs[which(pairs$ONTOLOGYALL == "BP"), c(key, "GOALL")])
-  terms <- Filter(function(x) length(x) >= 10 && length(x) <= 500, split(pairs[[key]], pairs$GOALL))
+  pairs <- suppressMessages(AnnotationDbi::select(annotation, genes[expressed], "GOALL", "ENSEMBL"))
+  pairs <- unique(pairs[which(pairs$ONTOLOGYALL == "BP"), c("ENSEMBL", "GOALL")])
+  terms <- Filter(function(x) length(x) >= 10 && length(x) <= 500, split(pairs$ENSEMBL, pairs$GOALL))
   # "Immune system process" and all terms below it.
   immune <- c("GO:0002376", GO.db::GOBPOFFSPRING[["GO:0002376"]])
   do.call(rbind, Map(function(q, method) {
-    ranked <- names(enrichment(genes[which(q <= 0.05)], unique(pairs[[key]]), terms))
+    ranked <- names(enrichment(genes[which(q <= 0.05)], unique(pairs$ENSEMBL), terms))
     data.frame(method, immune_in_top_50 = sum(ranked[1:50] %in% immune),
                median_immune_rank = stats::median(which(ranked %in% immune)), terms = length(ranked),
                cytokine_production = match("GO:0001819", ranked),
@@ -50,7 +49,8 @@ lists <- lapply(c(airway = "airway", monocytes = "monocytes"), function(name) {
   all_methods(real_fits(settings$data, name))
 })
 print_markdown(data.frame(method = names(lists$airway), lapply(lists, calls)))
-print_markdown(immune_ranks(lists$monocytes, rownames(monocytes$counts), rowSums(monocytes$counts) > 0))
+ensembl <- sub("[.].*", "", rownames(monocytes$counts))
+print_markdown(immune_ranks(lists$monocytes, ensembl, rowSums(monocytes$counts) > 0))
 
 set.seed(1)
 expressed <- which(rowSums(monocytes$counts) > 0)

@@ -108,7 +108,8 @@ kernel <- function(folder) {
            seconds(for (i in 1:10) core$rust_refit(fit, "lfc", FALSE, options$settings)) / 10, "at least 5")
 
     call <- core_call(fits$DESeq2, n_null = 16)
-    report(paste("one thread over two, in the core,", name), seconds(call(1)), seconds(call(2)), "at least 1.8")
+    report(paste("one thread over two, in the core,", name), seconds(call(1)), seconds(call(2)),
+           "at least 1.8")
   }
 }
 

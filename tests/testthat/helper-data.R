@@ -1,11 +1,11 @@
 # Small experiments and their fits, each made once.
 
 once <- function(make) {
-  state <- new.env()
+  made <- list()
   function(...) {
-    key <- paste0("key", paste(..., collapse = "-"))
-    if (is.null(state[[key]])) state[[key]] <- make(...)
-    state[[key]]
+    key <- paste("key", ...)
+    if (is.null(made[[key]])) made[[key]] <<- make(...)
+    made[[key]]
   }
 }
 

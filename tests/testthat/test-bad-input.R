@@ -83,7 +83,8 @@ test_that("random designs and extreme values give no error, and no NaN is called
     if (seed %% 2 == 0) {
       fit$estimator[c("parent", "min_mean", "outliers", "dispersion")] <- list(
         "DESeq2", 0.5, list(cutoff = 5, replaceable = rep(seed %% 4 == 0, n), spare_low_outliers = TRUE),
-        list(type = "DESeq2", trend = c(1, -3), range = c(0, 20), trend_gap = numeric(120), variance = 1, outlier_gap = 2)
+        list(type = "DESeq2", trend = c(1, -3), range = c(0, 20), trend_gap = numeric(120),
+             variance = 1, outlier_gap = 2)
       )
       fit$scale <- fit$scale / mean(fit$scale)
     }

@@ -26,8 +26,10 @@ test_that("samples are matched by name, in any order", {
   expect_message(result <- bare(counts, `rownames<-`(samples, NULL)), "taken in order")
   expect_equal(as.data.frame(result), expected())
   mangled <- `colnames<-`(counts, sub("s", "s.", colnames(counts)))
-  expect_equal(as.data.frame(bare(mangled, `rownames<-`(shuffled, sub("s", "s-", rownames(shuffled))))), expected())
-  expect_equal(quietly(counts, design = design[12:1, ], parent = "edgeR", n_null = 2)$qvalue, expected()$qvalue)
+  rownames(shuffled) <- sub("s", "s-", rownames(shuffled))
+  expect_equal(as.data.frame(bare(mangled, shuffled)), expected())
+  expect_equal(quietly(counts, design = design[12:1, ], parent = "edgeR", n_null = 2)$qvalue,
+               expected()$qvalue)
   expect_message(bare(counts[, -1]), "no counts for \"s1\"")
   expect_refusal(bare(counts, samples[-3, ]), "no row for \"s3\"")
   expect_refusal(bare(`colnames<-`(counts, rep(c("s1", "s2"), 6))), "not unique")
@@ -40,7 +42,8 @@ test_that("characters, unused levels and awkward names work", {
   for (parent in c("DESeq2", "edgeR")) {
     result <- quietly(counts, samples = table, design = ~ batch + `the group`, parent = parent,
                       contrast = c("the group", "high-dose", "low dose"), n_null = 2)
-    plain <- quietly(if (parent == "edgeR") fitted_dge() else fitted_dds(), contrast = c(0, 0, -1, 1), n_null = 2)
+    plain <- quietly(if (parent == "edgeR") fitted_dge() else fitted_dds(),
+                     contrast = c(0, 0, -1, 1), n_null = 2)
     expect_equal(result$qvalue, plain$qvalue)
   }
 })

@@ -11,12 +11,11 @@ test_that("every back end gives the serial result", {
          quietly(fitted_dge(), parent = noisy, n_null = 2, BPPARAM = backend))
   }
   expected <- everything(NULL)
+  registry <- BiocParallel::batchtoolsRegistryargs(file.dir = withr::local_tempfile())
   backends <- list(
     BiocParallel::SerialParam(), BiocParallel::MulticoreParam(2),
     BiocParallel::SnowParam(2, manager.hostname = "127.0.0.1"),
-    BiocParallel::BatchtoolsParam(2, cluster = "multicore", registryargs = BiocParallel::batchtoolsRegistryargs(
-      file.dir = withr::local_tempfile()
-    ))
+    BiocParallel::BatchtoolsParam(2, cluster = "multicore", registryargs = registry)
   )
   for (backend in backends) {
     BiocParallel::bpstart(backend)

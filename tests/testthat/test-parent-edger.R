@@ -24,8 +24,10 @@ test_that("makeContrasts() vectors and matrices work", {
   means <- model(~ 0 + group)
   fit <- edgeR::glmFit(new_dge(model = means))
   one <- limma::makeContrasts("groupC - groupB", levels = means)
-  all <- limma::makeContrasts(contrasts = c("groupB - groupA", "groupC - groupA", "groupC - groupB"), levels = means)
-  expect_mirrors(fit, edger_table_of(edgeR::glmLRT(fit, contrast = one)), means, merged("C", "B", ~group), contrast = one)
+  all <- limma::makeContrasts(contrasts = c("groupB - groupA", "groupC - groupA", "groupC - groupB"),
+                              levels = means)
+  expect_mirrors(fit, edger_table_of(edgeR::glmLRT(fit, contrast = one)), means,
+                 merged("C", "B", ~group), contrast = one)
   expect_mirrors(fit, edger_table_of(edgeR::glmLRT(fit, contrast = all)), means, model(~1), contrast = all)
   expect_refusal(quietly(fit), "fixed level")
   expect_refusal(quietly(fit, contrast = one[3:1, ]), "not in the order")
@@ -35,7 +37,8 @@ test_that("the quasi-likelihood test is edgeR's, in Rust or through edgeR 4 itse
   for (robust in c(FALSE, TRUE)) {
     fit <- edgeR::glmQLFit(fitted_dge(), robust = robust)
     test <- edgeR::glmQLFTest(fit)
-    for (input in c(list(list(fit), list(test, counts = counts)), if (!robust) list(list(fitted_dge(), test = "qlf")))) {
+    inputs <- list(list(fit), list(test, counts = counts), list(fitted_dge(), test = "qlf"))
+    for (input in inputs[c(TRUE, TRUE, !robust)]) {
       result <- suppressMessages(do.call(expect_mirrors, c(input[1], list(
         edger_table_of(test), design, design[, -4], engine = "auto"
       ), input[-1])))
@@ -77,7 +80,8 @@ test_that("every kind of dispersion is recognised", {
     expect_identical(dissect(y)$fit$estimator$dispersion$type, "edgeR")
   }
   classic <- suppressMessages(edgeR::estimateDisp(edgeR::DGEList(counts, group = samples$group)))
-  expect_mirrors(classic, edger_table_of(edgeR::glmLRT(edgeR::glmFit(classic))), model(~group), model(~group)[, -3])
+  expect_mirrors(classic, edger_table_of(edgeR::glmLRT(edgeR::glmFit(classic))),
+                 model(~group), model(~group)[, -3])
 })
 
 test_that("a large matrix gives the same table in blocks", {

@@ -10,7 +10,7 @@ test_that("genes are told apart by who calls them", {
   result <- example_result()
   parent <- result$FDR <= 0.05
   groups <- table(plot(result, "ma")$data$group)
-  expect_equal(c(unname(groups)), c(table(factor(1 + parent + 2 * result$discovery, 1:4))), ignore_attr = TRUE)
+  expect_identical(as.vector(groups), tabulate(1 + parent + 2 * result$discovery, 4))
 })
 
 test_that("the overlap counts each combination", {

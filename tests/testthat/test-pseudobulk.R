@@ -20,7 +20,8 @@ test_that("a missing level does not turn the test into another", {
   cells <- cells[, cells$type == "B" | cells$condition != "washout"]
   expect_warning(result <- pseudobulk(cells), "T: No sample with \"condition\" \"washout\"")
   expect_identical(unique(result$cell_type), "B")
-  expect_identical(unique(pseudobulk(cells, contrast = c("condition", "treated", "control"))$cell_type), c("B", "T"))
+  named <- pseudobulk(cells, contrast = c("condition", "treated", "control"))
+  expect_identical(unique(named$cell_type), c("B", "T"))
 })
 
 test_that("bad cell tables are refused", {
