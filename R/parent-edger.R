@@ -117,38 +117,54 @@ edger_adjusts_deviances <- function() {
 }
 
 #' Fit and test
-#'
-#' `glmFit()` makes several copies of the counts. It treats each gene alone, so a large matrix
-#' goes through it in blocks.
 #' @param y `DGEList` with dispersions.
 #' @param design,contrasts `matrix`.
 #' @param test `"lrt"` or `"qlf"`.
-#' @param block_size `numeric(1)`, the most counts to fit at once.
-#' @return `list` of the `model`, a `DGEGLM`, and the `table`.
+#' @return `list` of the `model`, a `DGEGLM` or the fields of one, and the `table`.
 #' @noRd
-edger_analyse <- function(y, design, contrasts, test, block_size = 2e6) {
-  fit <- if (test == "qlf") edgeR::glmQLFit else edgeR::glmFit
-  analyse <- function(y) {
-    model <- fit(y, design)
+edger_analyse <- function(y, design, contrasts, test) {
+  # Without gene names, edgeR saves the time of making them unique.
+  bare <- replace(y, "genes", NULL)
+  dimnames(bare$counts) <- NULL
+  bare$AveLogCPM <- unname(y$AveLogCPM %||% edgeR::aveLogCPM(y))
+  analysis <- if (test == "lrt") {
+    edger_lrt_in_blocks(bare, design, contrasts)
+  } else {
+    model <- edgeR::glmQLFit(bare, design)
     list(model = model, table = edger_table(model, contrasts, test))
   }
-  if (test == "qlf" || length(y$counts) <= block_size) {
-    return(analyse(y))
-  }
-  y$AveLogCPM <- y$AveLogCPM %||% edgeR::aveLogCPM(y)
-  bare <- y
-  rownames(bare$counts) <- NULL
-  rows <- seq_len(nrow(y))
-  blocks <- lapply(unname(split(rows, ceiling(rows * ncol(y) / block_size))), function(rows) {
-    block <- analyse(bare[rows, ])
-    list(table = block$table, coefficients = block$model$coefficients)
+  analysis$model$counts <- y$counts
+  analysis$model$genes <- y$genes
+  analysis
+}
+
+#' The likelihood ratio test treats each gene alone, so it can go a block at a time
+#'
+#' That bounds the copies of the counts that `glmFit()` makes. Genes without a read, often half of
+#' all, are fitted once if nothing else tells them apart.
+#' @inherit edger_analyse params return
+#' @param block_size `numeric(1)`, the most counts to fit at once.
+#' @noRd
+edger_lrt_in_blocks <- function(y, design, contrasts, block_size = 1e6) {
+  dispersion <- edgeR::getDispersion(y)
+  empty <- which(rowSums(y$counts) == 0)
+  alike <- is.null(dim(y$offset)) && is.null(y$weights) &&
+    length(unique(rep_len(dispersion, nrow(y))[empty])) == 1
+  source <- replace(seq_len(nrow(y)), if (alike) empty, empty[1])
+  rows <- unique(source)
+  block <- as.integer(seq_along(rows) * (ncol(y) / block_size))
+  blocks <- lapply(unname(split(rows, block)), function(rows) {
+    model <- edgeR::glmFit(y[rows, ], design)
+    list(table = as.matrix(edger_table(model, contrasts, "lrt")), coefficients = model$coefficients)
   })
-  stacked <- function(name) do.call(rbind, lapply(blocks, `[[`, name))
-  model <- list(counts = y$counts, design = design, offset = edgeR::getOffset(y),
-                weights = y$weights, dispersion = edgeR::getDispersion(y), genes = y$genes,
-                coefficients = stacked("coefficients"), AveLogCPM = y$AveLogCPM,
-                prior.count = formals(edgeR::glmFit.default)$prior.count)
-  list(model = model, table = stacked("table"))
+  stacked <- function(name) {
+    unique_rows <- do.call(rbind, lapply(blocks, `[[`, name))
+    rownames(unique_rows) <- NULL
+    unique_rows[match(source, rows), , drop = FALSE]
+  }
+  list(table = as.data.frame(stacked("table")),
+       model = list(design = design, offset = edgeR::getOffset(y), weights = y$weights,
+                    dispersion = dispersion, coefficients = stacked("coefficients")))
 }
 
 #' @param model `DGEGLM`.

@@ -64,7 +64,7 @@ new_results <- function(fit, plan, rule, outcome, settings) {
     test = fit$test, hypothesis = fit$hypothesis$label, contrasts = fit$hypothesis$contrasts,
     columns = fit$columns, genes = nrow(result),
     settings = settings[setdiff(names(settings), c("BPPARAM", "threads", "verbose"))],
-    versions = vapply(packages, function(name) format(utils::packageVersion(name)), character(1))
+    versions = vapply(packages, function(name) getNamespaceVersion(name)[[1]], character(1))
   )
   at_level(result, settings$q)
 }

@@ -39,7 +39,8 @@ designs <- list(
   fivefold_depth = function() list(samples = two_groups(5, 5), depth = rep(c(1, 0.2), each = 5)),
   half_changed = function() list(samples = two_groups(5, 5), share = 0.5),
   half_changed_one_way = function() list(samples = two_groups(5, 5), share = 0.5, signs = 1),
-  transcriptome = function() list(samples = two_groups(4, 4), fold = 4, whole = TRUE)
+  transcriptome_real = function() list(samples = two_groups(8, 8), fold = 8, source = "monocytes"),
+  transcriptome_simulated = function() list(samples = two_groups(3, 3), source = "simulated")
 )
 
 #' @param design `list` from `designs`.
@@ -48,9 +49,11 @@ designs <- list(
 #' @return `list` of `counts` and `truth`.
 thinned <- function(design, data, null) {
   n <- nrow(design$samples)
-  counts <- if (isTRUE(design$whole)) data$monocytes else data$pickrell
-  counts <- counts[, sample(ncol(counts), n)]
-  if (!isTRUE(design$whole)) counts <- counts[sample(which(rowMeans(counts) >= 5), 1000), ]
+  counts <- data[[design$source]][, sample(ncol(data[[design$source]]), n)]
+  # A transcriptome is 12,000 genes of any abundance; the other designs take 1,000 expressed ones.
+  expressed <- which(rowMeans(counts) >= 5)
+  rows <- if (design$source == "pickrell") sample(expressed, 1000) else sample(nrow(counts), 12000)
+  counts <- counts[rows, ]
   genes <- nrow(counts)
   truth <- seq_len(genes) %in% sample(genes, if (null) 0 else design$share * genes)
   signs <- function(from) from[sample.int(length(from), genes, replace = TRUE)]
@@ -73,7 +76,7 @@ run_design <- function(name, null, seed, data) {
     design <- utils::modifyList(list(
       design = stats::reformulate(names(design$samples), env = baseenv()), fold = 2.5, share = 0.1,
       signs = c(-1, 1), effect = as.numeric(design$samples$condition == "B"),
-      nuisance = numeric(n), depth = rep(1, n)
+      nuisance = numeric(n), depth = rep(1, n), source = "pickrell"
     ), design[names(design) != "samples"]) |> c(design["samples"])
     drawn <- thinned(design, data, null)
     fits <- suppressMessages(fit_parents(drawn$counts, design$samples, design$design))
@@ -88,9 +91,11 @@ run_design <- function(name, null, seed, data) {
 settings <- arguments(c(data = NA, runs = "40", pattern = "."))
 monocytes <- read_data(settings$data, "monocytes")
 data <- list(pickrell = read_data(settings$data, "pickrell")$counts,
-             monocytes = monocytes$counts[, monocytes$samples$condition == "classical"])
+             monocytes = monocytes$counts[, monocytes$samples$condition == "classical"],
+             simulated = NullstrapDE::simulate_counts(n_genes = 30000, n_samples = 40, de_share = 0,
+                                                      fit = real_fits(settings$data, "airway")$DESeq2)$counts)
 for (name in grep(settings$pattern, names(designs), value = TRUE)) {
-  runs <- as.integer(settings$runs) / if (name == "transcriptome") 8 else 1
+  runs <- as.integer(settings$runs) / if (startsWith(name, "transcriptome")) 2 else 1
   jobs <- expand.grid(seed = seq_len(runs), null = c(FALSE, if (!startsWith(name, "half")) TRUE))
   scores <- spread(seq_len(nrow(jobs)), function(i) run_design(name, jobs$null[i], jobs$seed[i], data))
   saveRDS(scores, file.path(results_folder, sprintf("designs-%s.rds", name)))

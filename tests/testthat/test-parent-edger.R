@@ -84,10 +84,10 @@ test_that("every kind of dispersion is recognised", {
                  model(~group), model(~group)[, -3])
 })
 
-test_that("a large matrix gives the same table in blocks", {
-  y <- fitted_dge()
-  blocks <- edger_analyse(y, design, diag(4)[, 4, drop = FALSE], "lrt", block_size = 1000)
-  expect_equal(blocks$table, edgeR::glmLRT(edgeR::glmFit(y))$table, ignore_attr = TRUE)
+test_that("blocks, with the empty genes fitted once, give edgeR's table", {
+  y <- new_dge(replace(counts, row(counts) %% 7 == 0, 0L))
+  blocks <- edger_lrt_in_blocks(y, design, diag(4)[, 4, drop = FALSE], block_size = 1000)
+  expect_identical(as.list(blocks$table), as.list(edgeR::glmLRT(edgeR::glmFit(y))$table))
 })
 
 test_that("dispersions that edgeR would not estimate are never calibrated against", {

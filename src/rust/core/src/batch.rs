@@ -21,11 +21,12 @@ impl<S: Simd> Batch<S> {
         Self { simd, counts: ones.clone(), scale: ones.clone(), weights: ones, rows }
     }
 
+    /// Gives a lane the gene's weights in that order. Without any, they stay at one.
     #[inline(always)]
-    pub fn set(&mut self, lane: usize, sample: usize, count: f64, scale: f64, weight: f64) {
-        self.counts[sample].set(lane, count);
-        self.scale[sample].set(lane, scale);
-        self.weights[sample].set(lane, weight);
+    pub fn set_weights(&mut self, lane: usize, gene: &Gene, order: impl Iterator<Item = usize>) {
+        if let Some(weights) = &gene.weights {
+            self.weights.iter_mut().zip(order).for_each(|(slot, i)| slot.set(lane, weights[i]));
+        }
     }
 
     /// Puts one gene in each lane, with the given view of its counts and its offset moved by the
@@ -35,8 +36,10 @@ impl<S: Simd> Batch<S> {
             let gene = &genes[lane.min(genes.len() - 1)];
             self.rows[lane] = gene.row;
             for (i, &count) in counts(gene).iter().enumerate() {
-                self.set(lane, i, count, gene.scale[i] * tilt[i], gene.weights[i]);
+                self.counts[i].set(lane, count);
+                self.scale[i].set(lane, gene.scale[i] * tilt[i]);
             }
+            self.set_weights(lane, gene, 0..tilt.len());
         }
     }
 

@@ -9,7 +9,7 @@ const MAX_STEPS: usize = 100;
 /// Newton's method converges quadratically, so a last step of this size leaves about 1e-6.
 const STEP_TOLERANCE: f64 = 1e-3;
 /// Ends the fits whose coefficients diverge because some fitted means tend to zero.
-const DECREMENT_TOLERANCE: f64 = 1e-6;
+const DECREMENT_TOLERANCE: f64 = 1e-5;
 
 /// How a parent departs from maximum likelihood. The default does not.
 #[derive(Clone, Copy, Debug, Default)]
@@ -61,6 +61,12 @@ impl<'a, S: Simd> Glm<'a, S> {
     pub fn fit(&mut self, data: &Batch<S>, dispersion: Lanes<S>) -> Mask<S> {
         self.start(data, dispersion);
         self.refine(data, dispersion)
+    }
+
+    /// One Newton step from the start: near enough to begin a search for the dispersion.
+    pub fn fit_roughly(&mut self, data: &Batch<S>, dispersion: Lanes<S>) {
+        self.start(data, dispersion);
+        self.iterate(data, dispersion, Mask::splat(self.simd, true), 1);
     }
 
     /// Weighted least squares on the logarithms of the cell means.
@@ -129,10 +135,20 @@ impl<'a, S: Simd> Glm<'a, S> {
         dispersion: Lanes<S>,
         lanes: Mask<S>,
     ) -> Mask<S> {
+        self.iterate(data, dispersion, lanes, MAX_STEPS)
+    }
+
+    fn iterate(
+        &mut self,
+        data: &Batch<S>,
+        dispersion: Lanes<S>,
+        lanes: Mask<S>,
+        most: usize,
+    ) -> Mask<S> {
         vectorized!(self.simd, {
             let mut active = lanes;
             self.allowed = Lanes::splat(self.simd, f64::INFINITY);
-            for steps in 0..MAX_STEPS {
+            for steps in 0..most {
                 self.linearise(data, dispersion);
                 if self.rule.floor > 0.0 && steps > 0 {
                     self.restrain();

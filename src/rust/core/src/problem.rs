@@ -65,7 +65,7 @@ pub struct Gene {
     pub counts: Vec<f64>,
     cleaned: Option<Vec<f64>>,
     pub scale: Vec<f64>,
-    pub weights: Vec<f64>,
+    pub weights: Option<Vec<f64>>,
 }
 
 impl Gene {
@@ -106,9 +106,7 @@ impl<'a> Problem<'a> {
             counts: read(&self.counts, row),
             cleaned: self.cleaned.as_ref().map(|counts| read(counts, row)),
             scale: self.scale.row(row.min(self.scale.nrows() - 1)).to_vec(),
-            weights: self
-                .weights
-                .map_or_else(|| vec![1.0; self.samples()], |w| w.row(row).to_vec()),
+            weights: self.weights.map(|weights| weights.row(row).to_vec()),
         };
         rows.iter().map(gene).collect()
     }

@@ -56,8 +56,8 @@ impl Ladder {
 pub struct Tally {
     pub simulated_sets: usize,
     pub residual_sets: usize,
-    simulated: Vec<f64>,
-    residual: Vec<f64>,
+    simulated: Vec<i64>,
+    residual: Vec<i64>,
     /// Per rung, the residual statistics that leave, and those that enter, once it is called.
     leaving: Vec<Vec<u32>>,
     entering: Vec<Vec<u32>>,
@@ -84,8 +84,7 @@ pub struct Curve {
 
 impl Tally {
     pub fn new(ladder: &Ladder) -> Self {
-        let (counts, lists) =
-            (vec![0.0; ladder.levels.len()], vec![Vec::new(); ladder.levels.len()]);
+        let (counts, lists) = (vec![0; ladder.levels.len()], vec![Vec::new(); ladder.levels.len()]);
         Self {
             simulated_sets: 0,
             residual_sets: 0,
@@ -98,9 +97,9 @@ impl Tally {
 
     pub fn add(&mut self, Mark { kind, rung, owner }: Mark) {
         let lists = match kind {
-            Kind::Simulated => return self.simulated[rung as usize] += 1.0,
+            Kind::Simulated => return self.simulated[rung as usize] += 1,
             Kind::Residual => {
-                self.residual[rung as usize] += 1.0;
+                self.residual[rung as usize] += 1;
                 &mut self.leaving
             }
             Kind::Switched => &mut self.entering,
@@ -125,24 +124,45 @@ impl Tally {
             fdp: zeros.clone(),
             qvalue: zeros,
         };
-        accumulate(&self.simulated, 0, self.simulated_sets, margin, &mut curve.simulated);
+        for (estimate, value) in curve.simulated.iter_mut().zip(estimates(
+            &self.simulated,
+            0,
+            self.simulated_sets,
+            margin,
+        )) {
+            *estimate = value;
+        }
+        // No level from here on can have a smaller FDP, whatever the residual null says.
+        let mut floor = vec![f64::INFINITY; len + 1];
+        for m in (0..len).rev() {
+            floor[m] = floor[m + 1].min(curve.simulated[m] / ladder.called[m]);
+        }
         let last_switch = (0..len).rfind(|&m| self.leaving[m].len() + self.entering[m].len() > 0);
         let (mut done, mut q) = (0, 0.0_f64);
         while done < len {
-            accumulate(&residual, done, self.residual_sets, margin, &mut curve.residual);
-            let mut best = f64::INFINITY;
-            for m in (done..len).rev() {
-                curve.fdp[m] = curve.simulated[m].max(curve.residual[m]) / ladder.called[m];
-                best = best.min(curve.fdp[m]);
-                curve.qvalue[m] = best.max(q);
+            let switching = last_switch.is_some_and(|last| last >= done);
+            let target = if switching { (done + done / 100).min(len - 1) } else { len - 1 };
+            let (mut end, mut best) = (done, f64::INFINITY);
+            for estimate in estimates(&residual, done, self.residual_sets, margin) {
+                curve.residual[end] = estimate;
+                curve.fdp[end] = curve.simulated[end].max(estimate) / ladder.called[end];
+                if end >= target {
+                    best = best.min(curve.fdp[end]);
+                }
+                end += 1;
+                if floor[end] > best.max(q) {
+                    break;
+                }
             }
-            if last_switch.map_or(true, |last| last < done) {
-                break;
+            let mut least = f64::INFINITY;
+            for m in (done..end).rev() {
+                least = least.min(curve.fdp[m]);
+                curve.qvalue[m] = least.max(q);
             }
-            q = curve.qvalue[(done + done / 100).min(len - 1)];
-            while done < len && curve.qvalue[done] <= q {
-                self.leaving[done].iter().for_each(|&rung| residual[rung as usize] -= 1.0);
-                self.entering[done].iter().for_each(|&rung| residual[rung as usize] += 1.0);
+            q = curve.qvalue[target];
+            while done < end && curve.qvalue[done] <= q {
+                self.leaving[done].iter().for_each(|&rung| residual[rung as usize] -= 1);
+                self.entering[done].iter().for_each(|&rung| residual[rung as usize] += 1);
                 done += 1;
             }
         }
@@ -150,16 +170,18 @@ impl Tally {
     }
 }
 
-/// Writes the estimated number of false discoveries at each level from `from` on.
-fn accumulate(counts: &[f64], from: usize, sets: usize, margin: Margin, estimates: &mut [f64]) {
-    if sets == 0 {
-        return;
-    }
-    let mut total = margin.to_count + counts[..from].iter().sum::<f64>();
-    for (estimate, count) in estimates[from..].iter_mut().zip(&counts[from..]) {
-        total += count;
-        *estimate = total / sets as f64 + margin.to_estimate;
-    }
+/// The estimated number of false discoveries at each level from `from` on. Zero without data sets.
+fn estimates(
+    counts: &[i64],
+    from: usize,
+    sets: usize,
+    margin: Margin,
+) -> impl Iterator<Item = f64> + '_ {
+    counts[from..].iter().scan(counts[..from].iter().sum::<i64>(), move |total, count| {
+        *total += count;
+        let mean = (*total as f64 + margin.to_count) / sets as f64;
+        Some(if sets == 0 { 0.0 } else { mean + margin.to_estimate })
+    })
 }
 
 impl Curve {

@@ -22,7 +22,9 @@ const BOUNDS: (f64, f64) = (-LN_10 - 10.0 * LN_2, -LN_10 + 10.0 * LN_2);
 const MIN_TOTAL: f64 = 5.0;
 /// locfit halves an interval until it is no wider than this many bandwidths.
 const ANCHOR_SPACING: f64 = 0.8;
-const MAX_GENES: usize = 4000;
+const MAX_GENES: usize = 5000;
+/// A log dispersion this near the trend leaves the means as good as unchanged.
+const SECOND_ROUND_BEYOND: f64 = 0.3;
 
 /// First and second derivative at each grid point.
 type Curve = [[f64; 2]; GRID];
@@ -186,17 +188,18 @@ impl<'a, S: Simd> Estimator<'a, S> {
         vectorized!(data.simd, {
             let trend = data.per_gene(&self.prior.log_trend);
             let weight = data.per_gene(&self.prior.weight);
-            let mut converged = glm.fit(data, trend.exp());
+            glm.fit_roughly(data, trend.exp());
             let estimated = !sum(data.simd, &data.counts).lt(MIN_TOTAL)
                 & weight.le(1e6)
                 & glm.residual_df(data).gt(0.5);
             let interior = trend.gt(BOUNDS.0 + 1e-6) & trend.lt(BOUNDS.1 - 1e-6);
             let centre = interior.select(self.shared.slope(data, trend).first, 0.0);
 
-            // The means depend on the dispersion only weakly, so two rounds are enough.
-            let mut log = trend;
+            // The means depend on the dispersion only weakly, so two rounds are always enough.
+            let everyone = Mask::splat(data.simd, true);
+            let (mut log, mut open, mut converged) = (trend, everyone, everyone);
             for _ in 0..2 {
-                let mut search = Search::new(log, BOUNDS, estimated);
+                let mut search = Search::new(log, BOUNDS, open & estimated);
                 while search.is_running() {
                     let own = self.likelihood.slope(data, &glm.means, search.at);
                     let shared = self.shared.slope(data, search.at);
@@ -207,8 +210,13 @@ impl<'a, S: Simd> Estimator<'a, S> {
                         second: weight.mul_add(shared.second, own.second),
                     });
                 }
+                let moved = (search.at - log).abs();
                 log = search.at;
-                converged = glm.refine(data, log.exp());
+                converged = glm.refine_where(data, log.exp(), open) & (open | converged);
+                open = open & moved.gt(SECOND_ROUND_BEYOND);
+                if !open.any() {
+                    break;
+                }
             }
             (log.exp(), converged)
         })

@@ -92,8 +92,8 @@ fn relabel(
     let (gene, source) = (&model.gene, model.source(kind));
     let mut rng = generator(plan.seed, Purpose::Transport, gene.row, replicate);
     for (i, &sample) in relabelling.order.iter().enumerate() {
-        let (j, target) =
-            (sample as usize, model.baseline[i] * gene.scale[i] * relabelling.tilt[i]);
+        let j = sample as usize;
+        let target = gene.scale[i] / (model.inverse_baseline[i] * relabelling.inverse_tilt[i]);
         store(
             i,
             transport(gene.counts[j], source[j], target, problem.dispersion[gene.row], &mut rng),

@@ -27,8 +27,8 @@ pub(crate) struct GeneModel {
     pub gene: Gene,
     /// Means under the null hypothesis, shift included.
     pub null: Vec<f64>,
-    /// The covariates' part of `null`: without size factor or shift.
-    pub baseline: Vec<f64>,
+    /// One over the covariates' part of `null`, which is without size factor or shift.
+    pub inverse_baseline: Vec<f64>,
     /// Robust means of the full model, for a gene that the step-down may switch.
     pub full: Option<Vec<f64>>,
     /// The likelihood ratio p-value of the full model against the shifted null.
@@ -94,7 +94,7 @@ impl<'a, S: Simd> Modeller<'a, S> {
                 cell.samples.iter().for_each(|&i| baseline[i] = log.min(200.0).exp());
             }
             let null = baseline.iter().zip(&gene.scale).map(|(rate, scale)| rate * scale).collect();
-            GeneModel { gene, null, baseline, full: None, p_value: f64::NAN }
+            GeneModel { gene, null, inverse_baseline: Vec::new(), full: None, p_value: f64::NAN }
         };
         genes.into_iter().map(model).collect()
     }
@@ -115,10 +115,11 @@ impl<'a, S: Simd> Modeller<'a, S> {
         let model = |(lane, gene): (usize, Gene)| {
             let means = |glm: &Glm<S>| glm.means.iter().map(|mean| mean.get(lane)).collect();
             let null: Vec<f64> = means(&self.reduced);
-            let baseline = (0..null.len()).map(|i| null[i] / (gene.scale[i] * tilt[i])).collect();
+            let inverse_baseline =
+                (0..null.len()).map(|i| gene.scale[i] * tilt[i] / null[i]).collect();
             let p_value = p_values.get(lane);
             let full = (p_value < SWITCH_BELOW).then(|| means(&self.full));
-            GeneModel { gene, null, baseline, full, p_value }
+            GeneModel { gene, null, inverse_baseline, full, p_value }
         };
         genes.into_iter().enumerate().map(model).collect()
     }
@@ -163,11 +164,8 @@ impl<'a> Simulator<'a> {
     }
 
     fn copies(&self, sample: usize) -> f64 {
-        if self.plan.weights_are_replicates {
-            self.model.gene.weights[sample]
-        } else {
-            1.0
-        }
+        let weights = self.model.gene.weights.as_ref().filter(|_| self.plan.weights_are_replicates);
+        weights.map_or(1.0, |weights| weights[sample])
     }
 
     fn distribution(&self, sample: usize, lender: usize) -> NegativeBinomial {

@@ -18,8 +18,8 @@ pub const MAX_RESIDUAL_REPLICATES: usize = 512;
 
 pub(crate) struct Relabelling {
     pub order: Vec<u32>,
-    /// Per position, the factor on the mean that moves the centre of the effects to the shift.
-    pub tilt: Vec<f64>,
+    /// Per position, one over the factor on the mean that centres the effects at the shift.
+    pub inverse_tilt: Vec<f64>,
 }
 
 impl Relabelling {
@@ -35,11 +35,13 @@ impl Relabelling {
     ) {
         let (gene, source) = (&model.gene, model.source(kind));
         data.rows[lane] = gene.row;
-        for (i, &sample) in self.order.iter().enumerate() {
-            let j = sample as usize;
-            let scale = source[j] * centre[i] / (model.baseline[i] * self.tilt[i]);
-            data.set(lane, i, gene.counts[j], scale, gene.weights[j]);
+        let factors = centre.iter().zip(&model.inverse_baseline).zip(&self.inverse_tilt);
+        let slots = data.counts.iter_mut().zip(&mut data.scale).zip(&self.order);
+        for (((count, scale), &sample), ((centre, baseline), tilt)) in slots.zip(factors) {
+            count.set(lane, gene.counts[sample as usize]);
+            scale.set(lane, source[sample as usize] * centre * baseline * tilt);
         }
+        data.set_weights(lane, gene, self.order.iter().map(|&sample| sample as usize));
     }
 }
 
@@ -103,7 +105,7 @@ fn centred<S: Simd>(
     monitor: &Monitor,
 ) -> Result<Relabelling> {
     let level = vec![1.0; order.len()];
-    let mut relabelling = Relabelling { order, tilt: level.clone() };
+    let mut relabelling = Relabelling { order, inverse_tilt: level.clone() };
     let contrasts = problem.orthonormal_contrasts();
     let (mut modeller, mut effects) = (Modeller::new(simd, problem), Effects::default());
     for models in pilot.chunks(Lanes::<S>::COUNT) {
@@ -114,7 +116,7 @@ fn centred<S: Simd>(
         effects.add(&mut modeller, &contrasts, models.len());
     }
     let own = effects.mode(shift.len(), 0.5, 3e-3).0;
-    let missing: Vec<f64> = shift.iter().zip(own).map(|(wanted, own)| wanted - own).collect();
-    relabelling.tilt = problem.tilt(&missing);
+    let excess: Vec<f64> = shift.iter().zip(own).map(|(wanted, own)| own - wanted).collect();
+    relabelling.inverse_tilt = problem.tilt(&excess);
     Ok(relabelling)
 }

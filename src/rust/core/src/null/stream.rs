@@ -68,14 +68,10 @@ impl Stream<'_> {
             queue.push(Kind::Simulated, false, |data, lane| {
                 data.rows[lane] = gene.row;
                 simulator.draw(*replicate, lenders, |i, count| {
-                    data.set(
-                        lane,
-                        i,
-                        count,
-                        gene.scale[lenders[i]] * pass.centre[i],
-                        gene.weights[i],
-                    );
+                    data.counts[i].set(lane, count);
+                    data.scale[i].set(lane, gene.scale[lenders[i]] * pass.centre[i]);
                 });
+                data.set_weights(lane, gene, 0..lenders.len());
             })?;
         }
         let switchable = model.full.is_some();
