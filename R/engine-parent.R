@@ -51,14 +51,28 @@ parent_calibrate <- function(fit, plan, rule, settings) {
   } else {
     0
   }
-  sets <- distribute(seq_len(rule$n_null), parent_replicate, settings, "Refitting null data",
-                     fit = fit, plan = plan, n_residual = n_residual)
-  gather <- function(kind) matrix(as.double(unlist(lapply(sets, `[[`, kind))), genes)
-  nulls <- lapply(stats::setNames(nm = c("simulated", "residual", "switched")), gather)
-  nulls$switchable <- sets[[1]]$switchable %||% logical(genes)
-  outcome <- rust_threshold(nulls, rule)
+  run <- function(replicates) {
+    distribute(replicates, parent_replicate, settings, "Refitting null data", fit = fit, plan = plan,
+               n_residual = n_residual)
+  }
+  sets <- run(seq_len(if (rule$adaptive) 8 else rule$n_null))
+  outcome <- threshold_sets(sets, rule)
+  # 400 null statistics past the threshold fix their number to within 5%.
+  if (rule$adaptive && 8 * rule$level * sum(outcome$qvalue <= rule$level, na.rm = TRUE) < 400) {
+    outcome <- threshold_sets(c(sets, run(9:rule$n_null)), rule)
+  }
   if (!fit$takes_offsets && n_residual > 0) warn_of_own_shift(outcome$curve, rule$level)
   outcome
+}
+
+#' @param sets `list` of the results of `parent_replicate()`.
+#' @inherit parent_calibrate params return
+#' @noRd
+threshold_sets <- function(sets, rule) {
+  genes <- length(rule$observed)
+  gather <- function(kind) matrix(as.double(unlist(lapply(sets, `[[`, kind))), genes)
+  nulls <- lapply(stats::setNames(nm = c("simulated", "residual", "switched")), gather)
+  rust_threshold(c(nulls, list(switchable = sets[[1]]$switchable %||% logical(genes))), rule)
 }
 
 #' A parent's own normalisation shift reaches only the simulated null, so a large one shows as a gap

@@ -105,10 +105,11 @@ plot.NullstrapControl <- function(x, ...) {
   rlang::check_dots_empty()
   calls <- utils::stack(calls_by_method(x))
   breaks <- c(0, 1, 3, 10, 30, 100, 300, 1000, 3000, 10000)
-  ggplot2::ggplot(calls, ggplot2::aes(.data$ind, .data$values, colour = .data$ind)) +
+  ggplot2::ggplot(calls, ggplot2::aes(.data$ind, log1p(.data$values), colour = .data$ind)) +
     ggplot2::geom_point(position = ggplot2::position_jitter(0.25, 0, seed = 1), alpha = 0.7,
                         show.legend = FALSE) +
-    ggplot2::scale_y_continuous(trans = "log1p", breaks = breaks, limits = c(0, max(1, calls$values))) +
+    ggplot2::scale_y_continuous(breaks = log1p(breaks), labels = commas(breaks),
+                                limits = log1p(c(0, max(1, calls$values)))) +
     ggplot2::scale_colour_manual(values = stats::setNames(palette[c("orange", "blue")],
                                                           c(x$parent, "Nullstrap"))) +
     ggplot2::labs(x = NULL, y = "Genes called", title = "Calls under random labels",

@@ -58,7 +58,7 @@ deseq2_minmu <- function(dds, default) {
     return(default)
   }
   # The gene with the smallest mean tells the most. Large matrices are sampled, to spare a copy.
-  usable <- utils::head(usable[order(genes$baseMean[usable])], 5000)
+  usable <- utils::head(usable[order(genes$baseMean[usable])], 1e6 / ncol(dds))
   gene <- usable[which.max(row_max(-assays$mu[usable, , drop = FALSE]))]
   means <- assays$mu[gene, ]
   weights <- if ("weights" %in% names(assays)) assays$weights[gene, ] else 1

@@ -92,6 +92,18 @@ deseq2_models <- function(dds, recipe) {
        reduced = recipe$reduced)
 }
 
+#' A likelihood ratio fit is run again on design matrices, where the coefficients have other names
+#' @inheritParams deseq2_estimator
+#' @return `query`, with arguments that hold there.
+#' @noRd
+deseq2_rerun_query <- function(query, recipe) {
+  if (recipe$test == "LRT") {
+    contrast <- unname(query$hypothesis$contrasts[, 1])
+    query$arguments <- if (query$test == "wald") list(contrast = contrast, test = "Wald") else list()
+  }
+  query
+}
+
 #' @param dds Fitted `DESeqDataSet`.
 #' @param hypothesis `list` from `new_hypothesis()`.
 #' @return `dds` with the likelihood ratio test that `DESeq(test = "LRT")` would give.

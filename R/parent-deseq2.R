@@ -110,6 +110,8 @@ deseq2_query <- function(dds, request, test) {
     new_hypothesis(design, restate_contrasts(contrasts, model, design), reduced)
   }
   retest <- test == "lrt" && (nested || held == "wald")
+  # A test on design matrices knows no factor levels.
+  if (retest && !is.null(arguments$contrast)) arguments$contrast <- drop(contrasts)
   if (test == "wald" || retest) {
     reduced <- design_matrix(request$reduced, deseq2_samples(dds), "reduced")
     return(list(hypothesis = hypothesis(contrasts, reduced), test = test, arguments = arguments,
@@ -185,6 +187,7 @@ deseq2_record <- function(dds, query) {
   genes <- mcols(dds)
   counts <- DESeq2::counts(dds)
   assays <- SummarizedExperiment::assays(dds, withDimnames = FALSE)
+  rerun <- deseq2_rerun_query(query, recipe)
   unsupported <- if (recipe$betaPrior) {
     "DESeq2's prior on the fold changes"
   } else if (recipe$fitType == "glmGamPoi") {
@@ -205,8 +208,8 @@ deseq2_record <- function(dds, query) {
     defaults = c(calibrated = if (query$test == "wald") "wald" else "pvalue", paper = "wald"),
     estimator = if (is.null(unsupported)) deseq2_estimator(dds, query, recipe),
     unsupported = unsupported,
-    refit = deseq2_refitter(dds, query, recipe),
-    relabel = deseq2_relabeller(dds, query, recipe)
+    refit = deseq2_refitter(dds, rerun, recipe),
+    relabel = deseq2_relabeller(dds, rerun, recipe)
   )
 }
 

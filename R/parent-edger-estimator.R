@@ -7,7 +7,7 @@
 #'   are tagwise: a common or trended one rests on so many genes that it counts as known.
 #' @noRd
 edger_recipe <- function(model, test, y) {
-  dispersion <- as.vector(model$dispersion)
+  dispersion <- if (test == "lrt") edger_working_dispersion(model) else as.vector(model$dispersion)
   tagwise <- test == "lrt" && !is.null(y$tagwise.dispersion) && !is.null(y$prior.df %||% y$prior.n)
   residual_df <- nrow(model$design) - ncol(model$design)
   list(
@@ -38,10 +38,8 @@ edger_model_recipe <- function(model, test) {
   steps <- if (length(dispersion) > 1) diff(log(dispersion[order(abundance)] + 1e-8)) else 0
   rough <- sum(abs(steps)) > 4 * diff(range(0, cumsum(steps)))
   y <- if (test == "lrt" && rough) {
-    estimates <- in_parent("edgeR", edgeR::estimateDisp(
-      model$counts, model$design, offset = model$offset, weights = model$weights,
-      lib.size = colMeans(edger_scale(model$offset, ncol(model$counts))),
-      tagwise = is.null(model$prior.df)
+    estimates <- in_parent("edgeR", edger_disperse(
+      model$counts, edger_scale(model$offset, ncol(model$counts)), model$weights, model$design
     ))
     estimates$tagwise.dispersion <- dispersion
     estimates$prior.df <- model$prior.df %||% estimates$prior.df

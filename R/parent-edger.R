@@ -107,7 +107,9 @@ edger_check_order <- function(y, design) {
 #' @noRd
 edger_normalise <- function(y) {
   normalised <- !is.null(y$offset) || any(y$samples$norm.factors != 1)
-  if (normalised) y else in_parent("edgeR", edgeR::calcNormFactors(y))
+  # Newer versions have renamed the function.
+  name <- intersect(c("normLibSizes", "calcNormFactors"), getNamespaceExports("edgeR"))[1]
+  if (normalised) y else in_parent("edgeR", getExportedValue("edgeR", name)(y))
 }
 
 #' @return `logical(1)`: whether this edgeR has the quasi-likelihood fit of version 4.
@@ -262,7 +264,7 @@ edger_record <- function(model, table, contrasts, recipe) {
   scale <- edger_scale(model$offset, ncol(model$counts))
   weights <- if (!is.null(model$weights)) as.matrix(model$weights)
   if (all(weights == 1)) weights <- NULL
-  adjusted <- !is.null(model$df.residual.adj)
+  adjusted <- recipe$test == "qlf" && !is.null(model$df.residual.adj)
   table$FDR <- stats::p.adjust(table$PValue, "BH")
   rownames(table) <- NULL
   annotate(genes = model$genes, new_parent_fit(

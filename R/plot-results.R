@@ -112,7 +112,8 @@ plot_genes <- function(result, type) {
          ggplot2::labs(x = "log2 fold change", y = "-log10(p)", title = "Volcano plot"))
   }
   ggplot2::ggplot(genes, ggplot2::aes(colour = .data$group)) + axes +
-    ggplot2::geom_point(size = if (nrow(genes) > 5000) 0.5 else 1.3, alpha = 0.7, shape = 16) +
+    ggplot2::geom_point(size = if (nrow(genes) > 5000) 0.5 else 1.3, alpha = 0.7, shape = 16,
+                        show.legend = TRUE) +
     ggplot2::scale_colour_manual("Called by", drop = FALSE,
                                  values = unname(palette[c("grey", "orange", "purple", "blue")])) +
     ggplot2::guides(colour = ggplot2::guide_legend(nrow = 2, override.aes = list(size = 3, alpha = 1)))

@@ -123,3 +123,13 @@ real_fits <- function(folder, name) {
   data <- read_data(folder, name)
   cached(paste0("fits/", name), fit_parents(data$counts, data$samples, real_designs[[name]]))
 }
+
+#' @param means `data.frame` from `average()`.
+#' @param rows,columns `character(1)`, two of its columns.
+#' @return `data.frame` of "FDR / power", or the FDR alone where no gene changes.
+cells_by <- function(means, rows, columns) {
+  text <- ifelse(is.nan(means$power), sprintf("%.2f", means$fdr),
+                 sprintf("%.3f / %.2f", means$fdr, means$power))
+  cells <- tapply(text, lapply(means[c(rows, columns)], function(x) factor(x, unique(x))), identity)
+  stats::setNames(data.frame(rownames(cells), cells), c(rows, colnames(cells)))
+}

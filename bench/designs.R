@@ -4,7 +4,7 @@
 #
 # Real samples get random labels, and effects are added by binomial thinning, so the counts keep
 # their outliers and correlation. Every design also runs with no effect of the tested variable.
-# Parent fits are cached; the calibration is always run afresh.
+# Parent fits are cached; the calibration is always run afresh. report.R prints the tables.
 
 source(file.path("bench", "common.R"))
 
@@ -99,9 +99,5 @@ for (name in grep(settings$pattern, names(designs), value = TRUE)) {
   jobs <- expand.grid(seed = seq_len(runs), null = c(FALSE, if (!startsWith(name, "half")) TRUE))
   scores <- spread(seq_len(nrow(jobs)), function(i) run_design(name, jobs$null[i], jobs$seed[i], data))
   saveRDS(scores, file.path(results_folder, sprintf("designs-%s.rds", name)))
-  means <- average(scores, c("method", "q", "null"))
-  means$cell <- ifelse(means$null, sprintf("%.2f", means$fdr),
-                       sprintf("%.3f / %.2f", means$fdr, means$power))
-  cat("\n", name, ": FDR / power, then the share of null runs with a call\n", sep = "")
-  print(noquote(tapply(means$cell, list(means$method, paste(means$null, means$q)), identity)))
+  message(name, " is done")
 }

@@ -131,10 +131,17 @@ scaling <- function(folder) {
 }
 
 memory <- function(folder) {
-  y <- simulated(20000, 1000)
-  for (n_null in c(8, 64)) {
-    report(sprintf("extra peak MB over the counts as doubles, 20,000 x 1,000, edgeR, %d nulls", n_null),
-           extra_memory(nullstrap(y, n_null = n_null)), length(y$counts) * 8 / 2^20, "under 2")
+  # Fitting all 20,000 genes would take DESeq2 half an hour, so 500 are fitted and repeated.
+  fits <- cached("fits/simulated-500-1000", {
+    data <- NullstrapDE::simulate_counts(n_genes = 500, n_samples = 1000)
+    fit_parents(data$counts, data$colData, data$design)
+  })
+  for (parent in names(fits)) {
+    fit <- fits[[parent]][rep(1:500, 40), ]
+    for (n_null in c(8, 32)) {
+      report(sprintf("extra peak MB over 20,000 x 1,000 doubles, %s, %d nulls", parent, n_null),
+             extra_memory(nullstrap(fit, n_null = n_null)), 2e7 * 8 / 2^20, "under 2")
+    }
   }
 }
 

@@ -41,6 +41,11 @@ test_that("likelihood ratio tests are DESeq2's, whether held or asked for", {
                                 contrast = contrast), "only picks the fold change")
   expect_mirrors(lrt, results(lrt, contrast = contrast, test = "Wald"), design, merged("B", "A"),
                  contrast = contrast, test = "wald")
+  expect_mirrors(lrt, results(lrt, contrast = contrast, test = "Wald"), design, merged("B", "A"),
+                 contrast = contrast, test = "wald", engine = "parent")
+  expect_mirrors(lrt, results(lrt), design, model(~batch), engine = "parent")
+  expect_null_model(quietly(fitted_dds(), contrast = contrast, test = "lrt", n_null = 1), design,
+                    merged("B", "A"))
   lone <- run_deseq(new_dds(~group), test = "LRT", reduced = ~1)
   expect_mirrors(lone, results(lone), model(~group), model(~1))
 })
