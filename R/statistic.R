@@ -22,7 +22,12 @@ resolve_settings <- function(fit, settings) {
             {.arg parent} does not take.",
            "Give it an argument {.arg offset}, and use that as its log library sizes.")
   }
-  settings$statistic <- settings$statistic %||% fit$defaults[[settings$method]]
+  default <- fit$defaults[[settings$method]]
+  # Only Rust computes the Wald statistic of a likelihood ratio fit.
+  if (is.null(fit$statistics[[default]]) && (is.null(fit$estimator) || settings$engine == "parent")) {
+    default <- "pvalue"
+  }
+  settings$statistic <- settings$statistic %||% default
   settings$engine <- choose_engine(fit, settings)
   if (settings$engine == "parent" && is.null(fit$statistics[[settings$statistic]])) {
     refuse("{fit$parent} does not compute the statistic {.val {settings$statistic}} for this test,
