@@ -80,6 +80,7 @@ as.data.frame.NullstrapControl <- function(x, row.names = NULL, # nolint: object
 }
 
 #' @rdname negative_control
+#' @method summary NullstrapControl
 #' @export
 summary.NullstrapControl <- function(object, ...) {
   calls <- calls_by_method(object)

@@ -89,6 +89,7 @@ methods::setMethod("show", "NullstrapResults", function(object) {
 })
 
 #' @rdname NullstrapResults
+#' @method summary NullstrapResults
 #' @export
 summary.NullstrapResults <- function(object, ...) summarise(check_results(object))
 

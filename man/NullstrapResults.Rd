@@ -12,7 +12,7 @@
 \usage{
 \S4method{show}{NullstrapResults}(object)
 
-summary.NullstrapResults(object, ...)
+\method{summary}{NullstrapResults}(object, ...)
 
 \S4method{summary}{NullstrapResults}(object, ...)
 

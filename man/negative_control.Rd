@@ -19,7 +19,7 @@ negative_control(
 
 \method{as.data.frame}{NullstrapControl}(x, row.names = NULL, optional = FALSE, ...)
 
-summary.NullstrapControl(object, ...)
+\method{summary}{NullstrapControl}(object, ...)
 
 \method{print}{NullstrapControl}(x, ...)
 

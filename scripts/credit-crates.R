@@ -1,5 +1,8 @@
 # Turns `cargo metadata` on standard input into the text of inst/AUTHORS.
-crates <- jsonlite::fromJSON(readLines(file("stdin"), encoding = "UTF-8"))$packages
+connection <- file("stdin")
+input <- readLines(connection, encoding = "UTF-8")
+close(connection)
+crates <- jsonlite::fromJSON(input)$packages
 crates <- crates[!is.na(crates$source), ]
 authors <- vapply(crates$authors, function(names) toString(sub(" *<.*", "", names)), character(1))
 authors[authors == ""] <- paste("the", crates$name[authors == ""], "contributors")
