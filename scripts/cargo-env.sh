@@ -1,3 +1,4 @@
+#!/bin/sh
 # Sourced from the repository root: puts the cargo that `configure` chose on the PATH, and sets
 # $features to the flag that it chose.
 sh configure >/dev/null

@@ -28,8 +28,8 @@ sh configure >/dev/null 2>&1 || has_rust=no
 if [ "$has_rust" = no ] || [ "$(dpkg -s $packages 2>/dev/null | grep -c '^Status:.* installed')" != "$(echo $packages | wc -w)" ]; then
   as_root apt-get update -qq
   if [ "$has_rust" = no ]; then
-    # Debian 12's own cargo is too old; cargo-web is its current one.
-    if apt-cache show cargo-web >/dev/null 2>&1; then rust=cargo-web; else rust=cargo; fi
+    # The plain `cargo` of Debian 12 and Ubuntu 24.04 is too old. Both offer newer ones by other names.
+    rust=$(apt-cache search --names-only '^cargo(-web|-1\.[0-9]+)?$' | cut -d' ' -f1 | sort -V | tail -n 1)
     packages="$packages $rust ca-certificates"
   fi
   as_root env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends $packages
