@@ -184,7 +184,7 @@ deseq2_refitter <- function(dds, query, recipe) {
   }
   function(counts, scale, reestimate) {
     null <- fit(counts, scale, seq_len(nrow(counts)), reestimate)
-    statistics <- score(null, reestimate)
+    statistics <- score(null, reestimate && !all(recipe$replaceable))
     if (reestimate && any(recipe$replaceable)) {
       cleaned <- DESeq2::counts(DESeq2::replaceOutliers(null, whichSamples = recipe$replaceable))
       rows <- which(rowSums(cleaned != DESeq2::counts(null)) > 0 & rowSums(cleaned) > 0)

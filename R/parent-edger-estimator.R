@@ -1,4 +1,4 @@
-# What an edgeR fit reveals of how it was made, and that estimator for Rust and for edgeR itself.
+# What an edgeR fit reveals of how it was made, and that estimator in Rust's terms.
 
 #' @param model `DGEGLM`.
 #' @param test `"lrt"` or `"qlf"`.
@@ -101,73 +101,6 @@ edger_bound_applied <- function(model, table) {
   }
   unbounded <- stats::pf(table[["F"]], model$df.test, model$df.total, lower.tail = FALSE)
   any(table$PValue > unbounded * (1 + 1e-8))
-}
-
-#' Fit counts by a recipe
-#' @param counts,scale,design `matrix`.
-#' @param weights `matrix`, or `NULL`.
-#' @param recipe `list` from `edger_recipe()`.
-#' @param dispersion `numeric`.
-#' @return `DGEGLM`.
-#' @noRd
-edger_run <- function(counts, scale, weights, design, recipe, dispersion) {
-  arguments <- list(quote(counts), design, dispersion = dispersion, weights = weights,
-                    offset = log(drop_shared(scale)), prior.count = recipe$prior_count)
-  if (recipe$test == "lrt") {
-    return(do.call(edgeR::glmFit, arguments))
-  }
-  quasi <- recipe$quasi
-  if (utils::packageVersion("edgeR") < "4") quasi$legacy <- NULL
-  abundance <- edgeR::aveLogCPM(counts, offset = arguments$offset, weights = weights)
-  do.call(edgeR::glmQLFit, c(arguments, quasi, list(AveLogCPM = abundance)))
-}
-
-#' @inheritParams edger_run
-#' @param ... Further arguments of `estimateDisp()`.
-#' @return `list` of dispersion estimates.
-#' @noRd
-edger_disperse <- function(counts, scale, weights, design, ...) {
-  edgeR::estimateDisp(counts, design, offset = log(drop_shared(scale)), weights = weights,
-                      lib.size = colMeans(scale), ...)
-}
-
-#' @inheritParams edger_run
-#' @param contrasts `matrix`.
-#' @return `function`, the `refit` of a parent fit.
-#' @noRd
-edger_refitter <- function(design, weights, contrasts, recipe) {
-  function(counts, scale, reestimate) {
-    dispersion <- recipe$dispersion
-    shrinkage <- recipe$shrinkage
-    if (reestimate && !is.null(shrinkage)) {
-      robust <- length(shrinkage$prior_df) > 1
-      dispersion <- edger_disperse(
-        counts, scale, weights, design, robust = robust, span = shrinkage$span,
-        prior.df = if (!robust) shrinkage$prior_df,
-        trend.method = if (shrinkage$trended) "locfit" else "none"
-      )$tagwise.dispersion
-    }
-    model <- edger_run(counts, scale, weights, design, recipe, dispersion)
-    edger_statistics(model, edger_table(model, contrasts, recipe$test), contrasts)
-  }
-}
-
-#' @inheritParams edger_run
-#' @param hypothesis `list` from `new_hypothesis()`.
-#' @return `function`, the `relabel` of a parent fit.
-#' @noRd
-edger_relabeller <- function(counts, scale, weights, hypothesis, recipe) {
-  function(order) {
-    data <- list(counts = move_samples(counts, order), scale = move_samples(scale, order),
-                 weights = move_samples(weights, order), design = hypothesis$design)
-    tagwise <- !is.null(recipe$shrinkage)
-    y <- do.call(edger_disperse, c(data, tagwise = tagwise,
-                                   robust = length(recipe$shrinkage$prior_df) > 1))
-    pooled <- if (length(unique(recipe$dispersion)) > 1) y$trended.dispersion else y$common.dispersion
-    model <- do.call(edger_run, c(data, list(recipe, y$tagwise.dispersion %||% pooled)))
-    table <- edger_table(model, hypothesis$contrasts, recipe$test)
-    edger_record(model, table, hypothesis$contrasts, edger_recipe(model, recipe$test, y))
-  }
 }
 
 #' @param object `DGEList`, `DGEGLM` or `DGELRT`.

@@ -102,86 +102,6 @@ edger_check_order <- function(y, design) {
   }
 }
 
-#' @param y `DGEList`.
-#' @return `y`, with TMM factors unless it is already normalised.
-#' @noRd
-edger_normalise <- function(y) {
-  normalised <- !is.null(y$offset) || any(y$samples$norm.factors != 1)
-  # Newer versions have renamed the function.
-  name <- intersect(c("normLibSizes", "calcNormFactors"), getNamespaceExports("edgeR"))[1]
-  if (normalised) y else in_parent("edgeR", getExportedValue("edgeR", name)(y))
-}
-
-#' @return `logical(1)`: whether this edgeR has the quasi-likelihood fit of version 4.
-#' @noRd
-edger_adjusts_deviances <- function() {
-  isFALSE(formals(utils::getS3method("glmQLFit", "default", envir = asNamespace("edgeR")))$legacy)
-}
-
-#' Fit and test
-#' @param y `DGEList` with dispersions.
-#' @param design,contrasts `matrix`.
-#' @param test `"lrt"` or `"qlf"`.
-#' @return `list` of the `model`, a `DGEGLM` or the fields of one, and the `table`.
-#' @noRd
-edger_analyse <- function(y, design, contrasts, test) {
-  # Without gene names, edgeR saves the time of making them unique.
-  bare <- replace(y, "genes", NULL)
-  dimnames(bare$counts) <- NULL
-  bare$AveLogCPM <- unname(y$AveLogCPM %||% edgeR::aveLogCPM(y))
-  analysis <- if (test == "lrt") {
-    edger_lrt_in_blocks(bare, design, contrasts)
-  } else {
-    model <- edgeR::glmQLFit(bare, design)
-    list(model = model, table = edger_table(model, contrasts, test))
-  }
-  analysis$model$counts <- y$counts
-  analysis$model$genes <- y$genes
-  analysis
-}
-
-#' The likelihood ratio test treats each gene alone, so it can go a block at a time
-#'
-#' That bounds the copies of the counts that `glmFit()` makes. Genes without a read, often half of
-#' all, are fitted once if nothing else tells them apart.
-#' @inherit edger_analyse params return
-#' @param block_size `numeric(1)`, the most counts to fit at once.
-#' @noRd
-edger_lrt_in_blocks <- function(y, design, contrasts, block_size = 1e6) {
-  dispersion <- edgeR::getDispersion(y)
-  empty <- which(rowSums(y$counts) == 0)
-  alike <- is.null(dim(y$offset)) && is.null(y$weights) &&
-    length(unique(rep_len(dispersion, nrow(y))[empty])) == 1
-  source <- replace(seq_len(nrow(y)), if (alike) empty, empty[1])
-  rows <- unique(source)
-  block <- as.integer(seq_along(rows) * (ncol(y) / block_size))
-  blocks <- lapply(unname(split(rows, block)), function(rows) {
-    model <- edgeR::glmFit(y[rows, ], design)
-    list(table = as.matrix(edger_table(model, contrasts, "lrt")), coefficients = model$coefficients)
-  })
-  stacked <- function(name) {
-    unique_rows <- do.call(rbind, lapply(blocks, `[[`, name))
-    rownames(unique_rows) <- NULL
-    unique_rows[match(source, rows), , drop = FALSE]
-  }
-  list(table = as.data.frame(stacked("table")),
-       model = list(design = design, offset = edgeR::getOffset(y), weights = y$weights,
-                    dispersion = dispersion, coefficients = stacked("coefficients")))
-}
-
-#' @param model `DGEGLM`.
-#' @inheritParams edger_analyse
-#' @return `data.frame`, edgeR's table.
-#' @noRd
-edger_table <- function(model, contrasts, test) {
-  run <- if (test == "qlf") edgeR::glmQLFTest else edgeR::glmLRT
-  columns <- tested_columns(contrasts)
-  if (is.null(columns) || !is.null(colnames(contrasts))) {
-    return(run(model, contrast = contrasts)$table)
-  }
-  run(model, coef = columns)$table
-}
-
 #' The quasi-likelihood variances, which edgeR 4 renamed
 #' @param model `DGEGLM`.
 #' @param which `"prior"` or `"post"`.
@@ -189,47 +109,6 @@ edger_table <- function(model, contrasts, test) {
 #' @noRd
 edger_variance <- function(model, which) {
   model[[paste0("var.", which)]] %||% model[[paste0("s2.", which)]]
-}
-
-#' A DGELRT does not keep its contrasts, but its fold changes are those of its coefficients
-#' @param result `DGELRT`.
-#' @return `matrix`.
-#' @noRd
-edger_tested_contrasts <- function(result) {
-  table <- result$table
-  if (!any(c("LR", "F") %in% names(table))) {
-    refuse("This is a test against a fold change threshold, from {.fn glmTreat}.",
-           "Give the result of {.fn glmLRT} or {.fn glmQLFTest}.")
-  }
-  coefficients <- qr(result$coefficients)
-  if (coefficients$rank < ncol(result$design)) {
-    refuse("This {.cls DGELRT} has too few genes to tell what it tested.",
-           "Give the {.cls DGEGLM}, with {.arg coef} or {.arg contrast}.")
-  }
-  changes <- as.matrix(table[startsWith(names(table), "logFC")]) * log(2)
-  unname(round(qr.coef(coefficients, changes), 10))
-}
-
-#' @param result `DGELRT`.
-#' @param counts `matrix`, `DGEList` or `DGEGLM` from the user, or `NULL`.
-#' @return `matrix`: the counts, once they reproduce the deviances.
-#' @noRd
-edger_restore_counts <- function(result, counts) {
-  remedy <- "Add them, as in {.code nullstrap(lrt, counts = y)}, or give the {.cls DGEGLM}."
-  counts <- result$counts %||% if (is.list(counts) && !is.data.frame(counts)) counts$counts else counts
-  if (is.null(counts)) {
-    refuse("edgeR removes the counts from a {.cls DGELRT}, and the null needs them.", remedy)
-  }
-  counts <- check_counts(as.matrix(counts))
-  deviance <- if (identical(dim(counts), dim(result$fitted.values))) {
-    edgeR::nbinomDeviance(counts, result$fitted.values, edger_working_dispersion(result),
-                          result$weights)
-  }
-  if (!isTRUE(all.equal(deviance, result$deviance, tolerance = 1e-4, check.attributes = FALSE))) {
-    refuse("{.arg counts} are not the counts that this {.cls DGELRT} was fitted to.",
-           "Give the same genes and samples, in the same order.")
-  }
-  counts
 }
 
 #' @param model `DGEGLM`.

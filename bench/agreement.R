@@ -16,10 +16,11 @@ parity <- function(object, ...) {
   observed <- fit$statistics[[name]][fit$rows]
   error <- abs(core$rust_refit(fit, name, FALSE, options$settings)$statistic - observed) / pmax(observed, 1)
   dispersion <- core$rust_refit(fit, name, TRUE, options$settings)$dispersion
+  fitted <- fit$estimator$fitted_dispersion[fit$rows]
   data.frame(test = fit$test, genes = length(error), beyond_1e3 = sum(error > 1e-3, na.rm = TRUE),
              worst = max(error, na.rm = TRUE),
              largest_affected = max(0, observed[which(error > 1e-3)]),
-             dispersion_error = stats::median(abs(dispersion / fit$estimator$fitted_dispersion[fit$rows] - 1)))
+             dispersion_error = stats::median(abs(dispersion / fitted - 1)))
 }
 
 #' Algorithm 1 without this package: `rnbinom()`, the parent's own refit, and a scan
@@ -38,13 +39,14 @@ plain_algorithm <- function(object) {
     null <- edgeR::glmFit(y)$coefficients[, ncol(beta)]
   } else {
     dds <- object[!is.na(DESeq2::dispersions(object)) & !S4Vectors::mcols(object)$allZero, ]
-    observed <- DESeq2::results(dds)$stat
+    wald <- function(dds) DESeq2::results(dds, cooksCutoff = FALSE, independentFiltering = FALSE)$stat
+    observed <- wald(dds)
     fresh <- DESeq2::DESeqDataSetFromMatrix(
       draw(stats::coef(dds) * log(2), attr(dds, "modelMatrix"), dds$sizeFactor, DESeq2::dispersions(dds)),
       SummarizedExperiment::colData(dds), DESeq2::design(dds)
     )
     fresh <- DESeq2::`dispersions<-`(fresh, value = DESeq2::dispersions(dds))
-    null <- DESeq2::results(DESeq2::nbinomWaldTest(fresh, quiet = TRUE))$stat
+    null <- wald(DESeq2::nbinomWaldTest(fresh, quiet = TRUE))
   }
   observed <- sort(abs(observed), decreasing = TRUE)
   null <- sort(abs(null))
@@ -68,13 +70,17 @@ for (name in names(real_designs)) {
   data <- read_data(settings$data, name)
   tested <- utils::tail(all.vars(real_designs[[name]]), 1)
   data$samples[[tested]] <- factor(data$samples[[tested]], rev(levels(factor(data$samples[[tested]]))))
-  flipped <- cached(paste0("fits/flipped-", name), fit_parents(data$counts, data$samples, real_designs[[name]]))
+  flipped <- cached(paste0("fits/flipped-", name),
+                    fit_parents(data$counts, data$samples, real_designs[[name]]))
   spread_of <- function(x) sprintf("%.0f (sd %.0f)", mean(x), stats::sd(x))
   print_markdown(do.call(rbind, lapply(names(fits), function(parent) {
     lists <- lapply(1:8, function(seed) nullstrap(fits[[parent]], seed = seed)$discovery)
-    paper <- sapply(1:20, function(seed) sum(nullstrap(fits[[parent]], method = "paper", seed = seed)$discovery))
+    paper <- sapply(1:20, function(seed) {
+      sum(nullstrap(fits[[parent]], method = "paper", seed = seed)$discovery)
+    })
+    plain <- replicate(if (name == "airway") 20 else 5, plain_algorithm(fits[[parent]]))
     data.frame(parent, calls = toString(range(sapply(lists, sum))), between_seeds = least_overlap(lists),
                other_reference = least_overlap(list(lists[[1]], nullstrap(flipped[[parent]])$discovery)),
-               paper = spread_of(paper), plain_r = spread_of(replicate(6, plain_algorithm(fits[[parent]]))))
+               paper = spread_of(paper), plain_r = spread_of(plain))
   })))
 }

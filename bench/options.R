@@ -26,7 +26,7 @@ run_options <- function(setting, seed) {
   cbind(setting, score(qvalues, data$true_de, 0.1))
 }
 
-jobs <- expand.grid(setting = c("nb", "confounded"), seed = seq_len(as.integer(arguments(c(runs = "20"))$runs)),
-                    stringsAsFactors = FALSE)
+runs <- as.integer(arguments(c(runs = "20"))$runs)
+jobs <- expand.grid(setting = c("nb", "confounded"), seed = seq_len(runs), stringsAsFactors = FALSE)
 scores <- spread(seq_len(nrow(jobs)), function(i) run_options(jobs$setting[i], jobs$seed[i]))
 print_markdown(cells_by(average(scores, c("method", "setting")), "method", "setting"))

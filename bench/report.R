@@ -30,7 +30,8 @@ draw <- function(means, x, label, name, size = c(11, 6)) {
   plot <- ggplot(long, aes(.data[[x]], .data$value, colour = .data$method)) +
     geom_line(aes(.data[[x]], .data$q), targets, inherit.aes = FALSE, linewidth = 2.5, colour = "grey85") +
     geom_line(aes(linetype = .data$method), linewidth = 0.7) +
-    geom_linerange(aes(ymin = .data$value - .data$error, ymax = .data$value + .data$error), show.legend = FALSE) +
+    geom_linerange(aes(ymin = .data$value - .data$error, ymax = .data$value + .data$error),
+                   show.legend = FALSE) +
     facet_grid(measure ~ panel, scales = "free_y") +
     scale_colour_manual(NULL, values = stats::setNames(styles$colour, styles$method)) +
     scale_linetype_manual(NULL, values = stats::setNames(styles$line, styles$method)) +
@@ -47,7 +48,8 @@ means <- average(grid, c("method", "panel", "n", "q"))
 cat("Runs per cell:", range(means$runs), "\n")
 draw(means[means$q == 0.1, ], "n", "Samples", "by-samples.png")
 draw(means[means$n == 16, ], "q", "Target FDR", "by-level.png")
-headline <- means$q == 0.1 & startsWith(means$panel, "nb, 20") & means$method %in% styles$method[c(1, 3, 4, 6)]
+headline <- means$q == 0.1 & startsWith(means$panel, "nb, 20") &
+  means$method %in% styles$method[c(1, 3, 4, 6)]
 draw(means[headline, ], "n", "Samples", "headline.png", c(7, 4.5))
 means <- means[order(match(means$method, styles$method)), ]
 print_markdown(cells_by(means[means$q == 0.1 & means$n == 16, ], "method", "panel"))

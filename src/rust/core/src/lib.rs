@@ -18,6 +18,7 @@ mod problem;
 mod refit;
 pub mod runtime;
 mod simd;
+mod statistic;
 mod tails;
 pub mod threshold;
 
