@@ -37,7 +37,8 @@ headline <- function(x) {
     sprintf("Nullstrap (%s method) on %s: %s of %s", x$settings$method, x$parent, x$test,
             x$hypothesis),
     if (x$rows != x$genes) {
-      sprintf("These are %s of the %s genes in the analysis.", commas(x$rows), commas(x$genes))
+      sprintf("These are %s of the %s genes in the analysis. Among them:", commas(x$rows),
+              commas(x$genes))
     },
     sprintf("%s of %s tested genes are called at an FDR of %g.", commas(x$called),
             commas(x$tested), x$q),

@@ -59,6 +59,14 @@ voom_adjusted <- function(y, coef = ncol(y$design)) {
   limma::topTable(fit, coef = coef, number = Inf, sort.by = "none")$adj.P.Val
 }
 
+#' @param values `matrix`, genes by samples.
+#' @param treated `logical`.
+#' @return `numeric`, the adjusted p-values of the rank-sum test.
+wilcoxon_adjusted <- function(values, treated) {
+  p <- apply(values, 1, function(x) suppressWarnings(stats::wilcox.test(x[treated], x[!treated]))$p.value)
+  stats::p.adjust(p, "BH")
+}
+
 #' The calibrated method on each parent test, beside the parents themselves
 #' @param fits `list` from `fit_parents()`.
 #' @param ... Arguments of `nullstrap()`.
@@ -78,12 +86,15 @@ calibrated_and_parents <- function(fits, ...) {
 
 #' @param fits `list` from `fit_parents()`.
 #' @param seed `integer(1)`.
-#' @return Named `list` of q-values: those above, the paper's Algorithm 1, and limma-voom.
+#' @return Named `list` of q-values: those above, the paper's Algorithm 1, limma-voom and Wilcoxon.
 all_methods <- function(fits, seed = 1) {
   paper <- function(fit) NullstrapDE::nullstrap(fit, method = "paper", seed = seed, threads = 1)$qvalue
+  y <- fits$edgeR
+  treated <- y$design[, ncol(y$design)] == 1
   c(calibrated_and_parents(fits, seed = seed), list(
-    "Algorithm 1 DESeq2" = paper(fits$DESeq2), "Algorithm 1 edgeR" = paper(fits$edgeR),
-    voom = voom_adjusted(fits$edgeR)
+    "Algorithm 1 DESeq2" = paper(fits$DESeq2), "Algorithm 1 edgeR" = paper(y),
+    voom = voom_adjusted(y), "Wilcoxon raw" = wilcoxon_adjusted(y$counts, treated),
+    "Wilcoxon TMM" = wilcoxon_adjusted(edgeR::cpm(y), treated)
   ))
 }
 

@@ -15,14 +15,6 @@ paper_grid <- rbind(cells("nb", c(2, 2.5, 3), c(0.1, 0.15, 0.2)),
                     cells("confounded", c(2.5, 3, 3.5), c(0.1, 0.15, 0.2)),
                     cells("poisson", c(2, 2.5, 3, 3.5), 0.2), cells("zinb", c(3, 3.5, 4), 0.2))
 
-#' @param values `matrix`, genes by samples.
-#' @param treated `logical`.
-#' @return `numeric`, the adjusted p-values of the rank-sum test.
-wilcoxon_adjusted <- function(values, treated) {
-  p <- apply(values, 1, function(x) suppressWarnings(stats::wilcox.test(x[treated], x[!treated]))$p.value)
-  stats::p.adjust(p, "BH")
-}
-
 #' @param cell `data.frame`, one row of the grid with a `run`.
 #' @return `data.frame` from `score()`.
 run_cell <- function(cell) {
@@ -30,12 +22,8 @@ run_cell <- function(cell) {
     seed <- 1e4 * cell$run + match(paste(cell[names(paper_grid)], collapse = " "), do.call(paste, paper_grid))
     data <- NullstrapDE::simulate_counts(cell$setting, 1000, cell$n, cell$fold, cell$share, seed = seed)
     fits <- suppressMessages(fit_parents(data$counts, data$colData, data$design))
-    treated <- data$colData$condition == "treated"
-    qvalues <- c(all_methods(fits, seed), list(
-      "Wilcoxon raw" = wilcoxon_adjusted(data$counts, treated),
-      "Wilcoxon TMM" = wilcoxon_adjusted(edgeR::cpm(fits$edgeR), treated)
-    ))
-    data.frame(cell, score(qvalues, data$true_de, c(0.01, 0.05, 0.1, 0.2, 0.3, 0.4)), row.names = NULL)
+    levels <- c(0.01, 0.05, 0.1, 0.2, 0.3, 0.4)
+    data.frame(cell, score(all_methods(fits, seed), data$true_de, levels), row.names = NULL)
   })
 }
 

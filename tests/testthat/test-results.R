@@ -24,7 +24,7 @@ test_that("a result survives saving, subsetting and conversion", {
   saveRDS(result, file)
   expect_identical(readRDS(file), result)
   expect_identical(threshold(result[500:1, ]), threshold(result))
-  expect_output(show(result[1:5, ]), "These are 5 of the 1,000 genes")
+  expect_output(show(result[1:5, ]), "These are 5 of the 1,000 genes in the analysis. Among them:")
   expect_output(show(result[, 1:2]), "logFC")
   expect_identical(as.data.frame(result)$qvalue, result$qvalue)
 })
