@@ -40,17 +40,12 @@ edger_analyse <- function(y, design, contrasts, test) {
 
 #' The likelihood ratio test treats each gene alone, so it can go a block at a time
 #'
-#' That bounds the copies of the counts that `glmFit()` makes. Genes without a read, often half of
-#' all, are fitted once if nothing else tells them apart.
+#' That bounds the copies of the counts that `glmFit()` makes, and lets identical genes share a fit.
 #' @inherit edger_analyse params return
 #' @param block_size `numeric(1)`, the most counts to fit at once.
 #' @noRd
 edger_lrt_in_blocks <- function(y, design, contrasts, block_size = 1e6) {
-  dispersion <- edgeR::getDispersion(y)
-  empty <- which(rowSums(y$counts) == 0)
-  alike <- is.null(dim(y$offset)) && is.null(y$weights) &&
-    length(unique(rep_len(dispersion, nrow(y))[empty])) == 1
-  source <- replace(seq_len(nrow(y)), if (alike) empty, empty[1])
+  source <- edger_first_twin(y)
   rows <- unique(source)
   block <- as.integer(seq_along(rows) * (ncol(y) / block_size))
   blocks <- lapply(unname(split(rows, block)), function(rows) {
@@ -64,7 +59,24 @@ edger_lrt_in_blocks <- function(y, design, contrasts, block_size = 1e6) {
   }
   list(table = as.data.frame(stacked("table")),
        model = list(design = design, offset = edgeR::getOffset(y), weights = y$weights,
-                    dispersion = dispersion, coefficients = stacked("coefficients")))
+                    dispersion = edgeR::getDispersion(y), coefficients = stacked("coefficients")))
+}
+
+#' Genes with only a few reads are the slowest to fit, and most repeat one another
+#' @param y `DGEList` with dispersions.
+#' @return `integer`: for each gene, the first one that gives edgeR exactly the same input.
+#' @noRd
+edger_first_twin <- function(y) {
+  genes <- seq_len(nrow(y))
+  if (!is.null(dim(y$offset)) || !is.null(y$weights)) {
+    return(genes)
+  }
+  sparse <- which(rowSums(y$counts) < 10)
+  split_by <- function(twin, values) S4Vectors::selfmatchIntegerPairs(twin, match(values, values))
+  twin <- split_by(integer(length(sparse)), rep_len(edgeR::getDispersion(y), nrow(y))[sparse])
+  if (!is.null(y$AveLogCPM)) twin <- split_by(twin, y$AveLogCPM[sparse])
+  for (sample in seq_len(ncol(y))) twin <- split_by(twin, y$counts[sparse, sample])
+  replace(genes, sparse, sparse[twin])
 }
 
 #' @param model `DGEGLM`.

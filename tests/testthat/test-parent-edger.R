@@ -84,10 +84,18 @@ test_that("every kind of dispersion is recognised", {
                  model(~group), model(~group)[, -3])
 })
 
-test_that("blocks, with the empty genes fitted once, give edgeR's table", {
-  y <- new_dge(replace(counts, row(counts) %% 7 == 0, 0L))
-  blocks <- edger_lrt_in_blocks(y, design, diag(4)[, 4, drop = FALSE], block_size = 1000)
-  expect_identical(as.list(blocks$table), as.list(edgeR::glmLRT(edgeR::glmFit(y))$table))
+test_that("blocks, with identical genes fitted once, give edgeR's table", {
+  sparse <- row(counts) %% 3 == 0
+  y <- new_dge(replace(counts, sparse, withr::with_seed(1, rpois(sum(sparse), 0.04))))
+  expect_lt(length(unique(edger_first_twin(y))), 0.8 * nrow(y))
+  uneven <- withr::with_seed(2, array(runif(length(counts), 0.5, 1), dim(counts)))
+  variants <- list(list(), list(tagwise.dispersion = uneven[, 1]), list(AveLogCPM = uneven[, 1]),
+                   list(weights = uneven), list(offset = 10 + uneven))
+  for (fields in variants) {
+    variant <- replace(y, names(fields), fields)
+    blocks <- edger_lrt_in_blocks(variant, design, diag(4)[, 4, drop = FALSE], block_size = 1000)
+    expect_identical(as.list(blocks$table), as.list(edgeR::glmLRT(edgeR::glmFit(variant))$table))
+  }
 })
 
 test_that("dispersions that edgeR would not estimate are never calibrated against", {
