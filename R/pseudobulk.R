@@ -89,8 +89,10 @@ aggregate_cells <- function(object, cells, sample, cell_type, variables, min_cel
   donor <- factor(cells[[sample]])
   group <- factor((as.integer(type) - 1) * nlevels(donor) + as.integer(donor))
   check_size(c(nrow(object), nlevels(group)))
-  sums <- scuttle::summarizeAssayByGroup(SummarizedExperiment::assay(object, "counts"),
-                                         as.integer(group), statistics = "sum")
+  # Matrix remarks on how scuttle clears the names.
+  sums <- suppressMessages(scuttle::summarizeAssayByGroup(
+    SummarizedExperiment::assay(object, "counts"), as.integer(group), statistics = "sum"
+  ))
   first <- match(as.integer(colnames(sums)), as.integer(group))
   sizes <- tabulate(group)[as.integer(group)[first]]
   sums <- SummarizedExperiment::assay(sums)

@@ -2,8 +2,8 @@
 #
 #   OPENBLAS_NUM_THREADS=1 Rscript bench/speed.R DATA_FOLDER [part regex]
 #
-# Parts: whole, kernel, scaling, memory (Linux only) and pseudobulk. Times are medians of three,
-# except that of DESeq(), which runs once.
+# Parts: whole, kernel, scaling, memory (Linux only) and pseudobulk. Times are medians of five,
+# but DESeq2 and glmGamPoi, which take far longer, run once.
 
 source(file.path("bench", "common.R"))
 core <- asNamespace("NullstrapDE")
@@ -12,7 +12,7 @@ nullstrap <- function(...) NullstrapDE::nullstrap(..., threads = 2, verbose = FA
 #' @param code Any expression.
 #' @param times `integer(1)`.
 #' @return `numeric(1)`, its median elapsed seconds.
-seconds <- function(code, times = 3) {
+seconds <- function(code, times = 5) {
   code <- substitute(code)
   env <- parent.frame()
   stats::median(replicate(times, system.time(eval(code, env))[["elapsed"]]))
@@ -137,10 +137,15 @@ memory <- function(folder) {
     fit_parents(data$counts, data$colData, data$design)
   })
   for (parent in names(fits)) {
-    fit <- fits[[parent]][rep(1:500, 40), ]
-    for (n_null in c(8, 32)) {
+    for (n_null in c(8, 64)) {
+      # A fresh process has no freed memory in which the call could hide.
+      extra <- callr::r(args = list(fits[[parent]], n_null, extra_memory), function(fit, n_null, measure) {
+        NullstrapDE::nullstrap(fit, n_null = 1, verbose = FALSE)
+        fit <- fit[rep(1:500, 40), ]
+        measure(NullstrapDE::nullstrap(fit, n_null = n_null, threads = 2, verbose = FALSE))
+      })
       report(sprintf("extra peak MB over 20,000 x 1,000 doubles, %s, %d nulls", parent, n_null),
-             extra_memory(nullstrap(fit, n_null = n_null)), 2e7 * 8 / 2^20, "under 2")
+             extra, 2e7 * 8 / 2^20, "under 2")
     }
   }
 }
