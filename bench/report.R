@@ -46,21 +46,26 @@ grid <- load_scores(file.path("grid", "*.rds"))
 grid$panel <- sprintf("%s, %g%% changed %g-fold", grid$setting, 100 * grid$share, grid$fold)
 means <- average(grid, c("method", "panel", "n", "q"))
 cat("Runs per cell:", range(means$runs), "\n")
-draw(means[means$q == 0.1, ], "n", "Samples", "by-samples.png")
-draw(means[means$n == 16, ], "q", "Target FDR", "by-level.png")
+settings <- means[endsWith(means$panel, "20% changed 3-fold"), ]
+folds <- means[startsWith(means$panel, "nb, 10%"), ]
+dir.create(file.path("docs", "figures"), showWarnings = FALSE)
+draw(settings[settings$q == 0.1, ], "n", "Samples", "by-samples.png")
+draw(settings[settings$n == 16, ], "q", "Target FDR", "by-level.png")
+draw(folds[folds$q == 0.1, ], "n", "Samples", "by-fold.png")
 headline <- means$q == 0.1 & startsWith(means$panel, "nb, 20") &
   means$method %in% styles$method[c(1, 3, 4, 6)]
 draw(means[headline, ], "n", "Samples", "headline.png", c(7, 4.5))
 means <- means[order(match(means$method, styles$method)), ]
-print_markdown(cells_by(means[means$q == 0.1 & means$n == 16, ], "method", "panel"))
-ours <- means[startsWith(means$method, "Nullstrap"), ]
-print_markdown(do.call(rbind, lapply(split(ours, ours$q), function(level) {
-  data.frame(q = level$q[1], cells = nrow(level), mean_fdr = mean(level$fdr), largest = max(level$fdr),
-             over_by_2.5_se = sum(level$fdr > level$q + 2.5 * level$fdr_se))
-})))
+shown <- means$n == 16 & means$panel %in% settings$panel | means$n == 8 & endsWith(means$panel, "2.5-fold")
+print_markdown(cells_by(means[means$q == 0.1 & shown, ], "method", "panel"))
+means$over <- means$fdr > means$q + 2.5 * means$fdr_se
+cat("\nCells whose FDR is over q by more than 2.5 standard errors, and the largest FDR, by q\n")
+by_level <- function(x, summarise) tapply(x, list(factor(means$method, styles$method), means$q), summarise)
+print(knitr::kable(by_level(means$over, sum)))
+print(knitr::kable(by_level(means$fdr, max), digits = 3))
 
 designs <- load_scores("designs-*.rds")
-designs <- designs[designs$method %in% styles$method[c(3, 1, 4, 7, 9)], ]
+designs <- designs[order(match(designs$method, styles$method)), ]
 for (null in c(FALSE, TRUE)) {
   for (q in c(0.1, 0.05, 0.01)) {
     cat("\nq =", q, if (null) "with no effect", "\n")
@@ -68,3 +73,9 @@ for (null in c(FALSE, TRUE)) {
     print_markdown(cells_by(average(chosen, c("design", "method")), "design", "method"))
   }
 }
+cat("\nAll runs with no effect\n")
+print_markdown(average(designs[designs$null, ], c("q", "method"))[c("method", "q", "runs", "fdr")])
+designs <- average(designs[startsWith(designs$method, "Nullstrap"), ], c("design", "null", "method", "q"))
+error <- ifelse(designs$null, sqrt(designs$q * (1 - designs$q) / designs$runs), designs$fdr_se)
+cat("\nOur cells, of", nrow(designs), "whose FDR is over q by more than 2.5 standard errors\n")
+print_markdown(designs[designs$fdr > designs$q + 2.5 * error, ])
