@@ -30,8 +30,9 @@ supervised <- function(settings, call) {
   }
   tick <- function(share) {
     tryCatch({
+      # cli cannot close a bar that was interrupted half drawn, so interrupts wait for the sleep.
+      if (!is.null(bar)) suspendInterrupts(cli::cli_progress_update(id = bar, set = floor(1000 * share)))
       Sys.sleep(0.001)
-      if (!is.null(bar)) cli::cli_progress_update(id = bar, set = floor(1000 * share))
       TRUE
     }, interrupt = halt, error = halt)
   }

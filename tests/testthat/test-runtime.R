@@ -43,6 +43,21 @@ test_that("an interrupt stops a long run and leaves R usable", {
   expect_identical(child$get_result(), list("interrupted", example_result()$qvalue))
 })
 
+test_that("an interrupt waits until the progress bar is drawn", {
+  skip_on_os("windows")
+  skip_if_not_installed("callr")
+  outcome <- callr::r(args = list(example_dge()), function(y) {
+    state <- new.env()
+    interrupt_drawing <- function() {
+      tools::pskill(Sys.getpid(), tools::SIGINT)
+      for (i in seq_len(1e5)) state$steps <- i
+    }
+    trace("cli_progress_update", as.call(list(interrupt_drawing)), where = asNamespace("cli"), print = FALSE)
+    tryCatch(NullstrapDE::nullstrap(y, n_null = 1e5), interrupt = function(condition) state$steps)
+  })
+  expect_equal(outcome, 1e5)
+})
+
 test_that("there is a progress bar, but not while knitting", {
   bars <- function() {
     supervised(parse_options()$settings, function(control) {
