@@ -23,23 +23,26 @@ null_counts <- function(object, type = c("simulated", "residual"), replicates = 
   options <- parse_options(...)
   settings <- options$settings
   force(object)
-  fit <- withr::with_preserve_seed(select_null_genes(parent_fit(object, options$request), settings))
-  check_size(c(nrow(fit$counts), ncol(fit$counts) * length(replicates)))
+  withr::local_preserve_seed()
+  study <- new_study(object, options$request)
+  analysis <- select_null_genes(analyse(study, options$request), settings)
+  check_size(c(nrow(analysis$fit$counts), ncol(analysis$fit$counts) * length(replicates)))
   if (type == "residual") {
     available <- if (settings$method == "paper") {
       0
     } else {
-      length(rust_relabellings(fit$hypothesis, max(replicates), settings$seed))
+      length(rust_relabellings(analysis$hypothesis, max(replicates), settings$seed))
     }
     if (available < max(replicates)) {
       refuse("This design and method have {available} residual null{?s}, not {max(replicates)}.",
              "Ask for fewer {.arg replicates}, or for {.code type = \"simulated\"}.")
     }
   }
-  plan <- null_plan(fit, settings)
+  plan <- null_plan(analysis, settings)
   lapply(replicates, function(replicate) {
-    null <- rust_null_counts(fit, plan, type, replicate, settings)
-    structure(null$counts, scale = move_samples(fit$scale, null$lenders))
+    null <- rust_null_counts(analysis, plan, type, replicate, settings)
+    scale <- move_samples(analysis$fit$scale, null$lenders)
+    structure(`dimnames<-`(null$counts, dimnames(study$counts)), scale = scale)
   })
 }
 

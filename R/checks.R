@@ -1,4 +1,4 @@
-# Checks of arguments and data. Each returns the checked value, or stops with the remedy.
+# Checks of arguments. Each returns the checked value, or stops with the remedy.
 
 limits <- list(cells = 5e8, coefficients = 2000, n_null = 1e5, threads = 1024)
 
@@ -86,92 +86,4 @@ check_unused <- function(request, unused, remedy) {
   if (length(given) > 0) {
     refuse("{.arg {given}} cannot be used with this input.", remedy)
   }
-}
-
-#' @param dim `integer(2)`, genes and samples.
-#' @noRd
-check_size <- function(dim) {
-  if (any(dim == 0)) {
-    refuse("The counts have {dim[1]} gene{?s} and {dim[2]} sample{?s}.",
-           "Give a matrix with genes in rows and samples in columns.")
-  }
-  if (prod(dim) > limits$cells) {
-    refuse("{dim[1]} genes by {dim[2]} samples is past the limit of {limits$cells} counts.",
-           "Filter the genes. For single cells, use {.fn nullstrap_pseudobulk}.")
-  }
-}
-
-#' Name the first gene and sample where a condition holds
-#' @param counts `matrix`.
-#' @param bad `logical` matrix of the same shape.
-#' @return `character(1)`.
-#' @noRd
-locate <- function(counts, bad) {
-  at <- arrayInd(which.max(bad), dim(counts))
-  sprintf("gene %s in sample %s is %s", rownames(counts)[at[1]] %||% at[1],
-          colnames(counts)[at[2]] %||% at[2], format(counts[at]))
-}
-
-#' @param counts Should be a `matrix` of finite, non-negative numbers.
-#' @param integers `logical(1)`: whether they must fit R's integers, as DESeq2 asks.
-#' @noRd
-check_counts <- function(counts, integers = FALSE) {
-  check_size(dim(counts))
-  if (!is.numeric(counts)) {
-    refuse("The counts are of type {typeof(counts)}, not numbers.",
-           "Move gene IDs to the row names, or give a data frame with one ID column.")
-  }
-  if (anyNA(counts) || max(counts) == Inf) {
-    refuse("Counts cannot be missing or infinite, but {locate(counts, !is.finite(counts))}.",
-           "Remove such genes or samples, or correct the values.")
-  }
-  if (min(counts) < 0) {
-    refuse("Counts cannot be negative, but {locate(counts, counts < 0)}.",
-           "Give raw counts, not log-transformed or batch-corrected values.")
-  }
-  if (max(counts) == 0) {
-    refuse("Every count is zero.", "Check how the counts were read in.")
-  }
-  if (integers && !is.integer(counts)) {
-    if (any(counts != round(counts))) {
-      refuse("DESeq2 needs whole counts, but {locate(counts, counts != round(counts))}.",
-             "Give raw counts, not TPM or log values. Estimated counts can be rounded, or given
-              to {.code parent = \"edgeR\"}.")
-    }
-    if (max(counts) > .Machine$integer.max) {
-      refuse("DESeq2 needs counts below 2^31, but {locate(counts, counts >= 2^31)}.",
-             "Use {.code parent = \"edgeR\"}.")
-    }
-    storage.mode(counts) <- "integer"
-  }
-  counts
-}
-
-#' @param design Should be a numeric `matrix` of full rank with residual degrees of freedom.
-#' @param samples `integer(1)`, the number of samples.
-#' @noRd
-check_design <- function(design, samples) {
-  if (!is.matrix(design) || !is.numeric(design) || !all(is.finite(design))) {
-    refuse("{.arg design} must be a formula, or a numeric matrix without missing values.",
-           "For example, {.code design = ~ batch + condition}.")
-  }
-  if (nrow(design) != samples) {
-    refuse("The design has {nrow(design)} rows, but there are {samples} samples.",
-           "If you removed samples after fitting, fit again with a design for those that remain.")
-  }
-  if (ncol(design) > limits$coefficients) {
-    refuse("{ncol(design)} coefficients is past the limit of {limits$coefficients}.",
-           "Check whether a sample ID or a number has entered the design as a factor.")
-  }
-  decomposition <- qr(design)
-  if (decomposition$rank >= samples) {
-    refuse("There are no replicates: {samples} samples for {ncol(design)} coefficients.",
-           "Dispersions need replicates. Add samples, or remove terms from the design.")
-  }
-  if (decomposition$rank < ncol(design)) {
-    refuse("The design is not of full rank: the other columns already determine
-            {.val {coefficient_names(design)[decomposition$pivot[-seq_len(decomposition$rank)]]}}.",
-           "Remove the confounded term, or drop unused factor levels.")
-  }
-  design
 }

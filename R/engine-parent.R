@@ -1,18 +1,18 @@
 # The parent engine: Rust draws each null data set, and the parent itself refits it.
 
-#' @param fit `list`, a parent fit.
+#' @param analysis `list` from `analyse()`.
 #' @param plan `list` from `null_plan()`.
 #' @param settings `list` from `resolve_settings()`.
 #' @param counts `matrix`.
 #' @param lenders `integer`: per sample, the sample whose size factor it has.
 #' @return `numeric`, the parent's statistic on `counts`.
 #' @noRd
-parent_statistic <- function(fit, plan, settings, counts, lenders = seq_len(ncol(counts))) {
-  scale <- move_samples(fit$scale, lenders)
-  if (plan$recenter) scale <- sweep(scale, 2, exp(fit$hypothesis$tested %*% plan$shift), "*")
+parent_statistic <- function(analysis, plan, settings, counts, lenders = seq_len(ncol(counts))) {
+  scale <- move_samples(analysis$fit$scale, lenders)
+  if (plan$recenter) scale <- sweep(scale, 2, exp(analysis$hypothesis$tested %*% plan$shift), "*")
   # Seeding makes a parent that draws random numbers repeatable on any back end.
   statistics <- with_fixed_seed(1, suppressMessages(
-    fit$refit(counts, scale, plan$method == "calibrated")
+    analysis$test$refit(counts, scale, plan$method == "calibrated")
   ))
   statistics[[settings$statistic]]
 }
@@ -20,14 +20,14 @@ parent_statistic <- function(fit, plan, settings, counts, lenders = seq_len(ncol
 #' Refuse a fit that not even its own package reproduces
 #' @inheritParams parent_statistic
 #' @noRd
-check_parent_agrees <- function(fit, plan, settings) {
+check_parent_agrees <- function(analysis, plan, settings) {
   if (settings$statistic == "custom") {
     return(invisible())
   }
-  counts <- if (plan$method == "paper") fit$cleaned %||% fit$counts else fit$counts
-  refitted <- parent_statistic(fit, replace(plan, "recenter", FALSE), settings, counts)
-  if (share_within(refitted, fit$statistics[[settings$statistic]], 0.1) < 0.9) {
-    refuse("Refitting these counts with {fit$parent} does not give the statistics of this object, so
+  counts <- if (plan$method == "paper") analysis$fit$cleaned %||% analysis$fit$counts else analysis$fit$counts
+  refitted <- parent_statistic(analysis, replace(plan, "recenter", FALSE), settings, counts)
+  if (share_within(refitted, analysis$test$statistics[[settings$statistic]], 0.1) < 0.9) {
+    refuse("Refitting these counts with {analysis$fit$parent} does not give the statistics of this object, so
             there is no estimator to calibrate against.",
            "If its samples, counts, design or normalisation changed after the dispersions were
             estimated, estimate them again. For your own pipeline, give a function in
@@ -39,20 +39,20 @@ check_parent_agrees <- function(fit, plan, settings) {
 #' @param rule `list` from `threshold_rule()`.
 #' @return `list`, as from `rust_calibrate()`.
 #' @noRd
-parent_calibrate <- function(fit, plan, rule, settings) {
-  genes <- nrow(fit$counts)
+parent_calibrate <- function(analysis, plan, rule, settings) {
+  genes <- nrow(analysis$fit$counts)
   if (3 * genes * rule$n_null > limits$cells) {
     refuse("The parent engine would keep {3 * genes * rule$n_null} null statistics, past the limit
             of {limits$cells}.", "Lower {.arg n_null}.")
   }
-  check_parent_agrees(fit, plan, settings)
+  check_parent_agrees(analysis, plan, settings)
   n_residual <- if (plan$method == "calibrated") {
-    length(rust_relabellings(fit$hypothesis, rule$n_null, plan$seed))
+    length(rust_relabellings(analysis$hypothesis, rule$n_null, plan$seed))
   } else {
     0
   }
   run <- function(replicates) {
-    distribute(replicates, parent_replicate, settings, "Refitting null data", fit = fit, plan = plan,
+    distribute(replicates, parent_replicate, settings, "Refitting null data", analysis = analysis, plan = plan,
                n_residual = n_residual)
   }
   sets <- run(seq_len(if (rule$adaptive) 8 else rule$n_null))
@@ -61,7 +61,7 @@ parent_calibrate <- function(fit, plan, rule, settings) {
   if (rule$adaptive && 8 * rule$level * sum(outcome$qvalue <= rule$level, na.rm = TRUE) < 400) {
     outcome <- threshold_sets(c(sets, run(9:rule$n_null)), rule)
   }
-  if (!fit$takes_offsets && n_residual > 0) warn_of_own_shift(outcome$curve, rule$level)
+  if (!analysis$fit$takes_offsets && n_residual > 0) warn_of_own_shift(outcome$curve, rule$level)
   outcome
 }
 
@@ -94,18 +94,18 @@ warn_of_own_shift <- function(curve, level) {
 #' @return `list` of `simulated`, and for the first `n_residual` replicates `residual`, `switched`
 #'   and `switchable`.
 #' @noRd
-parent_replicate <- function(replicate, settings, fit, plan, n_residual) {
-  draw <- function(kind) rust_null_counts(fit, plan, kind, replicate, settings)
-  refit <- function(null) parent_statistic(fit, plan, settings, null$counts, null$lenders)
+parent_replicate <- function(replicate, settings, analysis, plan, n_residual) {
+  draw <- function(kind) rust_null_counts(analysis, plan, kind, replicate, settings)
+  refit <- function(null) parent_statistic(analysis, plan, settings, null$counts, null$lenders)
   null <- draw("simulated")
-  own_shift <- !fit$takes_offsets && plan$method == "calibrated"
-  result <- list(simulated = if (own_shift) refit_with_carriers(null, fit, refit) else refit(null))
+  own_shift <- !analysis$fit$takes_offsets && plan$method == "calibrated"
+  result <- list(simulated = if (own_shift) refit_with_carriers(null, analysis, refit) else refit(null))
   if (replicate > n_residual) {
     return(result)
   }
   # Effects left in would inflate a prior that the parent learns across genes, so the genes that
   # are never switched are scored in the data set where the others are.
-  switchable <- replace(logical(nrow(fit$counts)), fit$rows, null$switchable)
+  switchable <- replace(logical(nrow(analysis$fit$counts)), analysis$fit$rows, null$switchable)
   switched <- refit(draw("switched"))
   c(result, list(residual = ifelse(switchable, refit(draw("residual")), switched),
                  switched = switched, switchable = switchable))
@@ -117,20 +117,20 @@ parent_replicate <- function(replicate, settings, fit, plan, n_residual) {
 #' the clearly changed and the most abundant, keep their real counts, and the parent makes the shift
 #' that it made on the real data. Each borrows the null statistic of a gene of like abundance.
 #' @param null `list` from `rust_null_counts()`.
-#' @param fit `list`, a parent fit.
+#' @param analysis `list` from `analyse()`.
 #' @param refit `function` of `null`.
 #' @return `numeric`, one statistic per gene.
 #' @noRd
-refit_with_carriers <- function(null, fit, refit) {
-  abundance <- rank(rowSums(fit$counts)[fit$rows], ties.method = "first")
+refit_with_carriers <- function(null, analysis, refit) {
+  abundance <- rank(rowSums(analysis$fit$counts)[analysis$fit$rows], ties.method = "first")
   carries <- stats::p.adjust(null$p_value, "BH") < 0.05 | abundance > 0.98 * length(abundance)
   if (all(carries)) {
     return(refit(null))
   }
-  carriers <- fit$rows[carries]
-  null$counts[carriers, ] <- fit$counts[carriers, ]
+  carriers <- analysis$fit$rows[carries]
+  null$counts[carriers, ] <- analysis$fit$counts[carriers, ]
   statistic <- refit(null)
   lenders <- sort(abundance[!carries])
   nearest <- lenders[pmax(1, findInterval(abundance[carries], lenders))]
-  replace(statistic, carriers, statistic[fit$rows[match(nearest, abundance)]])
+  replace(statistic, carriers, statistic[analysis$fit$rows[match(nearest, abundance)]])
 }

@@ -1,18 +1,14 @@
 # From `coef`, `contrast` or `reduced` to the tested subspace.
 
-#' @param design `matrix`.
-#' @return `character`: its column names, or stand-ins.
-#' @noRd
-coefficient_names <- function(design) colnames(design) %||% paste("column", seq_len(ncol(design)))
-
 #' The hypothesis that the contrasts of the coefficients are all zero
 #' @param design `matrix`, samples by coefficients.
 #' @param contrasts `matrix`, coefficients by contrasts. Redundant ones are dropped.
 #' @param reduced `matrix`, the parent's own null design, or `NULL` to derive it.
-#' @return `list` of `design`, `contrasts`, `reduced`, a `label`, and `tested`: an orthonormal
-#'   basis of what `design` adds to `reduced`.
+#' @return `list` of `design`, `contrasts`, `reduced`, a `label`, the contrasts as `given`, and
+#'   `tested`: an orthonormal basis of what `design` adds to `reduced`.
 #' @noRd
 new_hypothesis <- function(design, contrasts, reduced = NULL) {
+  given <- contrasts
   independent <- qr(contrasts)
   contrasts <- contrasts[, independent$pivot[seq_len(independent$rank)], drop = FALSE]
   rownames(contrasts) <- coefficient_names(design)
@@ -31,7 +27,8 @@ new_hypothesis <- function(design, contrasts, reduced = NULL) {
             variable, such as {.code ~ condition}.")
   }
   tested <- qr.Q(qr(qr.resid(null_space, design[, pivot, drop = FALSE])))
-  list(design = design, contrasts = contrasts, reduced = reduced, tested = tested, label = label)
+  list(design = design, contrasts = contrasts, reduced = reduced, tested = tested, label = label,
+       given = given)
 }
 
 #' @param contrast Named `numeric`.
@@ -45,16 +42,24 @@ contrast_label <- function(contrast) {
   sub("^\\+ ", "", paste(terms, collapse = " "))
 }
 
-#' What a request tests, by default the last coefficient
+#' The hypothesis of a request, by default that the last coefficient is zero
+#' @param study `list` from `new_study()`.
 #' @param request `list` with `coef`, `contrast` and `reduced`, at most one not `NULL`.
-#' @param design `matrix` with the parent's coefficient names.
-#' @param samples `data.frame` of sample variables.
+#' @param names `character`, what the parent calls the design's columns.
+#' @return `list` from `new_hypothesis()`.
+#' @noRd
+resolve_hypothesis <- function(study, request, names = coefficient_names(study$design)) {
+  design <- study$design
+  if (!identical(names, coefficient_names(design))) colnames(design) <- names
+  new_hypothesis(design, requested_contrasts(study, request, names))
+}
+
+#' @inheritParams resolve_hypothesis
 #' @return `matrix`, coefficients by contrasts.
 #' @noRd
-requested_contrasts <- function(request, design, samples) {
-  names <- coefficient_names(design)
+requested_contrasts <- function(study, request, names) {
   if (!is.null(request$reduced)) {
-    return(contrasts_from_reduced(design, design_matrix(request$reduced, samples, "reduced")))
+    return(contrasts_from_reduced(study$design, study$reduced))
   }
   if (is.null(request$contrast)) {
     return(unit_contrasts(request$coef %||% length(names), names))
@@ -63,9 +68,25 @@ requested_contrasts <- function(request, design, samples) {
   if (is.list(contrast) && !is.data.frame(contrast)) {
     contrast <- contrast_from_list(contrast, names)
   } else if (is.character(contrast)) {
-    contrast <- contrast_from_levels(contrast, names, samples)
+    contrast <- unname(round(contrast_from_levels(contrast, study), 12))
   }
   check_contrasts(contrast, names)
+}
+
+#' The contrasts of a test that kept its fold changes but not what they compare
+#' @param coefficients `matrix`, genes by coefficients.
+#' @param changes `matrix`, genes by contrasts, on the same scale.
+#' @return `matrix`, coefficients by contrasts.
+#' @noRd
+recover_contrasts <- function(coefficients, changes) {
+  usable <- is.finite(rowSums(coefficients) + rowSums(changes)) & rowSums(changes != 0) > 0
+  decomposition <- qr(coefficients[usable, , drop = FALSE])
+  changes <- changes[usable, , drop = FALSE]
+  if (decomposition$rank < ncol(coefficients) || max(abs(qr.resid(decomposition, changes))) > 1e-6) {
+    refuse("The fold changes of this object do not tell what it tested.",
+           "Give the fit itself, with {.arg coef} or {.arg contrast}.")
+  }
+  unname(round(qr.coef(decomposition, changes), 10))
 }
 
 #' @param names `character`, the valid coefficients.
@@ -81,7 +102,8 @@ list_coefficients <- function(names) {
 #' @return `matrix` with one unit column for each.
 #' @noRd
 unit_contrasts <- function(coef, names) {
-  positions <- match(coef, if (is.numeric(coef)) seq_along(names) else names)
+  positions <- match(coef, if (is.numeric(coef)) seq_along(names) else names,
+                     incomparables = if (!is.numeric(coef)) names[duplicated(names)])
   if (length(coef) == 0 || anyNA(positions)) {
     refuse("There is no coefficient {describe(coef[is.na(positions)])}.", list_coefficients(names))
   }
@@ -99,36 +121,6 @@ contrast_from_list <- function(contrast, names) {
   }
   side <- function(coef) if (length(coef) > 0) rowSums(unit_contrasts(coef, names)) else 0 * nchar(names)
   side(contrast[[1]]) - side(unlist(contrast[-1]))
-}
-
-#' @param contrast `character(3)`: a factor, its numerator level and its denominator level.
-#' @inheritParams unit_contrasts
-#' @param samples `data.frame` of sample variables.
-#' @return `numeric`.
-#' @noRd
-contrast_from_levels <- function(contrast, names, samples) {
-  variable <- contrast[1]
-  if (length(contrast) != 3 || !variable %in% names(samples)) {
-    refuse("{.arg contrast} cannot be {describe(contrast)}.",
-           "Use {.code c(variable, numerator, denominator)} with one of {.val {names(samples)}},
-            or name a coefficient with {.arg coef}.")
-  }
-  levels <- levels(droplevels(as.factor(samples[[variable]])))
-  column <- function(level) {
-    if (!level %in% levels) {
-      refuse("{.val {variable}} has no level {.val {level}}.", "Its levels are {.val {levels}}.")
-    }
-    spellings <- c(paste0(c(variable, paste0("`", variable, "`")), level),
-                   paste0(variable, "_", level, "_vs_", levels[1]))
-    found <- names %in% spellings
-    if (!any(found)) found <- make.names(names) %in% make.names(spellings)
-    if (sum(found) != 1 && (any(found) || level != levels[1])) {
-      refuse("No one coefficient stands for {.val {level}} of {.val {variable}}.",
-             paste("Give {.arg contrast} as numbers.", list_coefficients(names)))
-    }
-    found
-  }
-  column(contrast[2]) - column(contrast[3])
 }
 
 #' @param contrast Should be a `numeric` vector or matrix with one row per coefficient.
@@ -156,7 +148,6 @@ check_contrasts <- function(contrast, names) {
 #' @return `matrix` of the contrasts that are zero under `reduced`.
 #' @noRd
 contrasts_from_reduced <- function(design, reduced) {
-  check_design(reduced, nrow(design))
   full <- qr(design)
   if (ncol(reduced) >= ncol(design) || max(abs(qr.resid(full, reduced))) > 1e-6 * max(abs(reduced))) {
     refuse("{.arg reduced} is not a smaller model within the design.",

@@ -31,8 +31,8 @@ negative_control <- function(object, n_permutations = 20, q = 0.05, ..., seed = 
   settings <- options$settings
   force(object)
   withr::local_preserve_seed()
-  fit <- parent_fit(object, options$request)
-  orders <- rust_relabellings(fit$hypothesis, n_permutations, settings$seed)
+  analysis <- analyse(new_study(object, options$request), options$request)
+  orders <- rust_relabellings(analysis$hypothesis, n_permutations, settings$seed)
   if (length(orders) == 0) {
     refuse("This design has no labelling but the real one.", "A control needs more replicates.")
   }
@@ -41,23 +41,30 @@ negative_control <- function(object, n_permutations = 20, q = 0.05, ..., seed = 
   }
   # The control's own seed chose the labellings, so the nulls take another.
   settings$seed <- bitwXor(settings$seed, 1L)
-  runs <- distribute(orders, run_permutation, settings, "Permuting", relabel = fit$relabel)
+  # The fitted normalisation does not depend on the labels, so each permutation takes it over.
+  study <- analysis$study
+  study[c("counts", "normalisation", "keeps_scale")] <-
+    list(analysis$fit$counts, list(scale = drop_shared(analysis$fit$scale)), TRUE)
+  runs <- distribute(orders, run_permutation, settings, "Permuting", study = study,
+                     hypothesis = analysis$hypothesis, again = analysis$fit$again, request = options$request)
   repeat_conditions(unlist(lapply(runs, `[[`, "conditions"), recursive = FALSE))
   calls <- do.call(rbind, lapply(runs, `[[`, "value"))
   structure(class = "NullstrapControl", list(
     calls = cbind(permutation = seq_along(orders), calls), orders = orders, q = settings$q,
-    parent = fit$parent, hypothesis = fit$hypothesis$label
+    parent = analysis$fit$parent, hypothesis = analysis$hypothesis$label
   ))
 }
 
 #' @param order `integer`, the sample that each position takes.
 #' @param settings `list` from `parse_options()`.
-#' @param relabel `function` of a parent fit.
+#' @param study,hypothesis,request `list`, those of the real labels.
+#' @param again `function` of a fit.
 #' @return `list` from `collect_conditions()`, whose value is one row of calls.
 #' @noRd
-run_permutation <- function(order, settings, relabel) {
+run_permutation <- function(order, settings, study, hypothesis, again, request) {
   collect_conditions({
-    result <- calibrate(relabel(order), settings)
+    study <- move_study(study, order)
+    result <- calibrate(analyse(study, request, hypothesis, again(study)), settings)
     data.frame(parent = sum(parent_calls(result) %||% NA), nullstrap = sum(result$discovery))
   })
 }

@@ -1,19 +1,19 @@
 # How the null data are made, and how their statistics become a threshold.
 
-#' @param fit `list`, a parent fit.
+#' @param analysis `list` from `analyse()`.
 #' @param settings `list` from `parse_options()`.
 #' @return `list` that tells Rust which null to make.
 #' @noRd
-null_plan <- function(fit, settings) {
+null_plan <- function(analysis, settings) {
   plan <- list(method = settings$method, seed = settings$seed, recenter = settings$recenter,
                resample = settings$size_factors == "resample",
-               weights_are_replicates = fit$parent == "edgeR")
+               weights_are_replicates = analysis$fit$parent == "edgeR")
   if (settings$method == "paper") {
-    contrasts <- fit$hypothesis$contrasts
-    tested <- fit$coefficients %*% contrasts %*% solve(crossprod(contrasts), t(contrasts))
-    return(c(plan, list(coefficients = fit$coefficients - tested)))
+    contrasts <- analysis$hypothesis$contrasts
+    tested <- analysis$test$coefficients %*% contrasts %*% solve(crossprod(contrasts), t(contrasts))
+    return(c(plan, list(coefficients = analysis$test$coefficients - tested)))
   }
-  shift <- rust_shift(fit, settings)
+  shift <- rust_shift(analysis, settings)
   c(plan, list(shift = shift$effect, ambiguous = shift$ambiguous))
 }
 
@@ -21,14 +21,14 @@ null_plan <- function(fit, settings) {
 #'
 #' The calibrated null covers every gene with a count, and filters its own outliers.
 #' @inheritParams null_plan
-#' @return `fit`.
+#' @return `analysis`.
 #' @noRd
-select_null_genes <- function(fit, settings) {
+select_null_genes <- function(analysis, settings) {
   if (settings$method == "paper") {
-    tested <- !is.na(fit$statistics[[length(fit$statistics)]])
-    fit$rows <- fit$rows[tested[fit$rows]]
+    tested <- !is.na(analysis$test$statistics[[length(analysis$test$statistics)]])
+    analysis$fit$rows <- analysis$fit$rows[tested[analysis$fit$rows]]
   }
-  fit
+  analysis
 }
 
 #' @param observed `numeric`, the statistic of each gene.
@@ -72,7 +72,7 @@ shift_as_fold_change <- function(hypothesis, shift) {
 #' @param plan `list` from `null_plan()`.
 #' @inheritParams null_plan
 #' @noRd
-warn_of_limits <- function(fit, plan, observed) {
+warn_of_limits <- function(analysis, plan, observed) {
   genes <- sum(!is.na(observed))
   if (genes < 100) {
     caution("Only {genes} gene{?s} {?was/were} tested, too few to learn the null from, so the FDR
@@ -87,7 +87,7 @@ warn_of_limits <- function(fit, plan, observed) {
              genes are the unchanged ones. The list may be wrong.",
             "Normalise to spike-ins or control genes, and check that the shift is then near zero.")
   }
-  relabellings <- length(rust_relabellings(fit$hypothesis, 5, plan$seed))
+  relabellings <- length(rust_relabellings(analysis$hypothesis, 5, plan$seed))
   if (relabellings == 0) {
     caution("The design has no other labelling, so only the simulated null is used. The FDR holds
              only as far as the counts are negative binomial.", "More replicates would help.")

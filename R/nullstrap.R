@@ -88,21 +88,23 @@ nullstrap <- function(object, q = 0.05, ..., coef = NULL, contrast = NULL, name 
   check_argument_names(rlang::names2(match.call(expand.dots = FALSE)$...), known)
   options <- do.call(parse_options, mget(known), quote = TRUE)
   force(object)
-  withr::with_preserve_seed(calibrate(parent_fit(object, options$request), options$settings))
+  withr::local_preserve_seed()
+  study <- new_study(object, options$request)
+  calibrate(analyse(study, options$request), options$settings)
 }
 
-#' From a parent fit to the result
-#' @param fit `list`, a parent fit.
+#' From the parent's test to the result
+#' @param analysis `list` from `analyse()`.
 #' @param settings `list` from `parse_options()`.
 #' @return `NullstrapResults`.
 #' @noRd
-calibrate <- function(fit, settings) {
-  fit <- select_null_genes(fit, settings)
-  settings <- resolve_settings(fit, settings)
-  plan <- null_plan(fit, settings)
-  observed <- observed_statistic(fit, plan, settings)
-  warn_of_limits(fit, plan, observed)
-  rule <- threshold_rule(observed, ncol(fit$counts), settings)
+calibrate <- function(analysis, settings) {
+  analysis <- select_null_genes(analysis, settings)
+  settings <- resolve_settings(analysis, settings)
+  plan <- null_plan(analysis, settings)
+  observed <- observed_statistic(analysis, plan, settings)
+  warn_of_limits(analysis, plan, observed)
+  rule <- threshold_rule(observed, ncol(analysis$fit$counts), settings)
   engine <- if (settings$engine == "rust") rust_calibrate else parent_calibrate
-  new_results(fit, plan, rule, engine(fit, plan, rule, settings), settings)
+  new_results(analysis, plan, rule, engine(analysis, plan, rule, settings), settings)
 }

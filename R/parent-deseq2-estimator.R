@@ -9,6 +9,9 @@ deseq2_recipe <- function(dds) {
   design <- attr(dds, "dispModelMatrix")
   list(
     test = attr(dds, "test"),
+    design = design,
+    names = if (ncol(attr(dds, "modelMatrix")) == ncol(design)) DESeq2::resultsNames(dds),
+    cooks_cutoff = stats::qf(0.99, ncol(design), nrow(design) - ncol(design)),
     full = if (attr(dds, "modelMatrixType") == "user-supplied") design,
     reduced = attr(dds, "reducedModelMatrix"),
     fitType = fit_type,
@@ -81,24 +84,17 @@ deseq2_minmu <- function(dds, default) {
   signif(exp(stats::uniroot(excess, range, tol = 1e-9)$root), 5)
 }
 
-#' @inheritParams deseq2_record
-#' @param recipe `list` from `deseq2_recipe()`.
-#' @return `list`, the estimator of a parent fit.
+#' @inheritParams deseq2_results
+#' @return `list`, the estimator of a test.
 #' @noRd
-deseq2_estimator <- function(dds, query, recipe) {
-  design <- query$hypothesis$design
-  formula <- DESeq2::design(dds)
-  variables <- if (inherits(formula, "formula")) all.vars(formula)
+deseq2_estimator <- function(dds, hypothesis, recipe) {
   list(
     parent = "DESeq2", min_mean = recipe$minmu,
-    test = list(type = query$test, df = deseq2_wald_df(dds)),
+    test = list(type = hypothesis$test, df = deseq2_wald_df(dds)),
     fitted_dispersion = as.double(mcols(dds)$dispersion),
     dispersion = if (recipe$dispersions != "known") deseq2_prior(dds, recipe),
-    outliers = list(
-      cutoff = stats::qf(0.99, ncol(design), nrow(design) - ncol(design)),
-      replaceable = recipe$replaceable,
-      spare_low_outliers = length(variables) == 1 && nlevels(dds[[variables]]) == 2
-    )
+    outliers = list(cutoff = recipe$cooks_cutoff, replaceable = recipe$replaceable,
+                    spare_low_outliers = recipe$two_groups)
   )
 }
 

@@ -1,51 +1,70 @@
-# Running DESeq2 itself: on an unfitted object, for a new test, on null counts or relabelled.
+# Running DESeq2 itself: on an unfitted study, for a new test, on null counts or relabelled.
+
+#' @param counts `matrix`.
+#' @return `numeric`, DESeq2's default size factors.
+#' @noRd
+deseq2_default_sizes <- function(counts) DESeq2::estimateSizeFactorsForMatrix(counts)
+
+#' @inheritParams deseq2_fit
+#' @return Unfitted `DESeqDataSet`, with the study's normalisation and weights.
+#' @noRd
+deseq2_data_set <- function(study) {
+  by_formula <- deseq2_takes_formula(study)
+  design <- if (by_formula) study$formula else deseq2_matrix(study$design, deseq2_names(study))
+  samples <- study$samples[if (by_formula) all.vars(design) else character()]
+  rownames(samples) <- NULL
+  dds <- in_parent("DESeq2", suppressMessages(
+    DESeq2::DESeqDataSetFromMatrix(unname(whole_counts(study$counts)), samples, design)
+  ))
+  scale <- if (is.null(study$object)) chosen_scale(study) else study$normalisation$scale
+  # DESeq2's floor on the means and its trend take the factors to be near one.
+  if (!is.null(scale) && abs(mean(log(scale))) > log(10)) {
+    scale <- if (is.matrix(scale)) centre_rows(scale) else centre(scale)
+  }
+  deseq2_with(dds, scale, study$weights, if (is.null(scale)) study$normalisation$lengths)
+}
+
+#' @param design `matrix`.
+#' @param names `character`.
+#' @return `design`, with names that DESeq2 can tell apart.
+#' @noRd
+deseq2_matrix <- function(design, names) {
+  matrix(design, nrow(design), dimnames = list(NULL, make.names(names, unique = TRUE)))
+}
+
+#' @param dds `DESeqDataSet`.
+#' @param scale `numeric` size factors, a `matrix` of normalisation factors, or `NULL`.
+#' @param weights,lengths `matrix`, or `NULL`.
+#' @return `dds`, with those.
+#' @noRd
+deseq2_with <- function(dds, scale, weights, lengths = NULL) {
+  assays <- list(weights = weights, avgTxLength = lengths, normalizationFactors = if (is.matrix(scale)) scale)
+  for (name in names(Filter(Negate(is.null), assays))) {
+    SummarizedExperiment::assay(dds, name, withDimnames = FALSE) <- unname(assays[[name]])
+  }
+  if (!is.null(scale) && !is.matrix(scale)) dds$sizeFactor <- unname(scale)
+  dds
+}
 
 #' @inheritParams deseq2_fit
 #' @return Fitted `DESeqDataSet`. Dispersions that it came with are kept.
 #' @noRd
-deseq2_first_fit <- function(dds, request) {
-  counts <- check_counts(DESeq2::counts(dds))
-  design <- DESeq2::design(dds)
-  if (inherits(design, "formula")) {
-    samples <- prepare_variables(design, deseq2_samples(dds))
-    for (variable in all.vars(design)) dds[[variable]] <- samples[[variable]]
+deseq2_first_fit <- function(study, request) {
+  dds <- study$object
+  if (!is.null(dds) && !is.null(DESeq2::dispersions(dds))) {
+    model <- if (is.null(study$formula)) deseq2_matrix(study$design, deseq2_names(study))
+    return(in_parent("DESeq2", DESeq2::nbinomWaldTest(dds, modelMatrix = model, quiet = TRUE)))
   }
-  model <- check_design(design_matrix(design, deseq2_samples(dds)), ncol(dds))
-  deseq2_check_request(dds, model, request)
-  if (!is.null(DESeq2::dispersions(dds))) {
-    return(in_parent("DESeq2", DESeq2::nbinomWaldTest(
-      dds, modelMatrix = if (is.matrix(design)) design, quiet = TRUE
-    )))
-  }
+  dds <- deseq2_data_set(study)
   if (request$verbose) note("Running {.fn DESeq2::DESeq} first.")
   normalised <- !is.null(DESeq2::sizeFactors(dds) %||% DESeq2::normalizationFactors(dds))
-  sparse <- !normalised && !any(rowSums(counts == 0) == 0)
+  sparse <- !normalised && !any(rowSums(study$counts < 0.5) == 0)
   if (sparse) note("Every gene has a zero, so the size factors are DESeq2's {.val poscounts}.")
-  run <- function(fit_type) {
-    suppressMessages(DESeq2::DESeq(dds, fitType = fit_type, quiet = TRUE,
-                                   sfType = if (sparse) "poscounts" else "ratio"))
-  }
   # A handful of genes cannot carry a dispersion trend.
-  in_parent("DESeq2", run(if (sum(rowSums(counts) > 0) < 20) "mean" else "parametric"))
-}
-
-#' Refuse an unknown coefficient or level before minutes are spent on the fit
-#'
-#' Only `DESeq()` knows its coefficient names, so it is asked on a few made-up genes.
-#' @inheritParams deseq2_fit
-#' @param model `matrix`, the design.
-#' @noRd
-deseq2_check_request <- function(dds, model, request) {
-  if (is.null(request$coef %||% request$contrast %||% request$reduced)) {
-    return(invisible())
-  }
-  trial <- deseq2_unfitted(dds, matrix(10L + seq_len(2 * ncol(dds)) %% 7L, 2),
-                           t(rep(1, ncol(dds))), weights = NULL)
-  trial <- DESeq2::`dispersions<-`(trial, value = c(0.1, 0.1))
-  trial <- in_parent("DESeq2", DESeq2::nbinomWaldTest(
-    trial, modelMatrix = if (is.matrix(DESeq2::design(dds))) model, quiet = TRUE
+  fit_type <- if (sum(rowSums(study$counts) > 0) < 20) "mean" else "parametric"
+  in_parent("DESeq2", suppressMessages(
+    DESeq2::DESeq(dds, fitType = fit_type, quiet = TRUE, sfType = if (sparse) "poscounts" else "ratio")
   ))
-  deseq2_query(trial, request, NULL)
 }
 
 #' Other counts under the samples and design of an object
@@ -56,17 +75,11 @@ deseq2_check_request <- function(dds, model, request) {
 #' @return Unfitted `DESeqDataSet`.
 #' @noRd
 deseq2_unfitted <- function(dds, counts, scale, weights) {
-  counts <- array(as.integer(pmin(counts, .Machine$integer.max)), dim(counts))
+  counts <- array(as.integer(pmin(round(counts), .Machine$integer.max)), dim(counts))
   samples <- SummarizedExperiment::colData(dds)
   samples <- samples[!names(samples) %in% c("sizeFactor", "replaceable")]
   fresh <- suppressMessages(DESeq2::DESeqDataSetFromMatrix(counts, samples, DESeq2::design(dds)))
-  if (!is.null(weights)) {
-    SummarizedExperiment::assay(fresh, "weights", withDimnames = FALSE) <- unname(weights)
-  }
-  if (nrow(scale) == 1) {
-    return(DESeq2::`sizeFactors<-`(fresh, value = drop(scale)))
-  }
-  DESeq2::`normalizationFactors<-`(fresh, value = unname(scale))
+  deseq2_with(fresh, drop_shared(scale), weights)
 }
 
 #' @param dds `DESeqDataSet`.
@@ -79,7 +92,7 @@ deseq2_run <- function(dds, recipe) {
   if (recipe$betaPrior) arguments$modelMatrixType <- recipe$modelMatrixType
   arguments$full <- recipe$full
   if (recipe$test == "LRT") {
-    arguments[c("full", "reduced")] <- deseq2_models(dds, recipe)
+    arguments[c("full", "reduced")] <- deseq2_models(recipe)
   }
   in_parent("DESeq2", suppressMessages(do.call(DESeq2::DESeq, c(list(quote(dds)), arguments))))
 }
@@ -87,43 +100,31 @@ deseq2_run <- function(dds, recipe) {
 #' @inheritParams deseq2_run
 #' @return `list` of the `full` and `reduced` matrices of a likelihood ratio test.
 #' @noRd
-deseq2_models <- function(dds, recipe) {
-  list(full = recipe$full %||% design_matrix(DESeq2::design(dds), deseq2_samples(dds)),
-       reduced = recipe$reduced)
+deseq2_models <- function(recipe) {
+  list(full = recipe$full %||% deseq2_matrix(recipe$design, recipe$names), reduced = recipe$reduced)
 }
 
-#' A likelihood ratio fit is run again on design matrices, where the coefficients have other names
-#' @inheritParams deseq2_estimator
-#' @return `query`, with arguments that hold there.
-#' @noRd
-deseq2_rerun_query <- function(query, recipe) {
-  if (recipe$test == "LRT") {
-    contrast <- unname(query$hypothesis$contrasts[, 1])
-    query$arguments <- if (query$test == "wald") list(contrast = contrast, test = "Wald") else list()
-  }
-  query
-}
-
-#' @param dds Fitted `DESeqDataSet`.
+#' @param model `list` of a fitted `dds` and its `recipe`.
 #' @param hypothesis `list` from `new_hypothesis()`.
 #' @return `dds` with the likelihood ratio test that `DESeq(test = "LRT")` would give.
 #' @noRd
-deseq2_retest <- function(dds, hypothesis) {
-  recipe <- deseq2_recipe(dds)
+deseq2_retest <- function(model, hypothesis) {
+  dds <- model$dds
+  recipe <- model$recipe
   recipe[c("test", "full", "reduced", "betaPrior")] <-
-    list("LRT", hypothesis$design, hypothesis$reduced, FALSE)
+    list("LRT", deseq2_matrix(hypothesis$design, colnames(hypothesis$design)), hypothesis$reduced, FALSE)
   # The dispersions of genes with replaced outliers do not belong to the original counts.
-  if (any(mcols(dds)$replace %in% TRUE)) deseq2_run(dds, recipe) else deseq2_test(dds, recipe)
+  if (any(mcols(dds)$replace %in% TRUE)) deseq2_run(dds, recipe) else deseq2_run_test(dds, recipe)
 }
 
 #' @inheritParams deseq2_run
 #' @param prior_variance `numeric`, that of the fold changes under `betaPrior`.
 #' @return `dds`, which has dispersions, with its test.
 #' @noRd
-deseq2_test <- function(dds, recipe, prior_variance = NULL) {
+deseq2_run_test <- function(dds, recipe, prior_variance = NULL) {
   arguments <- list(quote(dds), quiet = TRUE, minmu = recipe$minmu)
   if (recipe$test == "LRT") {
-    arguments <- c(arguments, deseq2_models(dds, recipe), type = deseq2_engine(recipe))
+    arguments <- c(arguments, deseq2_models(recipe), type = deseq2_engine(recipe))
     return(in_parent("DESeq2", do.call(DESeq2::nbinomLRT, arguments)))
   }
   arguments <- c(arguments, recipe[c("betaPrior", "useT")], list(modelMatrix = recipe$full))
@@ -161,9 +162,9 @@ deseq2_disperse <- function(null, dds, recipe) {
 }
 
 #' @inheritParams deseq2_estimator
-#' @return `function`, the `refit` of a parent fit.
+#' @return `function`, the `refit` of a test.
 #' @noRd
-deseq2_refitter <- function(dds, query, recipe) {
+deseq2_refitter <- function(dds, hypothesis, recipe) {
   weights <- SummarizedExperiment::assays(dds, withDimnames = FALSE)[["weights"]]
   fit <- function(counts, scale, rows, reestimate) {
     if (nrow(scale) > 1) scale <- scale[rows, , drop = FALSE]
@@ -176,11 +177,11 @@ deseq2_refitter <- function(dds, query, recipe) {
       null@dispersionFunction <- DESeq2::dispersionFunction(dds)
       attr(null, "quasiLikelihood_df0") <- attr(dds, "quasiLikelihood_df0") # nolint: object_name.
     }
-    deseq2_test(null, recipe, attr(dds, "betaPriorVar"))
+    deseq2_run_test(null, recipe, attr(dds, "betaPriorVar"))
   }
   score <- function(null, filter) {
-    table <- deseq2_results(null, query, cooksCutoff = filter, independentFiltering = FALSE)
-    deseq2_statistics(null, table, query)
+    table <- deseq2_results(null, hypothesis, recipe, cooksCutoff = filter, independentFiltering = FALSE)
+    deseq2_statistics(null, table, hypothesis)
   }
   function(counts, scale, reestimate) {
     null <- fit(counts, scale, seq_len(nrow(counts)), reestimate)
@@ -196,14 +197,14 @@ deseq2_refitter <- function(dds, query, recipe) {
   }
 }
 
-#' @inheritParams deseq2_estimator
-#' @return `function`, the `relabel` of a parent fit.
+#' @inheritParams deseq2_run
+#' @return `function`, the `again` of a fit.
 #' @noRd
-deseq2_relabeller <- function(dds, query, recipe) {
-  function(order) {
-    weights <- SummarizedExperiment::assays(dds, withDimnames = FALSE)[["weights"]]
-    moved <- deseq2_unfitted(dds, DESeq2::counts(dds)[, order, drop = FALSE],
-                             move_samples(deseq2_scale(dds), order), move_samples(weights, order))
-    deseq2_record(deseq2_run(moved, recipe), query)
+deseq2_repeater <- function(recipe) {
+  function(study) {
+    dds <- deseq2_data_set(study)
+    recipe$design <- study$design
+    recipe["full"] <- list(if (is.matrix(DESeq2::design(dds))) DESeq2::design(dds))
+    deseq2_record(deseq2_run(dds, recipe), study)
   }
 }

@@ -32,14 +32,13 @@ edger_recipe <- function(model, test, y) {
 #' @inherit edger_recipe params return
 #' @noRd
 edger_model_recipe <- function(model, test) {
-  check_counts(model$counts)
   dispersion <- edger_working_dispersion(model)
   abundance <- model$AveLogCPM %||% rowSums(model$counts)
   steps <- if (length(dispersion) > 1) diff(log(dispersion[order(abundance)] + 1e-8)) else 0
   rough <- sum(abs(steps)) > 4 * diff(range(0, cumsum(steps)))
   y <- if (test == "lrt" && rough) {
     estimates <- in_parent("edgeR", edger_disperse(
-      model$counts, edger_scale(model$offset, ncol(model$counts)), model$weights, model$design
+      model$counts, edger_scale(model[["offset"]], dim(model$counts)), model[["weights"]], model$design
     ))
     estimates$tagwise.dispersion <- dispersion
     estimates$prior.df <- model$prior.df %||% estimates$prior.df
@@ -61,8 +60,9 @@ edger_gene_dispersion <- function(model, test) {
   unname(pmax(edger_variance(model, "post") * (shot_noise + dispersion) - shot_noise, 0))
 }
 
-#' @inheritParams edger_record
-#' @return `list`, the estimator of a parent fit.
+#' @inheritParams edger_statistics
+#' @param recipe `list` from `edger_recipe()`.
+#' @return `list`, the estimator of a test.
 #' @noRd
 edger_estimator <- function(model, table, recipe) {
   per_gene <- function(values) rep_len(as.double(values), nrow(model$counts))
@@ -87,12 +87,12 @@ edger_estimator <- function(model, table, recipe) {
   )
 }
 
-#' @inheritParams edger_record
+#' @inheritParams edger_statistics
 #' @return `numeric(1)`: edgeR caps the F test's degrees of freedom at those of all genes together.
 #' @noRd
 edger_most_df <- function(model) max(model$df.total %||% sum(as.double(model$df.residual)))
 
-#' @inheritParams edger_record
+#' @inheritParams edger_statistics
 #' @return `logical(1)`: `FALSE` if the table shows that `poisson.bound` was turned off.
 #' @noRd
 edger_bound_applied <- function(model, table) {

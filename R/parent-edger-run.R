@@ -1,13 +1,46 @@
 # Running edgeR itself: on a DGEList, on null counts, or relabelled.
 
-#' @param y `DGEList`.
-#' @return `y`, with TMM factors unless it is already normalised.
+#' @param counts `matrix`.
+#' @param library `numeric`, its library sizes.
+#' @return `numeric`: those times edgeR's default, TMM, factors.
 #' @noRd
-edger_normalise <- function(y) {
-  normalised <- !is.null(y$offset) || any(y$samples$norm.factors != 1)
+edger_default_sizes <- function(counts, library = colSums(counts)) {
   # Newer versions have renamed the function.
   name <- intersect(c("normLibSizes", "calcNormFactors"), getNamespaceExports("edgeR"))[1]
-  if (normalised) y else in_parent("edgeR", getExportedValue("edgeR", name)(y))
+  library * in_parent("edgeR", getExportedValue("edgeR", name)(counts, lib.size = library))
+}
+
+#' @param study `list` from `new_study()`.
+#' @return `DGEList`, normalised. Without gene names, edgeR saves the time of making them unique.
+#' @noRd
+edger_list <- function(study) {
+  counts <- unname(study$counts)
+  given <- if (is(study$object, "DGEList")) study$object
+  estimates <- c("common.dispersion", "trended.dispersion", "tagwise.dispersion", "prior.df", "prior.n",
+                 "span", "AveLogCPM")
+  estimates <- if (!is.null(given) && !is.null(edgeR::getDispersion(given))) {
+    unclass(given)[intersect(estimates, names(given))]
+  }
+  normalisation <- study$normalisation
+  scale <- if (is.null(given)) chosen_scale(study) else normalisation$scale
+  library <- normalisation$library %||% (if (!is.null(scale)) given$samples$lib.size) %||% colSums(counts)
+  if (is.null(scale) && !is.null(normalisation$lengths)) {
+    lengths <- centre_rows(normalisation$lengths)
+    depths <- if (is.null(estimates)) edger_default_sizes(counts / lengths) else library
+    scale <- sweep(lengths, 2, depths, "*")
+  }
+  scale <- unname(scale %||% if (is.null(estimates)) edger_default_sizes(counts, library) else library)
+  # Prior counts and abundances take the offsets to be on the scale of the library sizes.
+  if (is.null(given) && (is.matrix(scale) || abs(mean(log(scale / library))) > 1e-8)) {
+    scale <- exp(mean(log(library))) * if (is.matrix(scale)) centre_rows(scale) else centre(scale)
+  }
+  offset <- is.matrix(scale) || !is.null(given[["offset"]])
+  factors <- if (offset) given$samples$norm.factors %||% 1 else scale / library
+  methods::new("DGEList", c(estimates, Filter(Negate(is.null), list(
+    counts = counts, weights = unname(study$weights),
+    samples = data.frame(group = factor(1), lib.size = unname(library), norm.factors = unname(factors)),
+    offset = if (offset) edgeR::makeCompressedMatrix(log(scale), dim(counts))
+  ))))
 }
 
 #' @return `logical(1)`: whether this edgeR has the quasi-likelihood fit of version 4.
@@ -16,32 +49,12 @@ edger_adjusts_deviances <- function() {
   isFALSE(formals(utils::getS3method("glmQLFit", "default", envir = asNamespace("edgeR")))$legacy)
 }
 
-#' Fit and test
-#' @param y `DGEList` with dispersions.
-#' @param design,contrasts `matrix`.
-#' @param test `"lrt"` or `"qlf"`.
-#' @return `list` of the `model`, a `DGEGLM` or the fields of one, and the `table`.
-#' @noRd
-edger_analyse <- function(y, design, contrasts, test) {
-  # Without gene names, edgeR saves the time of making them unique.
-  bare <- replace(y, "genes", NULL)
-  dimnames(bare$counts) <- NULL
-  bare$AveLogCPM <- unname(y$AveLogCPM %||% edgeR::aveLogCPM(y))
-  analysis <- if (test == "lrt") {
-    edger_lrt_in_blocks(bare, design, contrasts)
-  } else {
-    model <- edgeR::glmQLFit(bare, design)
-    list(model = model, table = edger_table(model, contrasts, test))
-  }
-  analysis$model$counts <- y$counts
-  analysis$model$genes <- y$genes
-  analysis
-}
-
 #' The likelihood ratio test treats each gene alone, so it can go a block at a time
 #'
 #' That bounds the copies of the counts that `glmFit()` makes, and lets identical genes share a fit.
-#' @inherit edger_analyse params return
+#' @param y `DGEList` with dispersions and abundances.
+#' @param design,contrasts `matrix`.
+#' @return `list` of the `table` and the `coefficients`.
 #' @param block_size `numeric(1)`, the most counts to fit at once.
 #' @noRd
 edger_lrt_in_blocks <- function(y, design, contrasts, block_size = 1e6) {
@@ -57,9 +70,7 @@ edger_lrt_in_blocks <- function(y, design, contrasts, block_size = 1e6) {
     rownames(unique_rows) <- NULL
     unique_rows[match(source, rows), , drop = FALSE]
   }
-  list(table = as.data.frame(stacked("table")),
-       model = list(design = design, offset = edgeR::getOffset(y), weights = y$weights,
-                    dispersion = edgeR::getDispersion(y), coefficients = stacked("coefficients")))
+  list(table = as.data.frame(stacked("table")), coefficients = stacked("coefficients"))
 }
 
 #' Genes with only a few reads are the slowest to fit, and most repeat one another
@@ -68,19 +79,21 @@ edger_lrt_in_blocks <- function(y, design, contrasts, block_size = 1e6) {
 #' @noRd
 edger_first_twin <- function(y) {
   genes <- seq_len(nrow(y))
-  if (!is.null(dim(y$offset)) || !is.null(y$weights)) {
+  shared <- is.null(dim(y[["offset"]])) || isTRUE(attr(y[["offset"]], "repeat.row"))
+  if (!shared || !is.null(y[["weights"]])) {
     return(genes)
   }
   sparse <- which(rowSums(y$counts) < 10)
   split_by <- function(twin, values) S4Vectors::selfmatchIntegerPairs(twin, match(values, values))
   twin <- split_by(integer(length(sparse)), rep_len(edgeR::getDispersion(y), nrow(y))[sparse])
-  if (!is.null(y$AveLogCPM)) twin <- split_by(twin, y$AveLogCPM[sparse])
+  if (!is.null(y[["AveLogCPM"]])) twin <- split_by(twin, y$AveLogCPM[sparse])
   for (sample in seq_len(ncol(y))) twin <- split_by(twin, y$counts[sparse, sample])
   replace(genes, sparse, sparse[twin])
 }
 
 #' @param model `DGEGLM`.
-#' @inheritParams edger_analyse
+#' @param contrasts `matrix`.
+#' @param test `"lrt"` or `"qlf"`.
 #' @return `data.frame`, edgeR's table.
 #' @noRd
 edger_table <- function(model, contrasts, test) {
@@ -101,7 +114,9 @@ edger_table <- function(model, contrasts, test) {
 #' @noRd
 edger_run <- function(counts, scale, weights, design, recipe, dispersion) {
   arguments <- list(quote(counts), design, dispersion = dispersion, weights = weights,
-                    offset = log(drop_shared(scale)), prior.count = recipe$prior_count)
+                    offset = log(drop_shared(scale)))
+  # The default is left unsaid, since glmQLFit() does not take the argument in every version.
+  if (recipe$prior_count != 0.125) arguments$prior.count <- recipe$prior_count
   if (recipe$test == "lrt") {
     return(do.call(edgeR::glmFit, arguments))
   }
@@ -122,7 +137,7 @@ edger_disperse <- function(counts, scale, weights, design, ...) {
 
 #' @inheritParams edger_run
 #' @param contrasts `matrix`.
-#' @return `function`, the `refit` of a parent fit.
+#' @return `function`, the `refit` of a test.
 #' @noRd
 edger_refitter <- function(design, weights, contrasts, recipe) {
   function(counts, scale, reestimate) {
@@ -142,19 +157,29 @@ edger_refitter <- function(design, weights, contrasts, recipe) {
 }
 
 #' @inheritParams edger_run
-#' @param hypothesis `list` from `new_hypothesis()`.
-#' @return `function`, the `relabel` of a parent fit.
+#' @return `function`, the `again` of a fit.
 #' @noRd
-edger_relabeller <- function(counts, scale, weights, hypothesis, recipe) {
-  function(order) {
-    data <- list(counts = move_samples(counts, order), scale = move_samples(scale, order),
-                 weights = move_samples(weights, order), design = hypothesis$design)
-    tagwise <- !is.null(recipe$shrinkage)
-    y <- do.call(edger_disperse, c(data, tagwise = tagwise,
+edger_repeater <- function(recipe) {
+  function(study) {
+    y <- edger_list(study)
+    data <- list(counts = y$counts, scale = edger_scale(edgeR::getOffset(y), dim(y)),
+                 weights = y[["weights"]], design = study$design)
+    y <- do.call(edger_disperse, c(data, tagwise = !is.null(recipe$shrinkage),
                                    robust = length(recipe$shrinkage$prior_df) > 1))
     pooled <- if (length(unique(recipe$dispersion)) > 1) y$trended.dispersion else y$common.dispersion
     model <- do.call(edger_run, c(data, list(recipe, y$tagwise.dispersion %||% pooled)))
-    table <- edger_table(model, hypothesis$contrasts, recipe$test)
-    edger_record(model, table, hypothesis$contrasts, edger_recipe(model, recipe$test, y))
+    edger_record(model, edger_recipe(model, recipe$test, y))
   }
+}
+
+#' @param study `list` from `new_study()`.
+#' @return `DGEList` of the genes that `filterByExpr()` keeps.
+#' @noRd
+edger_expressed <- function(study) {
+  need_package("edgeR")
+  counts <- study$counts
+  y <- in_parent("edgeR", edgeR::DGEList(unname(counts)))
+  dimnames(y$counts) <- list(rownames(counts) %||% seq_len(nrow(counts)), NULL)
+  if (!is.null(study$genes)) y$genes <- as.data.frame(study$genes, optional = TRUE)[study$rows, , drop = FALSE]
+  y[edgeR::filterByExpr(y, study$design), , keep.lib.sizes = FALSE]
 }

@@ -1,105 +1,100 @@
-# edgeR as the parent: from a DGEList, DGEGLM or DGELRT to a parent fit.
+# edgeR as the parent.
 
-#' @param object `DGEList`, `DGEGLM` or `DGELRT`.
+#' @param study `list` from `new_study()`.
 #' @param request `list` from `parse_options()`.
-#' @return `list`, a parent fit.
+#' @return `list` from `new_hypothesis()`.
 #' @noRd
-edger_fit <- function(object, request) {
+edger_hypothesis <- function(study, request) {
+  if (!is(study$object, "DGELRT")) {
+    return(resolve_hypothesis(study, request))
+  }
+  check_unused(request, c("coef", "contrast", "reduced"),
+               "A {.cls DGELRT} is already a test. For another, give the {.cls DGEGLM}.")
+  table <- study$object$table
+  changes <- as.matrix(table[startsWith(names(table), "logFC")]) * log(2)
+  new_hypothesis(study$design, recover_contrasts(study$object$coefficients, changes))
+}
+
+#' @inheritParams edger_hypothesis
+#' @return `list` from `new_fit()`.
+#' @noRd
+edger_fit <- function(study, request) {
   if (!is.null(request$test)) check_choice(request$test, c("lrt", "qlf"), "test")
-  if (is(object, "DGEList")) {
-    return(edger_fit_list(object, request))
+  model <- study$object
+  if (is.null(model) || is(model, "DGEList")) {
+    return(edger_fit_list(study, request))
   }
-  check_unused(request, c("design", "samples"), "A fitted edgeR model has its own.")
-  test <- if (is.null(edger_variance(object, "post"))) "lrt" else "qlf"
-  if (is(object, "DGELRT")) {
-    check_unused(request, c("coef", "contrast", "reduced"),
-                 "A {.cls DGELRT} is already a test. For another, give the {.cls DGEGLM}.")
-    test <- if ("F" %in% names(object$table)) "qlf" else "lrt"
-    contrasts <- edger_tested_contrasts(object)
-    object$counts <- edger_restore_counts(object, request$counts)
-  } else {
-    contrasts <- requested_contrasts(request, object$design, object$samples)
-  }
-  if (!is.null(request$test) && request$test != test && (test == "lrt" || is(object, "DGELRT"))) {
-    refuse("This {.cls {class(object)}} was made for {.code test = \"{test}\"}.",
+  quasi <- if (is(model, "DGELRT")) !"LR" %in% names(model$table) else TRUE
+  test <- if (quasi && !is.null(edger_variance(model, "post"))) "qlf" else "lrt"
+  if (!is.null(request$test) && request$test != test && (test == "lrt" || is(model, "DGELRT"))) {
+    refuse("This {.cls {class(model)}} was made for {.code test = \"{test}\"}.",
            "Give the {.cls DGEList}, or a fit from the other of {.fn glmFit} and {.fn glmQLFit}.")
   }
-  test <- request$test %||% test
-  table <- object$table %||% edger_table(object, contrasts, test)
-  edger_record(object, table, contrasts, edger_model_recipe(object, test))
+  edger_record(model, edger_model_recipe(model, request$test %||% test))
 }
 
-#' @param data `list` from `bare_data()`.
 #' @inherit edger_fit params return
 #' @noRd
-edger_fit_data <- function(data, request) {
-  request$design <- data$matrix
-  edger_fit(edger_list(data), c(request, list(variables = data$samples)))
-}
-
-#' @param data `list` from `bare_data()`.
-#' @return `DGEList`, not yet normalised.
-#' @noRd
-edger_list <- function(data) {
-  y <- in_parent("edgeR", edgeR::DGEList(unname(data$counts)))
-  rownames(y$counts) <- rownames(data$counts)
-  y$genes <- data$genes
-  y
-}
-
-#' @param data `list` from `bare_data()`.
-#' @return `DGEList` of the genes that `filterByExpr()` keeps.
-#' @noRd
-edger_expressed <- function(data) {
-  need_package("edgeR")
-  rownames(data$counts) <- rownames(data$counts) %||% seq_len(nrow(data$counts))
-  y <- edger_list(data)
-  y[edgeR::filterByExpr(y, data$matrix), , keep.lib.sizes = FALSE]
-}
-
-#' @param y `DGEList`.
-#' @return `matrix` or `formula`: the design that edgeR would use, or `NULL`.
-#' @noRd
-edger_design <- function(y) y$design %||% if (length(unique(y$samples$group)) > 1) ~group
-
-#' @param y `DGEList`.
-#' @inherit edger_fit params return
-#' @noRd
-edger_fit_list <- function(y, request) {
-  check_counts(y$counts)
-  samples <- request$variables %||% y$samples
-  if (!is.null(request$samples)) samples <- match_samples(request$samples, y$counts)
-  design <- request$design %||% edger_design(y)
-  if (is.null(design)) {
-    refuse("This {.cls DGEList} has no design and only one group.",
-           "Give {.arg design}, as a matrix or as a formula such as {.code ~ condition}.")
-  }
-  design <- aligned_design(design, samples, y$counts)
-  if (is.null(request$design) && !is.null(y$design)) edger_check_order(y, design)
-  contrasts <- requested_contrasts(request, design, samples)
-  new_hypothesis(design, contrasts)
-
+edger_fit_list <- function(study, request) {
   test <- request$test %||% "lrt"
+  y <- edger_list(study)
   if (is.null(edgeR::getDispersion(y))) {
     if (request$verbose) note("Running edgeR's normalisation and dispersion estimation first.")
-    y <- edger_normalise(y)
     if (test == "lrt" || !edger_adjusts_deviances()) {
-      y <- in_parent("edgeR", edgeR::estimateDisp(y, design))
+      y <- in_parent("edgeR", edgeR::estimateDisp(y, study$design))
     }
   }
-  analysis <- in_parent("edgeR", edger_analyse(y, design, contrasts, test))
-  edger_record(analysis$model, analysis$table, contrasts,
-               edger_recipe(analysis$model, test, y))
+  y$AveLogCPM <- unname(y[["AveLogCPM"]] %||% edgeR::aveLogCPM(y))
+  # The likelihood ratio test is fitted block by block, as each hypothesis needs it.
+  model <- if (test == "lrt") {
+    list(list = y, counts = y$counts, design = study$design, offset = edgeR::getOffset(y),
+         weights = y[["weights"]], dispersion = edgeR::getDispersion(y))
+  } else {
+    in_parent("edgeR", edgeR::glmQLFit(y, study$design))
+  }
+  edger_record(model, edger_recipe(model, test, y))
 }
 
-#' edgeR leaves a stored design as it was when the samples are reordered
-#' @param y `DGEList`.
-#' @param design `matrix`, that design after matching by name.
+#' @param model `DGEGLM`, or the fields of one with the `list` that is still to be fitted.
+#' @param recipe `list` from `edger_recipe()`.
+#' @return `list` from `new_fit()`.
 #' @noRd
-edger_check_order <- function(y, design) {
-  if (any(design != y$design)) {
-    note("The samples were reordered after {.fn estimateDisp}; the design now follows them by name.")
+edger_record <- function(model, recipe) {
+  weights <- edger_expand(model[["weights"]], dim(model$counts))
+  new_fit(
+    parent = "edgeR", counts = model$counts, scale = edger_scale(model[["offset"]], dim(model$counts)),
+    weights = check_weights(weights, model$counts), dispersion = edger_gene_dispersion(model, recipe$test),
+    model = list(glm = model, recipe = recipe), again = edger_repeater(recipe)
+  )
+}
+
+#' @param fit `list` from `edger_fit()`.
+#' @param hypothesis `list` from `new_hypothesis()`.
+#' @inheritParams edger_hypothesis
+#' @return `list` from `new_test()`.
+#' @noRd
+edger_test <- function(fit, hypothesis, request) {
+  model <- fit$model$glm
+  recipe <- fit$model$recipe
+  contrasts <- hypothesis$given
+  if (!is.null(model[["list"]])) {
+    model[c("table", "coefficients")] <-
+      in_parent("edgeR", edger_lrt_in_blocks(model$list, model$design, contrasts))
   }
+  table <- model[["table"]] %||% in_parent("edgeR", edger_table(model, contrasts, recipe$test))
+  table$FDR <- stats::p.adjust(table$PValue, "BH")
+  rownames(table) <- NULL
+  adjusted <- recipe$test == "qlf" && !is.null(model[["df.residual.adj"]])
+  new_test(
+    name = if (recipe$test == "lrt") "likelihood ratio test" else "quasi-likelihood F test",
+    table = DataFrame(table, check.names = FALSE),
+    columns = c(mean = "logCPM", lfc = names(table)[1], p = "PValue", padj = "FDR"),
+    coefficients = model$coefficients, statistics = edger_statistics(model, table, hypothesis$contrasts),
+    defaults = c(calibrated = "pvalue", paper = "lfc"),
+    estimator = if (!adjusted) edger_estimator(model, table, recipe),
+    unsupported = if (adjusted) "the adjusted deviances of edgeR 4's quasi-likelihood fit",
+    refit = edger_refitter(model$design, fit$weights, hypothesis$contrasts, recipe)
+  )
 }
 
 #' The quasi-likelihood variances, which edgeR 4 renamed
@@ -122,49 +117,16 @@ edger_working_dispersion <- function(model) {
 }
 
 #' @param offset `numeric` vector, matrix or `CompressedMatrix`.
-#' @param samples `integer(1)`.
+#' @param dim `integer(2)`, that of the counts.
 #' @return `matrix` of its exponentials, with one row or one per gene.
 #' @noRd
-edger_scale <- function(offset, samples) {
-  if (is.null(dim(offset))) {
-    return(t(exp(rep_len(offset, samples))))
-  }
-  if (isTRUE(attr(offset, "repeat.row"))) offset <- offset[1, , drop = FALSE]
-  exp(as.matrix(offset))
+edger_scale <- function(offset, dim) {
+  offset <- edger_expand(offset, dim)
+  exp(if (is.matrix(offset)) offset else t(offset))
 }
 
 #' @inheritParams edger_table
 #' @param table `data.frame`, its test.
-#' @param recipe `list` from `edger_recipe()`.
-#' @return `list`, a parent fit.
-#' @noRd
-edger_record <- function(model, table, contrasts, recipe) {
-  hypothesis <- new_hypothesis(model$design, contrasts)
-  scale <- edger_scale(model$offset, ncol(model$counts))
-  weights <- if (!is.null(model$weights)) as.matrix(model$weights)
-  if (all(weights == 1)) weights <- NULL
-  adjusted <- recipe$test == "qlf" && !is.null(model$df.residual.adj)
-  table$FDR <- stats::p.adjust(table$PValue, "BH")
-  rownames(table) <- NULL
-  annotate(genes = model$genes, new_parent_fit(
-    parent = "edgeR", packages = c("edgeR", "limma"),
-    test = if (recipe$test == "lrt") "likelihood ratio test" else "quasi-likelihood F test",
-    table = DataFrame(table, check.names = FALSE),
-    columns = c(mean = "logCPM", lfc = names(table)[1], p = "PValue", padj = "FDR"),
-    counts = model$counts, scale = scale, weights = weights,
-    dispersion = edger_gene_dispersion(model, recipe$test),
-    coefficients = model$coefficients,
-    hypothesis = hypothesis,
-    statistics = edger_statistics(model, table, hypothesis$contrasts),
-    defaults = c(calibrated = "pvalue", paper = "lfc"),
-    estimator = if (!adjusted) edger_estimator(model, table, recipe),
-    unsupported = if (adjusted) "the adjusted deviances of edgeR 4's quasi-likelihood fit",
-    refit = edger_refitter(model$design, weights, hypothesis$contrasts, recipe),
-    relabel = edger_relabeller(model$counts, scale, weights, hypothesis, recipe)
-  ))
-}
-
-#' @inheritParams edger_record
 #' @return `list` of statistics. A p-value that underflows is recomputed on the log scale.
 #' @noRd
 edger_statistics <- function(model, table, contrasts) {

@@ -17,7 +17,7 @@
 #' @export
 plot_heatmap <- function(x, object, group = NULL, n = 50, q = NULL) {
   x <- at_level(x, q)
-  data <- unpack(object, NULL)
+  data <- read_input(object)
   called <- which(x$discovery)
   if (length(called) == 0) refuse("No gene is called.", "Try a larger {.arg q}.")
   shown <- utils::head(called[order(-x$statistic[called])], check_whole(n, "n", 1, 10000))

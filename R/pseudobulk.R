@@ -11,8 +11,8 @@
 #' @param sample,cell_type `character(1)`, columns of its `colData`.
 #' @param design `formula` over columns of `colData` that are constant within each sample.
 #' @param min_cells `integer(1)`. A sample with fewer cells of a type is left out of that type.
-#' @param ... Further arguments of [nullstrap()], such as `parent` or `contrast`. Name coefficients
-#'   and levels: a cell type that lacks a level is skipped if they are given as numbers.
+#' @param ... Further arguments of [nullstrap()], such as `parent` or `contrast`. Coefficients
+#'   are those of the whole experiment. A cell type that cannot make the same comparison is skipped.
 #' @param BPPARAM A `BiocParallelParam` over which the cell types are spread, or `NULL`. Every back
 #'   end gives the same result.
 #' @inheritParams nullstrap
@@ -37,9 +37,11 @@ nullstrap_pseudobulk <- function(object, sample, cell_type, design, q = 0.05, ..
   check_whole(min_cells, "min_cells")
   cells <- check_cells(object, sample, cell_type, design)
   withr::local_preserve_seed()
-  types <- aggregate_cells(object, cells, sample, cell_type, all.vars(design), min_cells)
+  types <- aggregate_cells(object, cells, sample, cell_type, c(all.vars(design), all.vars(options$request$reduced)),
+                           min_cells)
   request <- replace(options$request, c("design", "verbose"), list(design, FALSE))
-  runs <- distribute(types, run_cell_type, options$settings, "Cell types", request = request)
+  runs <- distribute(types, run_cell_type, options$settings, "Cell types", request = request,
+                     whole = whole_hypothesis(cells, sample, request))
   names(runs) <- names(types)
   for (type in names(runs)) repeat_conditions(runs[[type]]$conditions, paste0(type, ": "))
   combine_cell_types(types, lapply(runs, `[[`, "value"))
@@ -98,7 +100,7 @@ aggregate_cells <- function(object, cells, sample, cell_type, variables, min_cel
   sums <- SummarizedExperiment::assay(sums)
   lapply(split(seq_along(first), type[first]), function(columns) {
     kept <- columns[sizes[columns] >= min_cells]
-    samples <- cells[first[kept], variables, drop = FALSE]
+    samples <- cells[first[kept], intersect(variables, names(cells)), drop = FALSE]
     rownames(samples) <- as.character(donor[first[kept]])
     counts <- array(sums[, kept], c(nrow(sums), length(kept)), list(rownames(object), rownames(samples)))
     list(counts = counts, samples = samples, cells = sum(sizes[kept]),
@@ -106,40 +108,60 @@ aggregate_cells <- function(object, cells, sample, cell_type, variables, min_cel
   })
 }
 
+#' The comparison that a request makes in the whole experiment
+#' @param cells `data.frame` from `check_cells()`.
+#' @param sample `character(1)`, one of its columns.
+#' @param request `list` from `parse_options()`.
+#' @return `list` from `new_hypothesis()`, whose design has the samples' names as row names.
+#' @noRd
+whole_hypothesis <- function(cells, sample, request) {
+  samples <- cells[!duplicated(cells[[sample]]), , drop = FALSE]
+  rownames(samples) <- as.character(samples[[sample]])
+  study <- c(model_from_formula(request$design, samples), list(parent = choose_parent(request$parent, NULL)))
+  check_design(study$design, nrow(samples))
+  study$reduced <- align_reduced(request$reduced, study, matrix(0, 0, nrow(samples)), NULL)
+  parent_adapter(study)$hypothesis(study, request)
+}
+
 #' @param type `list`, one element of `aggregate_cells()`.
 #' @param settings,request `list` from `parse_options()`.
+#' @param whole `list` from `whole_hypothesis()`.
 #' @return `list` from `collect_conditions()`, whose value is a result or the text of the problem.
 #' @noRd
-run_cell_type <- function(type, settings, request) {
+run_cell_type <- function(type, settings, request, whole) {
   collect_conditions(tryCatch({
     if (nrow(type$samples) < 3) {
       refuse("Only {nrow(type$samples)} sample{?s} {?has/have} enough cells.", "Lower {.arg min_cells}.")
     }
-    fit <- parent_fit(type$counts, replace(request, "samples", list(type$samples)))
-    check_levels_kept(type$samples, request, fit$hypothesis)
-    calibrate(fit, settings)
+    request$samples <- type$samples
+    # The whole experiment has had its notes.
+    study <- suppressMessages(new_study(type$counts, request))
+    calibrate(analyse(study, same_comparison(study, request, whole, type$samples)), settings)
   }, nullstrap_error = function(error) gsub("\\s+", " ", cli::ansi_strip(conditionMessage(error)))))
 }
 
-#' A missing level would silently turn the test into another comparison
+#' Restate a request for a cell type that lacks some levels, whose coefficients then mean other things
+#'
+#' A contrast is a weighted sum of the samples' expected values. The same weights give it in the
+#' smaller design, if the samples that remain can express it at all.
+#' @param study `list` from `new_study()`.
 #' @param samples `data.frame`, whose factors have the levels of the whole experiment.
-#' @param request `list` from `parse_options()`.
-#' @param hypothesis `list` from `new_hypothesis()`.
+#' @inheritParams run_cell_type
+#' @return `request`.
 #' @noRd
-check_levels_kept <- function(samples, request, hypothesis) {
-  if (is.character(request$contrast)) {
-    return(invisible())
+same_comparison <- function(study, request, whole, samples) {
+  lost <- Filter(length, lapply(Filter(is.factor, samples), function(x) setdiff(levels(x), x)))
+  if (length(lost) == 0) {
+    return(request)
   }
-  tested <- rownames(hypothesis$contrasts)[rowSums(hypothesis$contrasts != 0) > 0]
-  by_position <- is.numeric(request$coef) || is.numeric(request$contrast)
-  for (variable in names(Filter(is.factor, samples))) {
-    lost <- setdiff(levels(samples[[variable]]), samples[[variable]])
-    involved <- any(grepl(make.names(variable), make.names(tested), fixed = TRUE))
-    if (length(lost) > 0 && (by_position || involved)) {
-      refuse("No sample with {.val {variable}} {.val {lost}} has enough cells.",
-             "To compare two other levels, name them in {.arg contrast}.")
-    }
+  rows <- qr(t(whole$design[rownames(samples), , drop = FALSE]))
+  if (max(abs(qr.resid(rows, whole$contrasts))) > 1e-8) {
+    refuse("No sample with {.val {names(lost)[1]}} {.val {lost[[1]]}} has enough cells, and the
+            comparison needs them.", "To compare other levels, name them in {.arg contrast}.")
   }
+  weights <- qr.coef(rows, whole$contrasts)
+  contrasts <- unname(round(crossprod(study$design, replace(weights, is.na(weights), 0)), 10))
+  replace(request, c("coef", "contrast", "reduced"), list(NULL, contrasts, NULL))
 }
 
 #' @param types `list` from `aggregate_cells()`.

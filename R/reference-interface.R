@@ -46,7 +46,7 @@ Nullstrap_DESeq2 <- function(dds = NULL, counts = NULL, colData = NULL, fdrcutof
     list(dds, parent = "DESeq2")
   }
   called <- discoveries(do.call(nullstrap, c(input, options)))
-  table <- methods::as(called, "DFrame")[setdiff(names(called), result_columns)]
+  table <- methods::as(called, "DFrame")[seq_len(match("statistic", names(called)) - 1)]
   metadata(table) <- list(alpha = fdrcutoff)
   deseq2_as_results(table)
 }
@@ -60,9 +60,9 @@ Nullstrap_edgeR <- function(counts = NULL, colData = NULL, dge = NULL, design = 
                                seed)
   if (is.null(dge)) {
     check_reference_data(counts, colData, "dge")
-    data <- bare_data(counts, list(samples = colData, design = design %||% ~.))
-    dge <- edger_expressed(data)
-    design <- data$matrix
+    study <- new_study(counts, list(samples = colData, design = design %||% ~., parent = "edgeR"))
+    dge <- edger_expressed(study)
+    design <- `rownames<-`(study$design, NULL)
   }
   result <- do.call(nullstrap, c(list(dge, design = design, test = test, parent = "edgeR"), options))
   rownames(result) <- make.unique(rownames(result) %||% as.character(seq_len(nrow(result))))

@@ -40,33 +40,51 @@ result_columns <- c("statistic", "qvalue", "discovery")
 #' @param outcome `list` from `rust_calibrate()`.
 #' @return `NullstrapResults`.
 #' @noRd
-new_results <- function(fit, plan, rule, outcome, settings) {
+new_results <- function(analysis, plan, rule, outcome, settings) {
   adjust <- function(qvalue) as_qvalue(qvalue * rule$factor)
   curve <- as.data.frame(outcome$curve)
   curve$qvalue <- adjust(curve$qvalue)
   if (outcome$n_residual == 0) curve$residual <- rep(NA_real_, nrow(curve))
 
-  own <- list(statistic = rule$observed, qvalue = adjust(outcome$qvalue),
-              discovery = logical(length(rule$observed)))
-  result <- new("NullstrapResults", listData = c(as.list(fit$table), own),
-                nrows = nrow(fit$counts), rownames = gene_names(fit$counts))
-  described <- mcols(fit$table)
-  mcols(result) <- DataFrame(
-    type = rep_len(c(described$type %||% character(ncol(fit$table)), rep("results", 3)), ncol(result)),
-    description = c(described$description %||% character(ncol(fit$table)),
-                    statistic_label(settings$statistic, settings$recenter),
-                    "smallest q at which the gene is called", "called at the target FDR")
-  )
-  packages <- stats::setNames(nm = c("NullstrapDE", fit$packages))
+  own <- DataFrame(statistic = rule$observed, qvalue = adjust(outcome$qvalue), discovery = FALSE)
+  mcols(own) <- DataFrame(type = "results", description = c(
+    statistic_label(settings$statistic, settings$recenter), "smallest q at which the gene is called",
+    "called at the target FDR"
+  ))
+  result <- result_table(analysis$study, analysis$test$table, own)
+  packages <- stats::setNames(nm = c("NullstrapDE", parent_adapter(analysis$study)$packages))
   metadata(result) <- list(
-    format = 1L, curve = curve, shift = shift_as_fold_change(fit$hypothesis, plan$shift),
-    n_null = outcome$n_simulated, n_residual = outcome$n_residual, parent = fit$parent,
-    test = fit$test, hypothesis = fit$hypothesis$label, contrasts = fit$hypothesis$contrasts,
-    columns = fit$columns, genes = nrow(result),
+    format = 1L, curve = curve, shift = shift_as_fold_change(analysis$hypothesis, plan$shift),
+    n_null = outcome$n_simulated, n_residual = outcome$n_residual, parent = analysis$fit$parent,
+    test = analysis$test$name, hypothesis = analysis$hypothesis$label, contrasts = analysis$hypothesis$contrasts,
+    columns = analysis$test$columns, genes = nrow(result),
     settings = settings[setdiff(names(settings), c("BPPARAM", "threads", "verbose"))],
     versions = vapply(packages, function(name) getNamespaceVersion(name)[[1]], character(1))
   )
   at_level(result, settings$q)
+}
+
+#' @param study `list` from `new_study()`.
+#' @param table,own `DataFrame` of the parent's columns and of ours, for the study's counts.
+#' @return `NullstrapResults` with a row for each of the input's, and its annotation.
+#' @noRd
+result_table <- function(study, table, own) {
+  size <- max(length(study$names), nrow(study$counts))
+  rows <- match(seq_len(size), study$rows)
+  parts <- list(study$genes, table[rows, , drop = FALSE], own[rows, ], study$annotation)
+  part <- rep(seq_along(parts), lengths(parts))
+  columns <- do.call(c, lapply(parts, as.list))
+  # Annotation gives way where it has the name of a result column.
+  by_right <- order(!part %in% 2:3)
+  names(columns)[by_right] <- make.unique(names(columns)[by_right])
+  described <- function(field) {
+    unlist(lapply(parts, function(x) {
+      (if (is(x, "DataFrame")) mcols(x)[[field]]) %||% character(length(x))
+    }))
+  }
+  result <- new("NullstrapResults", listData = columns, nrows = size, rownames = study$names)
+  mcols(result) <- DataFrame(type = described("type"), description = described("description"))
+  result
 }
 
 #' @param x `numeric` from Rust.

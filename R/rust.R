@@ -51,22 +51,22 @@ as_double <- function(x) {
   x
 }
 
-#' @param fit `list`, a parent fit.
+#' @param analysis `list` from `analyse()`.
 #' @return `list`: the data and the hypothesis.
 #' @noRd
-rust_problem <- function(fit) {
-  doubles <- c(fit[c("scale", "weights", "dispersion")],
-               fit$hypothesis[c("design", "reduced", "contrasts", "tested")])
-  c(list(counts = fit$counts, cleaned = fit$cleaned, rows = fit$rows), lapply(doubles, as_double))
+rust_problem <- function(analysis) {
+  doubles <- c(analysis$fit[c("scale", "weights", "dispersion")],
+               analysis$hypothesis[c("design", "reduced", "contrasts", "tested")])
+  c(list(counts = analysis$fit$counts, cleaned = analysis$fit$cleaned, rows = analysis$fit$rows), lapply(doubles, as_double))
 }
 
-#' @param fit `list`, a parent fit.
+#' @param analysis `list` from `analyse()`.
 #' @param statistic `character(1)`.
 #' @param reestimate `logical(1)`: whether each data set gets its own dispersions and outliers.
 #' @return `list`: the estimator.
 #' @noRd
-rust_estimator <- function(fit, statistic, reestimate) {
-  estimator <- c(fit$estimator, statistic = statistic)
+rust_estimator <- function(analysis, statistic, reestimate) {
+  estimator <- c(analysis$test$estimator, statistic = statistic)
   if (!reestimate) estimator$outliers <- NULL
   if (!reestimate || is.null(estimator$dispersion)) {
     estimator$dispersion <- list(type = "fixed", values = estimator$fitted_dispersion)
@@ -85,18 +85,18 @@ rust_machine <- function() .Call(wrap__rust_machine)
 #' @param centre `numeric`, the effect to test against, or `NULL` for zero.
 #' @return `list` of `statistic`, `dispersion` and `converged`, by row.
 #' @noRd
-rust_refit <- function(fit, statistic, reestimate, settings, rows = fit$rows, centre = NULL) {
-  estimator <- c(rust_estimator(fit, statistic, reestimate), list(rows = rows))
+rust_refit <- function(analysis, statistic, reestimate, settings, rows = analysis$fit$rows, centre = NULL) {
+  estimator <- c(rust_estimator(analysis, statistic, reestimate), list(rows = rows))
   supervised(settings, function(control) {
-    .Call(wrap__rust_refit, rust_problem(fit), estimator, as.double(centre), control)
+    .Call(wrap__rust_refit, rust_problem(analysis), estimator, as.double(centre), control)
   })
 }
 
 #' @inheritParams rust_refit
 #' @return `list` of `effect`, in the tested basis, and whether it is `ambiguous`.
 #' @noRd
-rust_shift <- function(fit, settings) {
-  supervised(settings, function(control) .Call(wrap__rust_shift, rust_problem(fit), control))
+rust_shift <- function(analysis, settings) {
+  supervised(settings, function(control) .Call(wrap__rust_shift, rust_problem(analysis), control))
 }
 
 #' @param hypothesis `list` from `new_hypothesis()`.
@@ -113,10 +113,10 @@ rust_relabellings <- function(hypothesis, most, seed) {
 #' @param rule `list` from `threshold_rule()`.
 #' @return `list` of `qvalue`, `curve`, `n_simulated` and `n_residual`.
 #' @noRd
-rust_calibrate <- function(fit, plan, rule, settings) {
-  estimator <- rust_estimator(fit, settings$statistic, settings$method == "calibrated")
+rust_calibrate <- function(analysis, plan, rule, settings) {
+  estimator <- rust_estimator(analysis, settings$statistic, settings$method == "calibrated")
   supervised(settings, function(control) {
-    .Call(wrap__rust_calibrate, rust_problem(fit), estimator, plan, rule, control)
+    .Call(wrap__rust_calibrate, rust_problem(analysis), estimator, plan, rule, control)
   })
 }
 
@@ -126,12 +126,12 @@ rust_calibrate <- function(fit, plan, rule, settings) {
 #' @return `list` of `counts`, like the fit's; the sample that lent each its size factor
 #'   (`lenders`); and `p_value` and `switchable` for `fit$rows`.
 #' @noRd
-rust_null_counts <- function(fit, plan, kind, replicate, settings) {
+rust_null_counts <- function(analysis, plan, kind, replicate, settings) {
   null <- supervised(settings, function(control) {
-    .Call(wrap__rust_null_counts, rust_problem(fit), plan, kind, as.integer(replicate), control)
+    .Call(wrap__rust_null_counts, rust_problem(analysis), plan, kind, as.integer(replicate), control)
   })
-  counts <- array(0, dim(fit$counts), dimnames(fit$counts))
-  counts[fit$rows, ] <- null$counts
+  counts <- array(0, dim(analysis$fit$counts), dimnames(analysis$fit$counts))
+  counts[analysis$fit$rows, ] <- null$counts
   if (max(counts) <= .Machine$integer.max && all(counts == round(counts))) {
     storage.mode(counts) <- "integer"
   }

@@ -1,46 +1,15 @@
-# Sample tables: matching them to the counts, and making design matrices from them.
-
-#' Put the rows of a sample table in the order of the count columns
-#'
-#' Samples are matched on the row names, or else on a column of IDs. Only a table with neither is
-#' taken in order.
-#' @param samples `data.frame`, tibble or `DataFrame`.
-#' @param counts `matrix`, dense or sparse.
-#' @return `data.frame`.
-#' @noRd
-match_samples <- function(samples, counts) {
-  samples <- as_sample_table(samples)
-  wanted <- colnames(counts)
-  ids <- sample_ids(samples, wanted)
-  if (is.null(ids)) {
-    if (nrow(samples) != ncol(counts)) {
-      refuse("{.arg samples} has {nrow(samples)} rows, but the counts have {ncol(counts)} columns.",
-             "Give one row per sample, with the samples' names as row names or in a column.")
-    }
-    if (!is.null(wanted)) note("{.arg samples} names no samples, so its rows are taken in order.")
-    return(samples)
-  }
-  repeated <- unique(c(wanted[duplicated(wanted)], ids[duplicated(ids)]))
-  if (length(repeated) > 0 && !identical(ids, wanted)) {
-    refuse("Sample name{?s} {.val {repeated}} {?is/are} not unique.", "Rename the samples.")
-  }
-  position <- if (identical(ids, wanted)) seq_along(ids) else match_names(wanted, ids)
-  if (anyNA(position)) {
-    refuse("{.arg samples} has no row for {.val {wanted[is.na(position)]}}.",
-           "Its names are {.val {ids}}. Correct the names, or remove those count columns.")
-  }
-  if (length(ids) > length(wanted)) {
-    note("There are no counts for {.val {ids[-position]}}, which the analysis leaves out.")
-  }
-  samples[position, , drop = FALSE]
-}
+# The sample sheet: which of its rows belongs to each count column.
 
 #' @param samples Should be a `data.frame`, tibble or `DataFrame`.
 #' @return `data.frame`, with the column names as they were.
 #' @noRd
 as_sample_table <- function(samples) {
   if (is(samples, "DataFrame")) {
-    return(as.data.frame(samples, optional = TRUE))
+    plain <- vapply(as.list(samples), is.atomic, logical(1))
+    table <- as.data.frame(samples[!plain], optional = TRUE)
+    # Assigning keeps a matrix as one variable.
+    for (name in names(samples)[plain]) table[[name]] <- samples[[name]]
+    return(if (all(names(samples) %in% names(table))) table[unique(names(samples))] else table)
   }
   if (!is.data.frame(samples)) {
     refuse("{.arg samples} must be a data frame, not {describe(samples)}.",
@@ -49,87 +18,158 @@ as_sample_table <- function(samples) {
   as.data.frame(samples)
 }
 
-#' `match()`, also across the changes that `read.csv()` makes to column names
-#' @param wanted,ids `character`.
-#' @return `integer`.
+#' @param values A vector or factor.
+#' @return `logical`: missing, or text of spaces alone.
 #' @noRd
-match_names <- function(wanted, ids) {
-  exact <- match(wanted, ids)
-  if (anyDuplicated(make.names(ids))) exact else ifelse(is.na(exact), match(wanted, make.names(ids)), exact)
+is_blank <- function(values) {
+  if (is.character(values) || is.factor(values)) !grepl("[^\\h\\v]", values, perl = TRUE) else is.na(values)
 }
 
-#' @param samples `data.frame`.
-#' @param wanted `character`, the column names of the counts, or `NULL`.
-#' @return `character`: the table's names for its samples, or `NULL` if it has none.
+#' @param table `data.frame`.
+#' @return It, without the empty rows that a spreadsheet leaves.
 #' @noRd
-sample_ids <- function(samples, wanted) {
-  if (is.null(wanted)) {
+drop_blank_rows <- function(table) {
+  if (ncol(table) == 0 || is.character(attr(table, "row.names")) && all(grepl("[^0-9 ]", rownames(table)))) {
+    return(table)
+  }
+  blank <- seq_len(nrow(table))
+  for (column in Filter(function(x) is.atomic(x) && is.null(dim(x)), table)) {
+    blank <- blank[is_blank(column[blank])]
+  }
+  if (length(blank) == 0) {
+    return(table)
+  }
+  automatic <- .row_names_info(table) < 0
+  table <- table[-blank, , drop = FALSE]
+  if (automatic) rownames(table) <- NULL
+  table
+}
+
+id_like_name <- "sample|librar|run|file|name|(^|[^a-z])id([^a-z]|$)|barcode|accession"
+
+#' The row names and columns of a sheet that could name its samples
+#' @param sheet `data.frame`.
+#' @return `list` of `character` vectors. The attribute `weak` marks those that may be mere row
+#'   numbers or measurements, and so only match a name that is the same number.
+#' @noRd
+id_candidates <- function(sheet) {
+  columns <- Filter(function(x) is.atomic(x) && is.null(dim(x)) && !is.logical(x), as.list(sheet))
+  candidates <- Map(function(values, name) {
+    structure(as_ids(values), weak = is.numeric(values) && !grepl(id_like_name, name, ignore.case = TRUE) &&
+                (all(values %in% seq_along(values)) || any(values %% 1 != 0, na.rm = TRUE)))
+  }, columns, names(columns))
+  if (.row_names_info(sheet) > 0) {
+    rows <- structure(rownames(sheet), weak = setequal(rownames(sheet), seq_len(nrow(sheet))))
+    candidates <- c(list("row names" = rows), candidates)
+  }
+  candidates
+}
+
+#' Find the sheet's names for some samples
+#' @param sheet `data.frame`.
+#' @param wanted `character`.
+#' @return `list` of the `ids` and the `position` of each of `wanted` in them, for the candidate that
+#'   matches best, and the `rival` that matches as well in another way. `NULL` if nothing matches.
+#' @noRd
+find_ids <- function(sheet, wanted) {
+  candidates <- Filter(function(ids) !anyDuplicated(ids, incomparables = NA) || identical(c(ids), wanted),
+                       id_candidates(sheet))
+  weak <- vapply(candidates, attr, logical(1), "weak")
+  positions <- lapply(candidates, function(ids) match_ids(wanted, c(ids), 1))
+  if (all(vapply(positions, anyNA, logical(1)))) {
+    positions <- Map(function(ids, weak) {
+      match_ids(wanted, c(ids), if (weak) 1:3 else seq_along(id_matchers))
+    }, candidates, weak)
+  }
+  matched <- vapply(positions, function(position) sum(!is.na(position)), numeric(1))
+  if (!any(matched > 0)) {
     return(NULL)
   }
-  named <- is.character(attr(samples, "row.names"))
-  columns <- Filter(function(x) is.atomic(x) && !anyDuplicated(x), as.list(samples))
-  candidates <- lapply(c(if (named) list(rownames(samples)), columns), as.character)
-  matched <- vapply(candidates, function(ids) sum(!is.na(match_names(wanted, ids))), numeric(1))
-  if (named || any(matched > 0)) candidates[[which.max(matched)]]
+  rank <- -matched + (weak + vapply(positions, function(x) min(attr(x, "way"), 9), numeric(1)) / 10) / 2
+  best <- which.min(rank)
+  rivals <- rank == rank[best] & !vapply(positions, identical, logical(1), positions[[best]])
+  list(ids = c(candidates[[best]]), position = positions[[best]], column = names(candidates)[best],
+       rival = names(candidates)[rivals])
 }
 
-#' Check the variables of a formula, and make plain factors of the categorical ones
-#' @param formula One-sided `formula`.
-#' @param samples `data.frame`.
-#' @param arg `character(1)`, the formula's name for the user.
-#' @return `samples`.
+#' @param sheet `data.frame`.
+#' @param wanted `character`, the column names of the counts.
+#' @param variables `character`, those of the design.
+#' @return `character`: the IDs that a sheet evidently has, though none matches. Otherwise `NULL`.
 #' @noRd
-prepare_variables <- function(formula, samples, arg = "design") {
-  if (length(formula) != 2) {
-    refuse("{.arg {arg}} must be a one-sided formula.", "For example, {.code ~ batch + condition}.")
-  }
-  for (variable in all.vars(stats::terms(formula, data = samples))) {
-    values <- samples[[variable, exact = TRUE]]
-    if (is.null(values)) {
-      refuse("{.arg {arg}} uses {.val {variable}}, which is not in the sample table.",
-             "Its columns are {.val {names(samples)}}.")
+unmatched_ids <- function(sheet, wanted, variables) {
+  candidates <- id_candidates(sheet)
+  evident <- unlist(Map(function(ids, name) {
+    named <- grepl(id_like_name, name, ignore.case = TRUE)
+    if (name %in% variables || anyDuplicated(ids) || attr(ids, "weak")) {
+      FALSE
+    } else if (are_numbers(ids)) {
+      if (name == "row names") are_numbers(wanted) else named
+    } else {
+      named || is.character(sheet[[name]]) || is.factor(sheet[[name]])
     }
-    absent <- is.na(values) | values %in% c("", Inf, -Inf)
-    if (any(absent)) {
-      refuse("{.val {variable}} is missing for sample {.val {rownames(samples)[absent]}}.",
-             "Fill it in, or remove the sample from the counts and the table.")
-    }
-    if (!is.numeric(values)) {
-      if (!is.factor(values) || !all(levels(values) %in% values)) values <- factor(values)
-      if (nlevels(values) < 2) {
-        refuse("{.val {variable}} is {.val {levels(values)}} in every sample.",
-               "A variable needs two levels. Add samples, or remove it from {.arg {arg}}.")
-      }
-      samples[[variable]] <- values
-    }
-  }
-  samples
+  }, candidates, names(candidates)))
+  if (any(evident)) c(candidates[[which.max(evident)]])
 }
 
-#' @param design `formula` or `matrix`.
-#' @inheritParams prepare_variables
-#' @return `matrix`.
+#' Name the cause when a sheet has a row per lane, or the counts have a row per sample
+#' @inheritParams sheet_rows
 #' @noRd
-design_matrix <- function(design, samples, arg = "design") {
-  if (!inherits(design, "formula")) {
-    return(design)
+check_sheet_shape <- function(sheet, counts) {
+  wanted <- colnames(counts)
+  for (ids in Filter(anyDuplicated, id_candidates(sheet))) {
+    position <- if (!is.null(wanted) && !attr(ids, "weak")) match_ids(wanted, unique(ids)) else NA
+    repeated <- intersect(ids[duplicated(ids)], unique(ids)[position])
+    if (mean(!is.na(position)) > 0.5 && length(repeated) > 0) {
+      refuse("{.arg samples} has more than one row for {.val {repeated}}.",
+             "Keep one row for each count column. If the rows are lanes or runs of one library, their
+              counts are already summed.")
+    }
   }
-  stats::model.matrix(design, prepare_variables(design, samples, arg))
+  named <- nrow(counts) <= 10 * nrow(sheet) && !is.null(rownames(counts)) &&
+    !anyNA(find_ids(sheet, rownames(counts))$position %||% NA)
+  if (named || nrow(counts) == nrow(sheet) && ncol(counts) != nrow(sheet)) refuse_transposed(counts)
 }
 
-#' The checked design matrix of some counts
-#' @param design `formula` or `matrix`. A matrix whose rows name the samples is put in their order.
-#' @param samples `data.frame`, in the order of `counts`.
 #' @param counts `matrix`.
-#' @return `matrix`.
 #' @noRd
-aligned_design <- function(design, samples, counts) {
-  given <- is.matrix(design)
-  design <- check_design(design_matrix(design, samples), ncol(counts))
-  position <- match(colnames(counts), rownames(design))
-  automatic <- identical(rownames(design), as.character(seq_len(nrow(design))))
-  if (given && !automatic && setequal(position, seq_len(nrow(design))) && is.unsorted(position)) {
-    design <- design[position, , drop = FALSE]
+refuse_transposed <- function(counts) {
+  refuse("The counts have the {nrow(counts)} samples in rows, and must have them in columns.",
+         "Transpose them with {.code t()}.")
+}
+
+#' The row of the sheet for each count column
+#' @param sheet `data.frame`.
+#' @param counts `matrix`.
+#' @param variables `character`, those of the design.
+#' @return `integer`.
+#' @noRd
+sheet_rows <- function(sheet, counts, variables) {
+  wanted <- colnames(counts)
+  found <- if (!is.null(wanted)) find_ids(sheet, wanted)
+  if (is.null(found) || anyNA(found$position)) {
+    check_sheet_shape(sheet, counts)
+    ids <- found$ids %||% if (!are_stand_ins(wanted)) unmatched_ids(sheet, wanted, variables)
+    if (!is.null(ids)) refuse_ids("`samples`", wanted, ids, found$position %||% rep(NA, length(wanted)))
+    if (nrow(sheet) != ncol(counts)) {
+      refuse("{.arg samples} has {nrow(sheet)} rows, but the counts have {ncol(counts)} columns.",
+             "Give one row per sample, with the samples' names as row names or in a column.")
+    }
+    if (!is.null(wanted)) note("{.arg samples} names no count column, so its rows are taken in order.")
+    return(seq_len(nrow(sheet)))
   }
-  design
+  if (length(found$rival) > 0) {
+    refuse("{.val {c(found$column, found$rival)}} of {.arg samples} each name the count columns, in
+            another order.", "Keep only the one that is right.")
+  }
+  position <- c(found$position)
+  respelt <- which(found$ids[position] != wanted)[1]
+  if (!is.na(respelt)) {
+    note("Samples are matched across spellings, as {.val {wanted[respelt]}} with
+          {.val {found$ids[position[respelt]]}}.")
+  }
+  if (nrow(sheet) > length(wanted)) {
+    note("There are no counts for {.val {found$ids[-position]}}, which the analysis leaves out.")
+  }
+  position
 }

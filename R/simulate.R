@@ -75,8 +75,8 @@ draw_genes <- function(fit, n_genes) {
     mean <- exp(stats::approx(known$probability, log(known$mean), stats::runif(n_genes))$y)
     return(list(mean = mean, dispersion = known$trend[1] + known$trend[2] / mean))
   }
-  genes <- switch(input_kind(fit), bare = fit, DESeqDataSet = deseq2_gene_parameters(fit),
-                  edger_gene_parameters(fit))
+  genes <- switch(first_class(fit, c("DESeqDataSet", "DGEList", "DGEGLM", "DGELRT")) %||% "other",
+                  other = fit, DESeqDataSet = deseq2_gene_parameters(fit), edger_gene_parameters(fit))
   usable <- if (is.list(genes) && length(genes$mean) == length(genes$dispersion)) {
     which(is.finite(genes$mean + genes$dispersion) & genes$mean > 0 & genes$dispersion >= 0)
   }

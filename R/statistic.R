@@ -9,30 +9,30 @@ log_evidence <- function(f, df, residual_df) {
 }
 
 #' Settle the defaults that depend on the parent
-#' @param fit `list`, a parent fit.
+#' @param analysis `list` from `analyse()`.
 #' @param settings `list` from `parse_options()`.
 #' @return `settings`, with a `statistic`, and `"rust"` or `"parent"` as its `engine`.
 #' @noRd
-resolve_settings <- function(fit, settings) {
-  if (fit$defaults[[1]] == "custom") {
+resolve_settings <- function(analysis, settings) {
+  if (analysis$test$defaults[[1]] == "custom") {
     check_unused(settings, "statistic", "The function in {.arg parent} defines the statistic.")
   }
-  if (!fit$takes_offsets && (settings$recenter || settings$size_factors == "resample")) {
+  if (!analysis$fit$takes_offsets && (settings$recenter || settings$size_factors == "resample")) {
     refuse("{.arg recenter} and {.arg size_factors} act through offsets, which the function in
             {.arg parent} does not take.",
            "Give it an argument {.arg offset}, and use that as its log library sizes.")
   }
-  default <- fit$defaults[[settings$method]]
+  default <- analysis$test$defaults[[settings$method]]
   # Only Rust computes the Wald statistic of a likelihood ratio fit.
-  if (is.null(fit$statistics[[default]]) && (is.null(fit$estimator) || settings$engine == "parent")) {
+  if (is.null(analysis$test$statistics[[default]]) && (is.null(analysis$test$estimator) || settings$engine == "parent")) {
     default <- "pvalue"
   }
   settings$statistic <- settings$statistic %||% default
-  settings$engine <- choose_engine(fit, settings)
-  if (settings$engine == "parent" && is.null(fit$statistics[[settings$statistic]])) {
-    refuse("{fit$parent} does not compute the statistic {.val {settings$statistic}} for this test,
+  settings$engine <- choose_engine(analysis, settings)
+  if (settings$engine == "parent" && is.null(analysis$test$statistics[[settings$statistic]])) {
+    refuse("{analysis$fit$parent} does not compute the statistic {.val {settings$statistic}} for this test,
             so it cannot refit the nulls with it.",
-           "Set {.arg statistic} to one of {.val {names(fit$statistics)}}.")
+           "Set {.arg statistic} to one of {.val {names(analysis$test$statistics)}}.")
   }
   settings
 }
@@ -40,14 +40,14 @@ resolve_settings <- function(fit, settings) {
 #' @inheritParams resolve_settings
 #' @return `"rust"` or `"parent"`.
 #' @noRd
-choose_engine <- function(fit, settings) {
+choose_engine <- function(analysis, settings) {
   if (settings$engine == "parent") {
     return("parent")
   }
-  obstacle <- if (is.null(fit$estimator)) {
-    paste("The Rust engine does not mirror", fit$unsupported %||% fit$parent)
-  } else if (!rust_agrees(fit, settings)) {
-    paste0("The Rust engine does not reproduce ", fit$parent, "'s statistics on these genes")
+  obstacle <- if (is.null(analysis$test$estimator)) {
+    paste("The Rust engine does not mirror", analysis$test$unsupported %||% analysis$fit$parent)
+  } else if (!rust_agrees(analysis, settings)) {
+    paste0("The Rust engine does not reproduce ", analysis$fit$parent, "'s statistics on these genes")
   }
   if (is.null(obstacle)) {
     return("rust")
@@ -55,8 +55,8 @@ choose_engine <- function(fit, settings) {
   if (settings$engine == "rust") {
     refuse("{obstacle}.", "Use {.code engine = \"auto\"} or {.code engine = \"parent\"}.")
   }
-  if (!is.null(fit$estimator %||% fit$unsupported)) {
-    note("{obstacle}, so the parent engine refits each null with {fit$parent} itself. That is
+  if (!is.null(analysis$test$estimator %||% analysis$test$unsupported)) {
+    note("{obstacle}, so the parent engine refits each null with {analysis$fit$parent} itself. That is
           slower; {.arg BPPARAM} spreads it over workers.")
   }
   "parent"
@@ -66,15 +66,15 @@ choose_engine <- function(fit, settings) {
 #' @inheritParams resolve_settings
 #' @return `logical(1)`.
 #' @noRd
-rust_agrees <- function(fit, settings) {
-  name <- if (is.null(fit$statistics[[settings$statistic]])) "pvalue" else settings$statistic
-  observed <- fit$statistics[[name]]
-  ranked <- intersect(order(observed, decreasing = TRUE), fit$rows)
+rust_agrees <- function(analysis, settings) {
+  name <- if (is.null(analysis$test$statistics[[settings$statistic]])) "pvalue" else settings$statistic
+  observed <- analysis$test$statistics[[name]]
+  ranked <- intersect(order(observed, decreasing = TRUE), analysis$fit$rows)
   ranked <- ranked[which(observed[ranked] > 0)]
   # Spacing by the square samples the strong genes, which decide the list, most densely.
   rows <- unique(ranked[ceiling((seq_len(400) / 400)^2 * length(ranked))])
   agrees <- function(reestimate, tolerance) {
-    refit <- rust_refit(fit, name, reestimate, settings, rows)
+    refit <- rust_refit(analysis, name, reestimate, settings, rows)
     share_within(refit$statistic, observed[rows], tolerance) >= 0.9
   }
   agrees(FALSE, 0.01) && (settings$method == "paper" || agrees(TRUE, 0.1))
@@ -94,17 +94,17 @@ share_within <- function(values, reference, tolerance) {
 #' @param plan `list` from `null_plan()`.
 #' @return `numeric`, one per gene: the parent's own values wherever it has them.
 #' @noRd
-observed_statistic <- function(fit, plan, settings) {
-  observed <- fit$statistics[[settings$statistic]]
+observed_statistic <- function(analysis, plan, settings) {
+  observed <- analysis$test$statistics[[settings$statistic]]
   if (is.null(observed) || plan$recenter) {
     if (settings$engine == "rust") {
-      refit <- rust_refit(fit, settings$statistic, FALSE, settings,
+      refit <- rust_refit(analysis, settings$statistic, FALSE, settings,
                           centre = if (plan$recenter) plan$shift)
-      observed <- replace(rep(NA_real_, nrow(fit$counts)), fit$rows, refit$statistic)
+      observed <- replace(rep(NA_real_, nrow(analysis$fit$counts)), analysis$fit$rows, refit$statistic)
     } else {
-      observed <- parent_statistic(fit, plan, settings, fit$counts)
+      observed <- parent_statistic(analysis, plan, settings, analysis$fit$counts)
     }
-    observed[is.na(fit$statistics[[length(fit$statistics)]])] <- NA
+    observed[is.na(analysis$test$statistics[[length(analysis$test$statistics)]])] <- NA
   }
   replace(observed, is.nan(observed), NA)
 }

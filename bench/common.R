@@ -16,17 +16,27 @@ arguments <- function(defaults) {
 #' @return `list` of `counts` and `samples`.
 read_data <- function(folder, name) readRDS(file.path(folder, paste0(name, ".rds")))
 
-#' @param name `character(1)`, a path within the results folder.
-#' @param code Any expression, evaluated only if no earlier run saved its value.
-#' @return That value.
-cached <- function(name, code) {
-  file <- file.path(results_folder, paste0(name, ".rds"))
+#' Evaluate code, unless a run with the same key saved its value
+#' @param folder `character(1)`, within the results folder.
+#' @param key `list` of all that the value depends on: its data, and the code that makes it.
+#' @param code Any expression.
+#' @return Its value.
+cached <- function(folder, key, code) {
+  file <- file.path(results_folder, folder, paste0(rlang::hash(key), ".rds"))
   if (!file.exists(file)) {
     dir.create(dirname(file), recursive = TRUE, showWarnings = FALSE)
-    saveRDS(code, paste0(file, ".part"))
-    file.rename(paste0(file, ".part"), file)
+    part <- paste0(file, Sys.getpid())
+    saveRDS(code, part)
+    file.rename(part, file)
   }
   readRDS(file)
+}
+
+#' @param ... Functions that call only other packages.
+#' @return `list`, a key for their text and for the versions of those packages.
+peer_key <- function(...) {
+  list(lapply(list(...), deparse, control = NULL),
+       vapply(c("DESeq2", "edgeR", "limma"), function(name) format(utils::packageVersion(name)), ""))
 }
 
 #' Map over the registered BiocParallel back end, or `NULLSTRAP_WORKERS` forked workers
@@ -45,10 +55,15 @@ spread <- function(jobs, work) {
 #' @param design `formula`.
 #' @return `list` of the fitted `DESeq2` and `edgeR` objects.
 fit_parents <- function(counts, samples, design) {
-  dds <- DESeq2::DESeqDataSetFromMatrix(counts, samples, design)
-  y <- edgeR::calcNormFactors(edgeR::DGEList(counts))
-  list(DESeq2 = DESeq2::DESeq(dds, quiet = TRUE),
-       edgeR = edgeR::estimateDisp(y, stats::model.matrix(design, samples)))
+  fit <- function() {
+    environment(design) <- globalenv()
+    dds <- DESeq2::DESeqDataSetFromMatrix(counts, samples, design)
+    y <- edgeR::calcNormFactors(edgeR::DGEList(counts))
+    list(DESeq2 = DESeq2::DESeq(dds, quiet = TRUE),
+         edgeR = edgeR::estimateDisp(y, stats::model.matrix(design, samples)))
+  }
+  key <- list(c(counts), dim(counts), lapply(samples, as.character), lapply(samples, levels), format(design))
+  cached("fits", list(rlang::hash(unlist(key)), peer_key(fit)), suppressMessages(fit()))
 }
 
 #' @param y `DGEList` with a design.

@@ -3,7 +3,7 @@ quietly <- function(...) nullstrap(..., verbose = FALSE)
 # The internals behind one call.
 dissect <- function(object, ...) {
   options <- parse_options(..., verbose = FALSE)
-  list(fit = parent_fit(object, options$request), settings = options$settings)
+  c(analyse(new_study(object, options$request), options$request), options["settings"])
 }
 
 relative_error <- function(values, reference) abs(values - reference) / pmax(abs(reference), 1)

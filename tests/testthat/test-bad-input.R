@@ -24,7 +24,7 @@ test_that("bad arguments are named", {
 
 test_that("bad counts are located", {
   with_value <- function(value) replace(counts, cbind(7, 3), value)
-  for (value in c(-1, NA, Inf, 2.5, 2^31)) {
+  for (value in c(-1, NA, Inf, 2^31)) {
     expect_refusal(from_counts(with_value(value)), "gene g7 in sample s3")
   }
   expect_refusal(from_counts(edgeR::cpm(counts)), "TPM")
@@ -78,20 +78,20 @@ test_that("random designs and extreme values give no error, and no NaN is called
     data <- matrix(pmin(rnbinom(120 * n, mu = 10^runif(120, -2, 9), size = 1 / dispersion), 2^31 - 1), 120)
     fit <- edgeR::glmFit(data, full, dispersion = dispersion, offset = rnorm(n, 15))
     parts <- dissect(fit)
-    fit <- parts$fit
-    fit$estimator$dispersion <- NULL
+    fit <- parts
+    fit$test$estimator$dispersion <- NULL
     if (seed %% 2 == 0) {
-      fit$estimator[c("parent", "min_mean", "outliers", "dispersion")] <- list(
+      fit$test$estimator[c("parent", "min_mean", "outliers", "dispersion")] <- list(
         "DESeq2", 0.5, list(cutoff = 5, replaceable = rep(seed %% 4 == 0, n), spare_low_outliers = TRUE),
         list(type = "DESeq2", trend = c(1, -3), range = c(0, 20), trend_gap = numeric(120),
              variance = 1, outlier_gap = 2)
       )
-      fit$scale <- fit$scale / mean(fit$scale)
+      fit$fit$scale <- fit$fit$scale / mean(fit$fit$scale)
     }
     for (statistic in c("wald", "lfc", "pvalue")) {
       settings <- modifyList(parts$settings, list(statistic = statistic, n_null = 3, engine = "rust"))
-      observed <- replace(rep(NA, 120), fit$rows, rust_refit(fit, statistic, FALSE, settings)$statistic)
-      expect_false(anyNA(observed[fit$rows]))
+      observed <- replace(rep(NA, 120), fit$fit$rows, rust_refit(fit, statistic, FALSE, settings)$statistic)
+      expect_false(anyNA(observed[fit$fit$rows]))
       plan <- null_plan(fit, settings)
       outcome <- rust_calibrate(fit, plan, threshold_rule(observed, n, settings), settings)
       expect_true(all(is.finite(c(plan$shift, outcome$curve$qvalue))))

@@ -10,7 +10,8 @@ test_that("every container gives the same result", {
   for (object in containers) expect_equal(as.data.frame(bare(object)), expected())
   experiment <- SummarizedExperiment::SummarizedExperiment(list(counts = counts), colData = samples)
   expect_equal(as.data.frame(bare(experiment, NULL)), expected())
-  expect_identical(rownames(bare(data.frame(entrez_id = 301:600, counts))), as.character(301:600))
+  expect_identical(rownames(bare(data.frame(entrez_id = 301:600, counts, row.names = NULL))),
+                   as.character(301:600))
   expect_identical(bare(cbind(frame, symbol = "x"))$symbol, rep("x", 300))
 })
 

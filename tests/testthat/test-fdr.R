@@ -7,7 +7,7 @@ without <- list(
     rust_calibrate(fit, replace(plan, "shift", 0), rule, settings)$qvalue
   },
   dispersion = function(fit, plan, rule, settings) {
-    fit$estimator$dispersion <- NULL
+    fit$test$estimator$dispersion <- NULL
     rust_calibrate(fit, plan, rule, settings)$qvalue
   },
   residual = function(fit, plan, rule, settings) {
@@ -22,9 +22,9 @@ study <- function(part, runs, generate) {
     y <- new_dge(data$counts, model(~condition, data$colData))
     result <- quietly(y, q = q, n_null = 16, seed = seed)
     parts <- dissect(y, q = q, n_null = 16, seed = seed)
-    settings <- resolve_settings(parts$fit, parts$settings)
+    settings <- resolve_settings(parts, parts$settings)
     rule <- threshold_rule(result$statistic, ncol(y), settings)
-    ablated <- without[[part]](parts$fit, null_plan(parts$fit, settings), rule, settings)
+    ablated <- without[[part]](parts, null_plan(parts, settings), rule, settings)
     fdp <- function(called) sum(!data$true_de[which(called)]) / max(1, sum(called, na.rm = TRUE))
     c(whole = fdp(result$discovery), ablated = fdp(ablated <= q),
       power = mean(result$discovery[data$true_de]))

@@ -52,7 +52,7 @@ test_that("likelihood ratio tests are DESeq2's, whether held or asked for", {
 
 test_that("an unfitted object is fitted as DESeq() would", {
   expect_mirrors(new_dds(), results(fitted_dds()), design, design[, -4])
-  expect_refusal(quietly(new_dds(), coef = "groupC"), "group_C_vs_A")
+  expect_refusal(quietly(new_dds(), coef = "C"), "group_C_vs_A")
 })
 
 test_that("normalisation factors, transcript lengths and weights are used", {
@@ -111,8 +111,8 @@ test_that("replaced outliers work under both tests and both engines", {
   expect_mirrors(dds, results(dds), full, model(~1, table))
   lrt <- run_deseq(new_dds(~group, data, table), test = "LRT", reduced = ~1)
   expect_mirrors(dds, results(lrt), full, model(~1, table), test = "lrt")
-  fit <- dissect(dds)$fit
-  expect_equal(fit$refit(data, fit$scale, TRUE)$wald, abs(results(dds)$stat), tolerance = 1e-4)
+  parts <- dissect(dds)
+  expect_equal(parts$test$refit(data, parts$fit$scale, TRUE)$wald, abs(results(dds)$stat), tolerance = 1e-4)
 })
 
 test_that("genes can be subset and samples reordered after fitting, but not removed", {

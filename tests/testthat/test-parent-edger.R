@@ -73,11 +73,11 @@ test_that("every kind of dispersion is recognised", {
   common <- replace(trended, "trended.dispersion", NULL)
   for (y in list(trended, common)) {
     expect_mirrors(y, lrt_table(y), design, design[, -4])
-    expect_null(dissect(edgeR::glmFit(y))$fit$estimator$dispersion)
+    expect_null(dissect(edgeR::glmFit(y))$test$estimator$dispersion)
   }
   for (y in list(new_dge(robust = TRUE), new_dge(trend.method = "none"), fitted_dge()[201:1, ])) {
     expect_mirrors(y, lrt_table(y), design, design[, -4])
-    expect_identical(dissect(y)$fit$estimator$dispersion$type, "edgeR")
+    expect_identical(dissect(y)$test$estimator$dispersion$type, "edgeR")
   }
   classic <- suppressMessages(edgeR::estimateDisp(edgeR::DGEList(counts, group = samples$group)))
   expect_mirrors(classic, edger_table_of(edgeR::glmLRT(edgeR::glmFit(classic))),

@@ -81,3 +81,10 @@ test_that("residual null counts keep outliers and lose the labels", {
   expect_lt(max(abs(vapply(nulls, change, numeric(1)))), 0.8 * change(data))
   expect_refusal(null_counts(example_dge(), "residual", 200), "125 residual nulls")
 })
+
+test_that("a function that returns p-values gets a warning, and one that returns correlations none", {
+  p_values <- function(counts, design, offset) 2 * pnorm(-abs(moderated_t(counts, design, offset)))
+  expect_warning(example(p_values, n_null = 1), "p-values")
+  correlation <- function(counts, design, offset) drop(cor(t(counts) / exp(offset), design[, 2]))
+  expect_silent(example(correlation, n_null = 1))
+})

@@ -33,3 +33,20 @@ test_that("bad cell tables are refused", {
   cells$type[1] <- NA
   expect_refusal(pseudobulk(cells), "missing for 1 cell")
 })
+
+test_that("a cell type that lacks the reference of an interaction is skipped", {
+  table <- expand.grid(r = 1:2, condition = c("ctl", "trt"), genotype = c("wt", "het", "ko"))
+  rows <- c(1:12, 5:12)
+  cells <- SummarizedExperiment::SummarizedExperiment(
+    list(counts = unname(counts[, rows])),
+    colData = cbind(table[rows, ], id = rows, type = rep(c("T", "B"), c(12, 8)))
+  )
+  run <- function(formula, ...) {
+    nullstrap_pseudobulk(cells, "id", "type", formula, ..., parent = "edgeR", min_cells = 1, n_null = 1,
+                         verbose = FALSE)
+  }
+  expect_match(capture_warnings(run(~ genotype * condition, contrast = c("condition", "trt", "ctl"))),
+               "B: No sample.*wt", all = FALSE)
+  result <- metadata(run(~ condition + genotype, contrast = c(0, 0, -1, 1)))$results$B
+  expect_identical(metadata(result)$hypothesis, "genotypeko")
+})

@@ -6,8 +6,8 @@ for (name in c("airway", "monocytes")) {
     if (!edger_adjusts_deviances()) cases <- c(cases, list(list(fits$edgeR, "pvalue", test = "qlf")))
     for (case in cases) {
       parts <- do.call(dissect, case[-2])
-      refit <- rust_refit(parts$fit, case[[2]], FALSE, parts$settings)
-      error <- relative_error(refit$statistic, parts$fit$statistics[[case[[2]]]][parts$fit$rows])
+      refit <- rust_refit(parts, case[[2]], FALSE, parts$settings)
+      error <- relative_error(refit$statistic, parts$test$statistics[[case[[2]]]][parts$fit$rows])
       expect_gte(mean(error < 1e-3, na.rm = TRUE), 0.999)
       expect_true(all(refit$converged))
     }
@@ -16,7 +16,7 @@ for (name in c("airway", "monocytes")) {
   test_that(paste("Rust reproduces the final dispersions on", name), {
     for (object in real_fits(name)) {
       parts <- dissect(object)
-      refit <- rust_refit(parts$fit, "pvalue", TRUE, parts$settings)
+      refit <- rust_refit(parts, "pvalue", TRUE, parts$settings)
       expect_lt(median(abs(refit$dispersion / parts$fit$dispersion[parts$fit$rows] - 1)), 0.01)
     }
   })

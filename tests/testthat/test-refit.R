@@ -12,9 +12,9 @@ test_that("the fit at fixed dispersions is the parent's, with floors, zeros and 
   y <- new_dge(case$counts, model(~group, case$table))
   for (object in list(case$dds, fitted_dds(), y, fitted_dge())) {
     parts <- dissect(object)
-    for (statistic in names(parts$fit$statistics)) {
-      refit <- rust_refit(parts$fit, statistic, FALSE, parts$settings)
-      error <- relative_error(refit$statistic, parts$fit$statistics[[statistic]][parts$fit$rows])
+    for (statistic in names(parts$test$statistics)) {
+      refit <- rust_refit(parts, statistic, FALSE, parts$settings)
+      error <- relative_error(refit$statistic, parts$test$statistics[[statistic]][parts$fit$rows])
       expect_lt(quantile(error, 0.99, na.rm = TRUE), 1e-3)
     }
   }
@@ -25,7 +25,7 @@ test_that("Cook's filter and outlier replacement are mirrored from the raw count
     dds <- awkward(size)$dds
     parts <- dissect(dds)
     rows <- parts$fit$rows
-    refit <- rust_refit(parts$fit, "wald", TRUE, parts$settings)
+    refit <- rust_refit(parts, "wald", TRUE, parts$settings)
     table <- DESeq2::results(dds)[rows, ]
     affected <- if (size == 4) is.na(table$pvalue) else mcols(dds)$replace[rows]
     expect_gt(sum(affected), 20)
@@ -36,14 +36,14 @@ test_that("Cook's filter and outlier replacement are mirrored from the raw count
 
 test_that("dispersions are the parent's, DESeq2's outliers included", {
   parts <- dissect(awkward(4)$dds)
-  error <- abs(rust_refit(parts$fit, "wald", TRUE, parts$settings)$dispersion /
+  error <- abs(rust_refit(parts, "wald", TRUE, parts$settings)$dispersion /
                  parts$fit$dispersion[parts$fit$rows] - 1)
   outliers <- mcols(awkward(4)$dds)$dispOutlier[parts$fit$rows]
   expect_gt(sum(outliers), 5)
   expect_lt(max(median(error), median(error[outliers])), 0.01)
 
   parts <- dissect(fitted_dge())
-  refit <- rust_refit(parts$fit, "pvalue", TRUE, parts$settings)
+  refit <- rust_refit(parts, "pvalue", TRUE, parts$settings)
   expect_lt(median(abs(refit$dispersion / fitted_dge()$tagwise.dispersion[parts$fit$rows] - 1)), 0.01)
 })
 
@@ -62,8 +62,8 @@ test_that("a hundred pairs go through the block solver as edgeR fits them densel
   paired <- model(~ pair + group, table)
   y <- edgeR::DGEList(draw_counts(paired, genes = 20))
   parts <- dissect(edgeR::glmFit(y, paired, dispersion = 0.1))
-  refit <- rust_refit(parts$fit, "pvalue", FALSE, parts$settings)
-  expect_lt(max(relative_error(refit$statistic, parts$fit$statistics$pvalue)), 1e-3)
+  refit <- rust_refit(parts, "pvalue", FALSE, parts$settings)
+  expect_lt(max(relative_error(refit$statistic, parts$test$statistics$pvalue)), 1e-3)
 })
 
 test_that("every instruction set gives the result of the portable one", {

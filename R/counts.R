@@ -1,0 +1,133 @@
+# Whether a matrix holds counts, and which of its rows are genes.
+
+#' @param dim `integer(2)`, genes and samples.
+#' @noRd
+check_size <- function(dim) {
+  if (any(dim == 0)) {
+    refuse("The counts have {dim[1]} gene{?s} and {dim[2]} sample{?s}.",
+           "Give a matrix with genes in rows and samples in columns.")
+  }
+  if (prod(dim) > limits$cells) {
+    refuse("{dim[1]} genes by {dim[2]} samples is past the limit of {limits$cells} counts.",
+           "Filter the genes. For single cells, use {.fn nullstrap_pseudobulk}.")
+  }
+}
+
+#' Name the first gene and sample where a condition holds
+#' @param counts `matrix`.
+#' @param bad `logical` matrix of the same shape.
+#' @return `character(1)`.
+#' @noRd
+locate <- function(counts, bad) {
+  at <- arrayInd(which.max(bad), dim(counts))
+  sprintf("gene %s in sample %s is %s", rownames(counts)[at[1]] %||% at[1],
+          colnames(counts)[at[2]] %||% at[2], format(counts[at]))
+}
+
+#' @param counts Should be a `matrix` of finite, non-negative numbers.
+#' @noRd
+check_counts <- function(counts) {
+  check_size(dim(counts))
+  if (!is.numeric(counts)) {
+    refuse("The counts are of type {typeof(counts)}, not numbers.",
+           "Move gene IDs to the row names, or give a data frame with one ID column.")
+  }
+  largest <- max(counts)
+  if (!is.finite(largest)) {
+    refuse("Counts cannot be missing or infinite, but {locate(counts, !is.finite(counts))}.",
+           "Remove such genes or samples, or correct the values.")
+  }
+  if (min(counts) < 0) {
+    refuse("Counts cannot be negative, but {locate(counts, counts < 0)}.",
+           "Give raw counts, not log-transformed or batch-corrected values.")
+  }
+  if (largest == 0) refuse("Every count is zero.", "Check how the counts were read in.")
+  counts
+}
+
+#' @param counts `matrix`.
+#' @param most `numeric(1)`.
+#' @return `integer`: at most that many of its rows, evenly spread.
+#' @noRd
+spread_rows <- function(counts, most) {
+  unique(round(seq(1, nrow(counts), length.out = min(nrow(counts), most))))
+}
+
+#' Refuse empty samples, and values that were normalised or transformed
+#' @param counts `matrix` that has passed `check_counts()`.
+#' @noRd
+check_raw <- function(counts) {
+  totals <- colSums(counts)
+  if (any(totals == 0)) {
+    refuse("Sample {.val {colnames(counts)[totals == 0] %||% which(totals == 0)}} has no reads.",
+           "Remove it from the counts.")
+  }
+  remedy <- "Give raw counts, or a quantifier's estimated counts. A test on counts takes their
+             size for their precision."
+  some <- counts[spread_rows(counts, max(200, 2e5 / ncol(counts))), , drop = FALSE]
+  fractional <- mean(some[some > 0] %% 1 != 0) > 0.5
+  # Libraries subsampled to a million reads are whole, and all of exactly that size.
+  per_million <- if (isTRUE(fractional)) {
+    abs(mean(log(totals / 1e6))) < 1e-3 || all(totals > 0.9e6 & totals < 1.0001e6)
+  } else {
+    all(abs(totals / 1e6 - 1) < 2e-3) && any(totals != 1e6)
+  }
+  if (per_million) {
+    refuse("The samples sum to about a million, so these are TPM or counts per million.", remedy)
+  }
+  if (!isTRUE(fractional)) {
+    return(invisible())
+  }
+  if (max(counts) < 30) {
+    refuse("The values are fractional and at most {signif(max(counts), 3)}, so they look like
+            logarithms.", remedy)
+  }
+  # Sampling alone makes the variance of a count as large as its mean.
+  means <- rowMeans(some)
+  low <- means > 0.5 & means < 10
+  spread <- rowSums((some[low, , drop = FALSE] - means[low])^2) / (ncol(some) - 1) / means[low]
+  if (sum(low) >= 50 && stats::median(spread) < 0.3) {
+    refuse("The values vary less than counts can, so they look like FPKM, TPM or logarithms.", remedy)
+  }
+}
+
+#' The counts as DESeq2 takes them. Estimated ones are rounded, as its tximport reader does.
+#' @param counts `matrix`.
+#' @return `integer` matrix.
+#' @noRd
+whole_counts <- function(counts) {
+  if (is.integer(counts)) {
+    return(counts)
+  }
+  rounded <- round(counts)
+  if (max(rounded) > .Machine$integer.max) {
+    refuse("DESeq2 needs counts below 2^31, but {locate(counts, rounded >= 2^31)}.",
+           "Use {.code parent = \"edgeR\"}.")
+  }
+  if (any(rounded != counts)) {
+    note("DESeq2 needs whole counts, so estimated ones are rounded: {locate(counts, rounded != counts)}.")
+  }
+  storage.mode(rounded) <- "integer"
+  rounded
+}
+
+#' @param counts `matrix`.
+#' @return `character`: its row names with stand-ins for missing ones, or `NULL`.
+#' @noRd
+gene_names <- function(counts) {
+  names <- rownames(counts)
+  missing <- which(is.na(names) | names == "")
+  if (length(missing) > 0) names[missing] <- paste0("row_", missing)
+  names
+}
+
+#' The rows in which htseq-count, STAR and featureCounts tally the reads of no gene
+#' @param names `character`, or `NULL`.
+#' @return `integer`.
+#' @noRd
+summary_rows <- function(names) {
+  htseq <- "(X?__)?(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
+  star <- "N_(unmapped|multimapping|noFeature|ambiguous)"
+  grep(sprintf("^\\s*(%s|%s|Unassigned_\\w+|Total)\\s*$", htseq, star), names, ignore.case = TRUE,
+       perl = TRUE)
+}

@@ -1,0 +1,135 @@
+# The design: its variables, its matrix, and the order of a matrix's rows.
+
+#' @param design `matrix`.
+#' @return `character`: its column names, or stand-ins.
+#' @noRd
+coefficient_names <- function(design) colnames(design) %||% paste("column", seq_len(ncol(design)))
+
+#' Check the variables of a formula, and make each a factor or plain numbers
+#' @param formula One-sided `formula`.
+#' @param samples `data.frame`, whose row names are the samples' names.
+#' @param arg `character(1)`, the formula's name for the user.
+#' @return `samples`.
+#' @noRd
+prepare_variables <- function(formula, samples, arg = "design") {
+  if (length(formula) != 2) {
+    refuse("{.arg {arg}} must be a one-sided formula.", "For example, {.code ~ batch + condition}.")
+  }
+  terms <- stats::terms(formula, data = samples)
+  if (!is.null(attr(terms, "offset"))) {
+    refuse("{.arg {arg}} has an {.fn offset} term, which a design matrix cannot hold.",
+           "Set the size factors or the offsets of the object.")
+  }
+  for (variable in all.vars(terms)) {
+    if (sum(names(samples) == variable) != 1) {
+      refuse("{.arg {arg}} uses {.val {variable}}, which is not in the sample table, or is there twice.",
+             "Its columns are {.val {names(samples)}}.")
+    }
+    samples[[variable]] <- prepare_variable(samples[[variable]], variable, rownames(samples), arg)
+  }
+  samples
+}
+
+#' @param values The variable's values.
+#' @param variable `character(1)`, its name.
+#' @param ids `character`, the samples' names.
+#' @inheritParams prepare_variables
+#' @return `factor` or `numeric`.
+#' @noRd
+prepare_variable <- function(values, variable, ids, arg) {
+  if (inherits(values, c("Date", "POSIXt", "difftime", "integer64"))) values <- as.numeric(values)
+  absent <- rowSums(as.matrix(if (is.numeric(values)) !is.finite(values) else is_blank(values))) > 0
+  if (any(absent)) {
+    refuse("{.val {variable}} is missing for sample {.val {ids[absent]}}.",
+           "Fill it in, or remove the sample from the counts and the table.")
+  }
+  if (is.numeric(values)) {
+    return(values)
+  }
+  if (is.factor(values) && !levels(values)[1] %in% values) {
+    note("No sample has {.val {variable}} {.val {levels(values)[1]}}, so the reference level is
+          {.val {levels(factor(values))[1]}}.")
+  }
+  if (!is.factor(values) || !all(levels(values) %in% values)) values <- factor(values)
+  check_level_spelling(levels(values), variable)
+  if (nlevels(values) < 2) {
+    refuse("{.val {variable}} is {.val {levels(values)}} in every sample.",
+           "A variable needs two levels. Add samples, or remove it from {.arg {arg}}.")
+  }
+  values
+}
+
+#' @param levels `character`.
+#' @param variable `character(1)`.
+#' @noRd
+check_level_spelling <- function(levels, variable) {
+  plain <- tolower(gsub("[\\h\\v]", "", enc2utf8(levels), perl = TRUE))
+  twins <- levels[plain == plain[anyDuplicated(plain)][1] & anyDuplicated(plain) > 0]
+  if (length(twins) > 0) {
+    refuse("The levels {.val {twins}} of {.val {variable}} differ only in case or spaces.",
+           "If they are one group, spell them alike. If not, give them names that differ more.")
+  }
+}
+
+#' Say when a number in the design looks like the code of a group or donor
+#' @param formula `formula`.
+#' @param samples `data.frame`.
+#' @noRd
+note_codes <- function(formula, samples) {
+  bare <- Filter(is.name, as.list(attr(stats::terms(formula), "variables"))[-1])
+  for (variable in vapply(bare, as.character, character(1))) {
+    values <- samples[[variable]]
+    codes <- if (is.numeric(values) && !is.matrix(values) && all(values %% 1 == 0)) sort(unique(values))
+    named <- grepl("group|cond|treat|type|batch|donor|patient|subject|indiv|pair|animal|mouse|lane|id$",
+                   variable, ignore.case = TRUE)
+    if (length(codes) > 2 && length(codes) < 0.7 * length(values) && (named || all(diff(codes) == 1))) {
+      note("{.val {variable}} is numeric, so it enters the design as one straight line. If its values
+            {codes} are codes of groups or donors, make it a {.fn factor}.")
+    }
+  }
+}
+
+#' @param design Should be a numeric `matrix` of full rank with residual degrees of freedom.
+#' @param samples `integer(1)`, the number of samples.
+#' @noRd
+check_design <- function(design, samples) {
+  if (!is.matrix(design) || !is.numeric(design) || !all(is.finite(design))) {
+    refuse("{.arg design} must be a formula, or a numeric matrix without missing values.",
+           "For example, {.code design = ~ batch + condition}.")
+  }
+  if (nrow(design) != samples) {
+    refuse("The design has {nrow(design)} rows, but there are {samples} samples.",
+           "If you removed samples after fitting, fit again with a design for those that remain.")
+  }
+  if (ncol(design) > limits$coefficients) {
+    refuse("{ncol(design)} coefficients is past the limit of {limits$coefficients}.",
+           "Check whether a sample ID or a number has entered the design as a factor.")
+  }
+  decomposition <- qr(design)
+  if (decomposition$rank >= samples) {
+    refuse("There are no replicates: {samples} samples for {ncol(design)} coefficients.",
+           "Dispersions need replicates. Add samples, or remove terms from the design.")
+  }
+  if (decomposition$rank < ncol(design)) {
+    refuse("The design is not of full rank: the other columns already determine
+            {.val {coefficient_names(design)[decomposition$pivot[-seq_len(decomposition$rank)]]}}.",
+           "Remove the confounded term, or drop unused factor levels.")
+  }
+  design
+}
+
+#' @param formula `formula`.
+#' @param samples `data.frame` from `prepare_variables()`.
+#' @return `matrix`.
+#' @noRd
+formula_matrix <- function(formula, samples) {
+  # A term such as log(dose) can be undefined, and its sample must not vanish.
+  frame <- stats::model.frame(formula, samples, na.action = stats::na.pass)
+  design <- stats::model.matrix(attr(frame, "terms"), frame)
+  undefined <- !is.finite(rowSums(design))
+  if (any(undefined)) {
+    refuse("The design is undefined for sample {.val {rownames(samples)[undefined]}}.",
+           "Check the functions in the formula, such as the logarithm of zero.")
+  }
+  design
+}

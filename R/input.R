@@ -1,0 +1,96 @@
+# From any object to an input: what it holds, before anything is aligned. With the parent adapters,
+# the readers in `input-*.R` are the only code that knows other packages' classes.
+
+#' What a reader found
+#' @param counts A `matrix`, dense or sparse.
+#' @param genes,annotation Tables with one row per gene, or `NULL`. The result has `genes` before the
+#'   parent's columns, as edgeR does, and `annotation` last.
+#' @param samples `data.frame` in the order of the counts, or `NULL`.
+#' @param design `formula`, `matrix` or `NULL`.
+#' @param scale,lengths See `read_normalisation()`.
+#' @param weights `matrix`, one `numeric` per sample, or `NULL`.
+#' @param parent,object The parent whose `object` this is, or `NULL`.
+#' @param fitted `logical(1)`: whether that parent has already estimated anything from the counts.
+#' @param closed `character(1)`: why that parent takes no other design or samples; or `NULL`.
+#' @return `list`.
+#' @noRd
+new_input <- function(counts, genes = NULL, annotation = NULL, samples = NULL, design = NULL,
+                      scale = NULL, lengths = NULL, weights = NULL, parent = NULL, object = NULL,
+                      fitted = FALSE, closed = NULL) {
+  mget(names(formals()))
+}
+
+#' @param object Any value.
+#' @param classes `character`.
+#' @return `character(1)`, the first of them that it has, or `NULL`.
+#' @noRd
+first_class <- function(object, classes) Find(function(class) is(object, class), classes)
+
+#' @param object Any input of [nullstrap()].
+#' @param request `list` from `parse_options()`.
+#' @return `list` from `new_input()`.
+#' @noRd
+read_input <- function(object, request = list()) {
+  check_holds_counts(object)
+  readers <- list(
+    DGELRT = read_edger_test, DGEGLM = read_edger_model, DGEList = read_edger_list,
+    DESeqDataSet = read_deseq2, SummarizedExperiment = read_experiment,
+    data.frame = read_table, DataFrame = read_table
+  )
+  class <- first_class(object, names(readers))
+  if (!identical(class, "DGELRT")) {
+    check_unused(request, "counts", "It is for a {.cls DGELRT}, which has none.")
+  }
+  if (!is.null(class)) {
+    return(readers[[class]](object, request))
+  }
+  if (is.list(object) && !is.null(object[["counts"]])) {
+    return(read_quantifier_list(object))
+  }
+  if (!is.matrix(object) && is.null(first_class(object, c("Matrix", "DelayedMatrix")))) {
+    refuse("{.arg object} cannot be {describe(object)} here.",
+           "Give a {.cls DESeqDataSet}, a {.cls DGEList}, a {.cls SummarizedExperiment}, a tximport
+            list, or counts as a matrix or data frame.")
+  }
+  new_input(object)
+}
+
+#' @param object Any value.
+#' @noRd
+check_holds_counts <- function(object) {
+  if (!is.null(first_class(object, c("DESeqTransform", "EList")))) {
+    refuse("A {.cls {class(object)}} holds transformed values, not counts.",
+           "Give the {.cls DESeqDataSet} or {.cls DGEList} that it was made from.")
+  }
+  results <- c("DESeqResults", "NullstrapResults", "TopTags", "DGEExact", "MArrayLM")
+  if (!is.null(first_class(object, results))) {
+    refuse("A {.cls {class(object)}} holds results, but not the counts that they came from.",
+           "Give the {.cls DESeqDataSet} or {.cls DGEList} itself, as in {.code nullstrap(dds)}.")
+  }
+}
+
+#' The list of tximport or of Rsubread's `featureCounts()`
+#' @param object `list` with `counts`.
+#' @return `list` from `new_input()`.
+#' @noRd
+read_quantifier_list <- function(object) {
+  if (is.null(dim(object[["counts"]])) || is.data.frame(object[["counts"]])) {
+    refuse("The {.field counts} of this list are not a matrix.", "Give the table of counts itself.")
+  }
+  unread <- intersect(names(object), c("samples", "colData", "offset", "weights", "design"))
+  if (length(unread) > 0) {
+    refuse("This list has {.field {unread}}, so it is not one that a quantifier made.",
+           "Give its counts, with {.arg samples} and {.arg design}.")
+  }
+  annotation <- object[["annotation"]]
+  new_input(object[["counts"]], annotation = if (is.data.frame(annotation)) annotation,
+            lengths = transcript_lengths(object[["length"]], object[["countsFromAbundance"]]))
+}
+
+#' @param lengths `matrix` of tximport's average transcript lengths, or `NULL`.
+#' @param from_abundance `character(1)`, its `countsFromAbundance`, or `NULL`.
+#' @return `lengths`, or `NULL` where the counts are already corrected for them.
+#' @noRd
+transcript_lengths <- function(lengths, from_abundance) {
+  if (!is.null(dim(lengths)) && identical(from_abundance %||% "no", "no")) as.matrix(lengths)
+}

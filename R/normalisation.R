@@ -1,0 +1,109 @@
+# The normalisation that an input brings, in a form that any parent can take.
+
+#' @param input `list` from `new_input()`.
+#' @param counts `matrix`.
+#' @param samples `data.frame`, aligned. DESeq2 and edgeR keep their factors in its columns.
+#' @return `list`, of which any element can be missing:
+#' * `scale`: the whole normalisation, as one `numeric` per sample or a `matrix` like the counts;
+#' * `lengths`: a `matrix` of gene-specific factors that still needs the samples' depths;
+#' * `library`: edgeR's library sizes, where they are merely the totals from before a gene filter.
+#' @noRd
+read_normalisation <- function(input, counts, samples) {
+  found <- list(scale = align_columns(input$scale, counts, "offsets"),
+                lengths = align_columns(input$lengths, counts, "transcript lengths"))
+  if (is.null(found$scale)) {
+    library <- samples[["lib.size"]]
+    factors <- samples[["norm.factors"]] %||% 1
+    found$scale <- samples[["sizeFactor"]]
+    if (is.null(found$scale) && (any(factors != 1) || sets_library_sizes(library, counts))) {
+      found$scale <- (library %||% samples[["totals"]] %||% colSums(counts)) * factors
+    }
+    if (is.null(found$scale)) found$library <- library
+    if (!is.null(found$scale) && !is.null(found$lengths)) {
+      found$scale <- sweep(centre_rows(found$lengths), 2, found$scale, "*")
+    }
+  }
+  found <- Filter(Negate(is.null), found)
+  if (!all(vapply(found, function(x) is.numeric(x) && isTRUE(min(x) > 0 && max(x) < Inf), logical(1)))) {
+    refuse("Some size factors, library sizes, offsets or transcript lengths are missing or not positive.",
+           "Correct them, or remove the genes or samples concerned.")
+  }
+  found
+}
+
+#' A gene filter leaves library sizes a little above the column totals, by about the same share
+#' @param library `numeric`, or `NULL`.
+#' @param counts `matrix`.
+#' @return `logical(1)`: whether they are something else, such as the totals of spike-ins.
+#' @noRd
+sets_library_sizes <- function(library, counts) {
+  if (is.null(library)) {
+    return(FALSE)
+  }
+  ratio <- library / colSums(counts)
+  !isTRUE(min(ratio) > 1 - 1e-6 && max(ratio) < 1.1 * min(ratio))
+}
+
+#' @param normalisation `list` from `read_normalisation()`.
+#' @param counts `matrix`.
+#' @param rows `integer`, rows that are to go.
+#' @return `normalisation` for the other rows. Factors that a parent estimated on all rows go too.
+#' @noRd
+normalisation_without <- function(normalisation, counts, rows) {
+  if (!is.null(normalisation$library)) {
+    normalisation$library <- normalisation$library - colSums(counts[rows, , drop = FALSE])
+  }
+  if (is_default_scale(normalisation$scale, counts)) normalisation$scale <- NULL
+  lapply(normalisation, function(x) if (is.matrix(x)) x[-rows, , drop = FALSE] else x)
+}
+
+#' @param x Positive `numeric`.
+#' @return `x` over its geometric mean.
+#' @noRd
+centre <- function(x) x / exp(mean(log(x)))
+
+#' @param x Positive `matrix`.
+#' @return `x`, with each row over its geometric mean.
+#' @noRd
+centre_rows <- function(x) x / exp(rowMeans(log(x)))
+
+#' @param scale `numeric` or `matrix`, or `NULL`.
+#' @param counts `matrix`.
+#' @param tolerance `numeric(1)`, on the natural log scale.
+#' @return `logical(1)`: whether these are just the factors that DESeq2 or edgeR estimate unasked.
+#' @noRd
+is_default_scale <- function(scale, counts, tolerance = 1e-6) {
+  if (is.null(scale) || is.matrix(scale)) {
+    return(FALSE)
+  }
+  agrees <- function(package, estimate) {
+    default <- if (isNamespaceLoaded(package)) tryCatch(estimate(counts), error = function(error) NULL)
+    !is.null(default) && isTRUE(max(abs(log(centre(default / scale)))) < tolerance)
+  }
+  agrees("DESeq2", deseq2_default_sizes) || agrees("edgeR", edger_default_sizes)
+}
+
+#' The normalisation that a parent other than the input's own must take over
+#'
+#' Another parent's default factors are no choice of the user's, and give way to this parent's.
+#' @param study `list` from `new_study()`.
+#' @return `numeric`, `matrix` or `NULL`: the `scale` of its normalisation.
+#' @noRd
+chosen_scale <- function(study) {
+  scale <- study$normalisation$scale
+  if (!isTRUE(study$keeps_scale) && is_default_scale(scale, study$counts)) NULL else scale
+}
+
+#' @param scale `matrix` with one row or one per gene.
+#' @return `numeric` vector for one row, or else the matrix: the forms that parents take.
+#' @noRd
+drop_shared <- function(scale) if (nrow(scale) == 1) drop(scale) else scale
+
+#' @inheritParams chosen_scale
+#' @return `logical(1)`: whether its normalisation is more than a parent's default. The tolerance
+#'   allows for genes that were filtered after the default was estimated.
+#' @noRd
+has_own_normalisation <- function(study) {
+  scale <- study$normalisation$scale
+  if (is.null(scale)) !is.null(study$normalisation$lengths) else !is_default_scale(scale, study$counts, 0.05)
+}

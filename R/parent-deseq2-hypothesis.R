@@ -1,0 +1,166 @@
+# What DESeq2 tests for a request.
+
+#' @param study `list` from `new_study()`.
+#' @param request `list` from `parse_options()`.
+#' @return `list` from `new_hypothesis()`, with DESeq2's `test`, the contrast whose fold change is
+#'   `shown`, the `levels` that it compares if the user named them, and whether a fitted object needs
+#'   a new likelihood ratio test (`retest`).
+#' @noRd
+deseq2_hypothesis <- function(study, request) {
+  test <- if (!is.null(request$test)) check_choice(tolower(request$test), c("wald", "lrt"), "test")
+  dds <- if (!is.null(study$object) && deseq2_is_fitted(study$object)) study$object
+  held <- tolower(attr(dds, "test") %||% "wald")
+  if (!is.null(dds)) deseq2_check_design(dds, study$design)
+  expanded <- identical(attr(dds, "modelMatrixType"), "expanded")
+  request <- deseq2_default_request(study, request, test %||% held, expanded)
+  names <- if (is.null(dds) || expanded) deseq2_names(study) else DESeq2::resultsNames(dds)
+  design <- `colnames<-`(study$design, names)
+  named <- NULL
+  if (expanded && !is.character(request$contrast) && is.null(request$reduced)) {
+    named <- requested_contrasts(study, request, DESeq2::resultsNames(dds))
+    contrasts <- restate_contrasts(named, attr(dds, "modelMatrix"), design)
+  } else {
+    # The names that model.matrix() gives work too.
+    known <- match(request$coef, colnames(study$design))
+    if (is.character(request$coef) && !anyNA(known)) request$coef <- known
+    contrasts <- requested_contrasts(study, request, names)
+  }
+  nested <- ncol(contrasts) > 1 || !is.null(request$reduced)
+  if (nested && identical(test, "wald")) {
+    refuse("DESeq2 has no Wald test of several coefficients or of a reduced model.",
+           "Leave out {.arg test}. For the quadratic form, use {.code statistic = \"wald\"}.")
+  }
+  test <- test %||% if (nested) "lrt" else held
+  retest <- test == "lrt" && (nested || held == "wald")
+  hypothesis <- if (test == "wald" || retest) {
+    new_hypothesis(design, contrasts, if (!is.null(request$reduced)) study$reduced)
+  } else {
+    deseq2_held_hypothesis(dds, design, if (!is.null(request$coef %||% request$contrast)) contrasts)
+  }
+  c(hypothesis, list(test = test, retest = retest,
+                     shown = if (!nested) unname(drop(if (retest) contrasts else named %||% contrasts)),
+                     levels = if (is.character(request$contrast)) request$contrast))
+}
+
+#' @param dds `DESeqDataSet` with a likelihood ratio test.
+#' @param design `matrix`.
+#' @param chosen `matrix` of the contrast that the user asked for, or `NULL`.
+#' @return `list` from `new_hypothesis()`: that of the test.
+#' @noRd
+deseq2_held_hypothesis <- function(dds, design, chosen) {
+  reduced <- attr(dds, "reducedModelMatrix")
+  held <- new_hypothesis(design, contrasts_from_reduced(design, reduced), reduced)
+  if (!is.null(chosen) && qr(cbind(held$contrasts, chosen))$rank + ncol(held$contrasts) > 2) {
+    caution("This object holds a likelihood ratio test of {.val {held$label}}. As in
+             {.fn results}, a coefficient or contrast only picks the fold change that is shown.",
+            "To test that comparison, add {.code test = \"wald\"}.")
+  }
+  held
+}
+
+#' @param dds Fitted `DESeqDataSet`.
+#' @param design `matrix`, the design that its samples have now.
+#' @noRd
+deseq2_check_design <- function(dds, design) {
+  fitted <- attr(dds, "dispModelMatrix")
+  if (!identical(dim(fitted), dim(design)) || max(abs(fitted - design)) > 1e-8) refuse_changed_fit()
+}
+
+#' @inheritParams deseq2_hypothesis
+#' @return `character`: what `resultsNames()` calls the design's columns.
+#' @noRd
+deseq2_names <- function(study) {
+  names <- coefficient_names(study$design)
+  if ("(Intercept)" %in% names) {
+    for (variable in names(Filter(is_treatment_coded, study$samples[all.vars(study$formula)]))) {
+      levels <- levels(study$samples[[variable]])
+      at <- match(paste0(deparse(as.name(variable), backtick = TRUE), levels[-1]), names)
+      names[at[!is.na(at)]] <- paste0(variable, "_", levels[-1], "_vs_", levels[1])[!is.na(at)]
+    }
+  }
+  names <- sub("^\\(Intercept\\)$", "Intercept", names)
+  if (deseq2_takes_formula(study) || is.null(study$formula)) make.names(names) else names
+}
+
+#' @param values A sample variable.
+#' @return `logical(1)`: whether it is a factor whose columns each compare a level with the first.
+#' @noRd
+is_treatment_coded <- function(values) {
+  is.factor(values) && !is.ordered(values) &&
+    isTRUE(all.equal(unname(stats::contrasts(values)), unname(stats::contr.treatment(nlevels(values)))))
+}
+
+#' DESeq2 reads a formula by its variables' names and levels, and refuses or confuses some
+#' @inheritParams deseq2_hypothesis
+#' @return `logical(1)`: `FALSE` if it must get the design as a matrix.
+#' @noRd
+deseq2_takes_formula <- function(study) {
+  variables <- all.vars(study$formula)
+  plain <- function(values) {
+    is.numeric(values) && !is.matrix(values) ||
+      is_treatment_coded(values) && !anyDuplicated(make.names(levels(values)))
+  }
+  !is.null(study$formula) && identical(variables, make.names(variables)) &&
+    !any(variables %in% c("sizeFactor", "replaceable")) &&
+    !anyDuplicated(make.names(colnames(study$design))) &&
+    all(vapply(study$samples[variables], plain, logical(1)))
+}
+
+#' Without an intercept among its coefficients, DESeq2 compares the last level with the first
+#' @inheritParams deseq2_hypothesis
+#' @param test `"wald"` or `"lrt"`.
+#' @param expanded `logical(1)`: whether every level has a coefficient, as under `betaPrior`.
+#' @return `request`.
+#' @noRd
+deseq2_default_request <- function(study, request, test, expanded) {
+  asked <- !is.null(request$coef %||% request$contrast %||% request$reduced)
+  if (asked || test != "wald" || length(all.vars(study$formula)) == 0) {
+    return(request)
+  }
+  terms <- stats::terms(study$formula)
+  variable <- utils::tail(all.vars(study$formula), 1)
+  levels <- levels(study$samples[[variable]])
+  if ((expanded || attr(terms, "intercept") == 0) && all(attr(terms, "order") < 2) && !is.null(levels)) {
+    request$contrast <- c(variable, levels[length(levels)], levels[1])
+  }
+  request
+}
+
+#' @param dds Fitted `DESeqDataSet`.
+#' @param hypothesis `list` from `deseq2_hypothesis()`.
+#' @return `list` of the arguments that make `results()` report it.
+#' @noRd
+deseq2_result_arguments <- function(dds, hypothesis) {
+  arguments <- if (hypothesis$test == "wald" && attr(dds, "test") == "LRT") list(test = "Wald")
+  shown <- hypothesis$shown
+  levels <- hypothesis$levels
+  names <- DESeq2::resultsNames(dds)
+  # DESeq2 looks levels up by name, which is right only for its own coding.
+  by_level <- !is.null(levels) && attr(dds, "modelMatrixType") != "user-supplied" &&
+    is_treatment_coded(dds[[levels[1]]]) && !anyDuplicated(names) &&
+    levels[1] %in% attr(stats::terms(DESeq2::design(dds)), "term.labels") &&
+    all(vapply(SummarizedExperiment::colData(dds)[all.vars(DESeq2::design(dds))],
+               function(x) is.numeric(x) || is_treatment_coded(x), logical(1)))
+  column <- if (!is.null(shown)) tested_columns(as.matrix(shown))
+  c(arguments, if (by_level) {
+    list(contrast = levels)
+  } else if (!is.null(column) && !anyDuplicated(names)) {
+    list(name = names[column])
+  } else if (!is.null(shown)) {
+    list(contrast = shown)
+  })
+}
+
+#' Restate contrasts of `betaPrior`'s expanded model for the ordinary design
+#' @param contrasts `matrix` over the columns of `model`.
+#' @param model,design `matrix`, with the same span.
+#' @return `matrix` over the columns of `design`.
+#' @noRd
+restate_contrasts <- function(contrasts, model, design) {
+  embedding <- qr(t(qr.coef(qr(design), model)))
+  if (max(abs(qr.resid(embedding, contrasts))) > 1e-8) {
+    refuse("Under {.code betaPrior = TRUE} a single level's coefficient is not a comparison.",
+           "Use {.code contrast = c(variable, numerator, denominator)}.")
+  }
+  round(qr.coef(embedding, contrasts), 10)
+}
