@@ -25,14 +25,10 @@ null_counts <- function(object, type = c("simulated", "residual"), replicates = 
   force(object)
   withr::local_preserve_seed()
   study <- new_study(object, options$request)
-  analysis <- select_null_genes(analyse(study, options$request), settings)
+  analysis <- with_layout(analyse(study, options$request), settings)
   check_size(c(nrow(analysis$fit$counts), ncol(analysis$fit$counts) * length(replicates)))
   if (type == "residual") {
-    available <- if (settings$method == "paper") {
-      0
-    } else {
-      length(rust_relabellings(analysis$hypothesis, max(replicates), settings$seed))
-    }
+    available <- count_relabellings(analysis, max(replicates), settings$seed)
     if (available < max(replicates)) {
       refuse("This design and method have {available} residual null{?s}, not {max(replicates)}.",
              "Ask for fewer {.arg replicates}, or for {.code type = \"simulated\"}.")
@@ -41,7 +37,7 @@ null_counts <- function(object, type = c("simulated", "residual"), replicates = 
   plan <- null_plan(analysis, settings)
   lapply(replicates, function(replicate) {
     null <- rust_null_counts(analysis, plan, type, replicate, settings)
-    scale <- move_samples(analysis$fit$scale, null$lenders)
+    scale <- move_samples(analysis$fit$scale, null$size_sources)
     structure(`dimnames<-`(null$counts, dimnames(study$counts)), scale = scale)
   })
 }
@@ -78,8 +74,8 @@ null_threshold <- function(observed, null, q = 0.05, add = 0) {
   none <- matrix(0, length(observed), 0)
   outcome <- rust_threshold(
     list(simulated = as_double(null), residual = none, switched = none,
-         switchable = logical(length(observed))),
-    list(observed = as.double(observed), to_count = as.double(add), to_estimate = 0)
+         switchable = logical(length(observed)), certain = integer()),
+    list(observed = as.double(observed), to_count = as.double(add), to_estimate = 0, adapts = FALSE)
   )
   qvalue <- stats::setNames(as_qvalue(outcome$qvalue), names(observed))
   discovery <- !is.na(qvalue) & qvalue <= q

@@ -1,6 +1,7 @@
 # Checks of arguments. Each returns the checked value, or stops with the remedy.
 
-limits <- list(cells = 5e8, coefficients = 2000, n_null = 1e5, threads = 1024)
+limits <- list(cells = 5e8, coefficients = 2000, n_null = 1e5, threads = 1024, factors = 50,
+               hidden_samples = 2000, contrasts = 1000, adaptive = 4096)
 
 #' @param x Any value.
 #' @return `logical(1)`: whether `x` is one finite number.

@@ -4,11 +4,11 @@
 #' @param plan `list` from `null_plan()`.
 #' @param settings `list` from `resolve_settings()`.
 #' @param counts `matrix`.
-#' @param lenders `integer`: per sample, the sample whose size factor it has.
+#' @param size_sources `integer`: per sample, the sample whose size factor it has.
 #' @return `numeric`, the parent's statistic on `counts`.
 #' @noRd
-parent_statistic <- function(analysis, plan, settings, counts, lenders = seq_len(ncol(counts))) {
-  scale <- move_samples(analysis$fit$scale, lenders)
+parent_statistic <- function(analysis, plan, settings, counts, size_sources = seq_len(ncol(counts))) {
+  scale <- move_samples(analysis$fit$scale, size_sources)
   if (plan$recenter) scale <- sweep(scale, 2, exp(analysis$hypothesis$tested %*% plan$shift), "*")
   # Seeding makes a parent that draws random numbers repeatable on any back end.
   statistics <- with_fixed_seed(1, suppressMessages(
@@ -46,20 +46,17 @@ parent_calibrate <- function(analysis, plan, rule, settings) {
             of {limits$cells}.", "Lower {.arg n_null}.")
   }
   check_parent_agrees(analysis, plan, settings)
-  n_residual <- if (plan$method == "calibrated") {
-    length(rust_relabellings(analysis$hypothesis, rule$n_null, plan$seed))
-  } else {
-    0
-  }
+  n_residual <- count_relabellings(analysis, rule$n_null, plan$seed)
   run <- function(replicates) {
     distribute(replicates, parent_replicate, settings, "Refitting null data", analysis = analysis, plan = plan,
                n_residual = n_residual)
   }
   sets <- run(seq_len(if (rule$adaptive) 8 else rule$n_null))
   outcome <- threshold_sets(sets, rule)
-  # 400 null statistics past the threshold fix their number to within 5%.
-  if (rule$adaptive && 8 * rule$level * sum(outcome$qvalue <= rule$level, na.rm = TRUE) < 400) {
-    outcome <- threshold_sets(c(sets, run(9:rule$n_null)), rule)
+  while (length(sets) < rule$n_null &&
+           !rust_settled(outcome$curve, outcome$n_simulated, outcome$n_residual, rule$level)) {
+    sets <- c(sets, run(seq(length(sets) + 1, min(2 * length(sets), rule$n_null))))
+    outcome <- threshold_sets(sets, rule)
   }
   if (!analysis$fit$takes_offsets && n_residual > 0) warn_of_own_shift(outcome$curve, rule$level)
   outcome
@@ -71,8 +68,11 @@ parent_calibrate <- function(analysis, plan, rule, settings) {
 threshold_sets <- function(sets, rule) {
   genes <- length(rule$observed)
   gather <- function(kind) matrix(as.double(unlist(lapply(sets, `[[`, kind))), genes)
-  nulls <- lapply(stats::setNames(nm = c("simulated", "residual", "switched")), gather)
-  rust_threshold(c(nulls, list(switchable = sets[[1]]$switchable %||% logical(genes))), rule)
+  certain <- sets[[1]]$certain
+  nulls <- lapply(stats::setNames(nm = c("simulated", "residual", "switched")), function(kind) {
+    `[<-`(gather(kind), certain, , NA)
+  })
+  rust_threshold(c(nulls, list(switchable = sets[[1]]$switchable %||% logical(genes), certain = certain)), rule)
 }
 
 #' A parent's own normalisation shift reaches only the simulated null, so a large one shows as a gap
@@ -91,15 +91,16 @@ warn_of_own_shift <- function(curve, level) {
 #' The null statistics of one replicate
 #' @param replicate,n_residual `integer(1)`.
 #' @inheritParams parent_statistic
-#' @return `list` of `simulated`, and for the first `n_residual` replicates `residual`, `switched`
+#' @return `list` of `simulated` and the `certain` genes, and for the first `n_residual` replicates `residual`, `switched`
 #'   and `switchable`.
 #' @noRd
 parent_replicate <- function(replicate, settings, analysis, plan, n_residual) {
   draw <- function(kind) rust_null_counts(analysis, plan, kind, replicate, settings)
-  refit <- function(null) parent_statistic(analysis, plan, settings, null$counts, null$lenders)
+  refit <- function(null) parent_statistic(analysis, plan, settings, null$counts, null$size_sources)
   null <- draw("simulated")
   own_shift <- !analysis$fit$takes_offsets && plan$method == "calibrated"
-  result <- list(simulated = if (own_shift) refit_with_carriers(null, analysis, refit) else refit(null))
+  result <- list(simulated = if (own_shift) refit_with_real_shift(null, analysis, refit) else refit(null),
+                 certain = analysis$fit$rows[null$certain])
   if (replicate > n_residual) {
     return(result)
   }
@@ -121,16 +122,16 @@ parent_replicate <- function(replicate, settings, analysis, plan, n_residual) {
 #' @param refit `function` of `null`.
 #' @return `numeric`, one statistic per gene.
 #' @noRd
-refit_with_carriers <- function(null, analysis, refit) {
+refit_with_real_shift <- function(null, analysis, refit) {
   abundance <- rank(rowSums(analysis$fit$counts)[analysis$fit$rows], ties.method = "first")
-  carries <- stats::p.adjust(null$p_value, "BH") < 0.05 | abundance > 0.98 * length(abundance)
-  if (all(carries)) {
+  is_real <- stats::p.adjust(null$p_value, "BH") < 0.05 | abundance > 0.98 * length(abundance)
+  if (all(is_real)) {
     return(refit(null))
   }
-  carriers <- analysis$fit$rows[carries]
-  null$counts[carriers, ] <- analysis$fit$counts[carriers, ]
+  real <- analysis$fit$rows[is_real]
+  null$counts[real, ] <- analysis$fit$counts[real, ]
   statistic <- refit(null)
-  lenders <- sort(abundance[!carries])
-  nearest <- lenders[pmax(1, findInterval(abundance[carries], lenders))]
-  replace(statistic, carriers, statistic[analysis$fit$rows[match(nearest, abundance)]])
+  simulated <- sort(abundance[!is_real])
+  nearest <- simulated[pmax(1, findInterval(abundance[is_real], simulated))]
+  replace(statistic, real, statistic[analysis$fit$rows[match(nearest, abundance)]])
 }

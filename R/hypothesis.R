@@ -4,8 +4,8 @@
 #' @param design `matrix`, samples by coefficients.
 #' @param contrasts `matrix`, coefficients by contrasts. Redundant ones are dropped.
 #' @param reduced `matrix`, the parent's own null design, or `NULL` to derive it.
-#' @return `list` of `design`, `contrasts`, `reduced`, a `label`, the contrasts as `given`, and
-#'   `tested`: an orthonormal basis of what `design` adds to `reduced`.
+#' @return `list` of `design`, `contrasts`, `reduced`, a `label`, the contrasts as `given`, a
+#'   `threshold`, and `tested`: an orthonormal basis of what `design` adds to `reduced`.
 #' @noRd
 new_hypothesis <- function(design, contrasts, reduced = NULL) {
   given <- contrasts
@@ -28,7 +28,7 @@ new_hypothesis <- function(design, contrasts, reduced = NULL) {
   }
   tested <- qr.Q(qr(qr.resid(null_space, design[, pivot, drop = FALSE])))
   list(design = design, contrasts = contrasts, reduced = reduced, tested = tested, label = label,
-       given = given)
+       given = given, threshold = 0)
 }
 
 #' @param contrast Named `numeric`.
@@ -169,9 +169,9 @@ tested_columns <- function(contrasts) {
 }
 
 #' @param coefficients `matrix`, genes by coefficients, on the natural log scale.
-#' @param contrasts `matrix`.
-#' @return `numeric`: the length of each gene's log2 fold changes.
+#' @param hypothesis `list` from `new_hypothesis()`.
+#' @return `numeric`: the length of each gene's log2 fold changes, less the threshold.
 #' @noRd
-fold_change_size <- function(coefficients, contrasts) {
-  sqrt(rowSums((coefficients %*% contrasts)^2)) / log(2)
+fold_change_size <- function(coefficients, hypothesis) {
+  pmax(sqrt(rowSums((coefficients %*% hypothesis$contrasts)^2)) / log(2) - hypothesis$threshold, 0)
 }

@@ -93,7 +93,7 @@ edger_dispersions_fit <- function(y) {
 #' @noRd
 read_edger_model <- function(object, request) {
   read_edger(object, design = `rownames<-`(object$design, NULL), fitted = TRUE,
-             closed = "A fitted edgeR model has its own.")
+             closed = c(design = "A fitted edgeR model has its own."))
 }
 
 #' @param object `DGELRT`.
@@ -101,12 +101,10 @@ read_edger_model <- function(object, request) {
 #' @noRd
 read_edger_test <- function(object, request) {
   need_package("edgeR")
-  if (!is.null(object[["lfc"]]) && object[["lfc"]] != 0) {
-    refuse("This is a test against a fold change threshold, as from {.fn glmTreat}.",
-           "Give the result of {.fn glmLRT} or {.fn glmQLFTest}.")
-  }
   object$counts <- edger_restore_counts(object, request$counts)
-  read_edger_model(object, request)
+  changes <- as.matrix(object$table[startsWith(names(object$table), "logFC")]) * log(2)
+  tested <- list(contrasts = recover_contrasts(object$coefficients, changes), threshold = object[["lfc"]])
+  replace(read_edger_model(object, request), "tested", list(tested))
 }
 
 #' @param result `DGELRT`.

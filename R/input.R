@@ -11,12 +11,14 @@
 #' @param weights `matrix`, one `numeric` per sample, or `NULL`.
 #' @param parent,object The parent whose `object` this is, or `NULL`.
 #' @param fitted `logical(1)`: whether that parent has already estimated anything from the counts.
-#' @param closed `character(1)`: why that parent takes no other design or samples; or `NULL`.
+#' @param closed `character`: why that parent takes no other `design` or `samples`, under those names.
+#' @param tested `list` of the `contrasts` and the `threshold` of an object that is already a test.
+#' @param cluster A vector of the samples' blocks in a fit, or `NULL`.
 #' @return `list`.
 #' @noRd
 new_input <- function(counts, genes = NULL, annotation = NULL, samples = NULL, design = NULL,
                       scale = NULL, lengths = NULL, weights = NULL, parent = NULL, object = NULL,
-                      fitted = FALSE, closed = NULL) {
+                      fitted = FALSE, closed = NULL, tested = NULL, cluster = NULL) {
   mget(names(formals()))
 }
 
@@ -33,13 +35,14 @@ first_class <- function(object, classes) Find(function(class) is(object, class),
 read_input <- function(object, request = list()) {
   check_holds_counts(object)
   readers <- list(
-    DGELRT = read_edger_test, DGEGLM = read_edger_model, DGEList = read_edger_list,
+    DGELRT = read_edger_test, DESeqResults = read_deseq2_results, EList = read_limma_values,
+    MArrayLM = read_limma_fit, glmGamPoi = read_glmgampoi, DGEGLM = read_edger_model, DGEList = read_edger_list,
     DESeqDataSet = read_deseq2, SummarizedExperiment = read_experiment,
     data.frame = read_table, DataFrame = read_table
   )
   class <- first_class(object, names(readers))
-  if (!identical(class, "DGELRT")) {
-    check_unused(request, "counts", "It is for a {.cls DGELRT}, which has none.")
+  if (!isTRUE(class %in% names(readers)[1:4])) {
+    check_unused(request, "counts", "It is for test results and limma's objects, which have none.")
   }
   if (!is.null(class)) {
     return(readers[[class]](object, request))
@@ -58,11 +61,11 @@ read_input <- function(object, request = list()) {
 #' @param object Any value.
 #' @noRd
 check_holds_counts <- function(object) {
-  if (!is.null(first_class(object, c("DESeqTransform", "EList")))) {
+  if (is(object, "DESeqTransform")) {
     refuse("A {.cls {class(object)}} holds transformed values, not counts.",
            "Give the {.cls DESeqDataSet} or {.cls DGEList} that it was made from.")
   }
-  results <- c("DESeqResults", "NullstrapResults", "TopTags", "DGEExact", "MArrayLM")
+  results <- c("NullstrapResults", "TopTags", "DGEExact")
   if (!is.null(first_class(object, results))) {
     refuse("A {.cls {class(object)}} holds results, but not the counts that they came from.",
            "Give the {.cls DESeqDataSet} or {.cls DGEList} itself, as in {.code nullstrap(dds)}.")

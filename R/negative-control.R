@@ -32,7 +32,9 @@ negative_control <- function(object, n_permutations = 20, q = 0.05, ..., seed = 
   force(object)
   withr::local_preserve_seed()
   analysis <- analyse(new_study(object, options$request), options$request)
-  orders <- rust_relabellings(analysis$hypothesis, n_permutations, settings$seed)
+  layout <- sample_layout(analysis)
+  moves <- rust_relabellings(analysis$hypothesis, layout, n_permutations, settings$seed)$moves
+  orders <- lapply(moves, `[[`, "samples")
   if (length(orders) == 0) {
     refuse("This design has no labelling but the real one.", "A control needs more replicates.")
   }
@@ -43,9 +45,9 @@ negative_control <- function(object, n_permutations = 20, q = 0.05, ..., seed = 
   settings$seed <- bitwXor(settings$seed, 1L)
   # The fitted normalisation does not depend on the labels, so each permutation takes it over.
   study <- analysis$study
-  study[c("counts", "normalisation", "keeps_scale")] <-
-    list(analysis$fit$counts, list(scale = drop_shared(analysis$fit$scale)), TRUE)
-  runs <- distribute(orders, run_permutation, settings, "Permuting", study = study,
+  study[c("counts", "weights", "normalisation", "keeps_scale", "object", "tested")] <-
+    list(analysis$fit$counts, analysis$fit$weights, list(scale = drop_shared(analysis$fit$scale)), TRUE, NULL, NULL)
+  runs <- distribute(moves, run_permutation, settings, "Permuting", study = study, layout = layout,
                      hypothesis = analysis$hypothesis, again = analysis$fit$again, request = options$request)
   repeat_conditions(unlist(lapply(runs, `[[`, "conditions"), recursive = FALSE))
   calls <- do.call(rbind, lapply(runs, `[[`, "value"))
@@ -55,18 +57,39 @@ negative_control <- function(object, n_permutations = 20, q = 0.05, ..., seed = 
   ))
 }
 
-#' @param order `integer`, the sample that each position takes.
+#' @param move `list`, one of those of `rust_relabellings()`.
 #' @param settings `list` from `parse_options()`.
-#' @param study,hypothesis,request `list`, those of the real labels.
+#' @param study,layout,hypothesis,request `list`, those of the real labels.
 #' @param again `function` of a fit.
 #' @return `list` from `collect_conditions()`, whose value is one row of calls.
 #' @noRd
-run_permutation <- function(order, settings, study, hypothesis, again, request) {
+run_permutation <- function(move, settings, study, layout, hypothesis, again, request) {
   collect_conditions({
-    study <- move_study(study, order)
+    if (move$whole) {
+      study <- move_study(study, move$samples)
+    } else {
+      hypothesis <- relabel_donors(hypothesis, layout, move$units)
+      study[c("design", "formula")] <- list(hypothesis$design, NULL)
+    }
     result <- calibrate(analyse(study, request, hypothesis, again(study)), settings)
     data.frame(parent = sum(parent_calls(result) %||% NA), nullstrap = sum(result$discovery))
   })
+}
+
+#' Donors with unequal numbers of samples cannot swap those, so they swap their labels
+#' @param hypothesis `list` from `new_hypothesis()`.
+#' @param layout `list` from `sample_layout()`.
+#' @param units `integer`: the donor whose data each donor's label gets.
+#' @return `hypothesis`, in the design that results.
+#' @noRd
+relabel_donors <- function(hypothesis, layout, units) {
+  contrasts <- hypothesis$contrasts
+  # The tested part of the design is taken in the form that is constant within donors.
+  labels <- layout$between[layout$cluster, , drop = FALSE]
+  loadings <- qr.coef(qr(cbind(labels, hypothesis$reduced)), hypothesis$design)[seq_len(ncol(labels)), , drop = FALSE]
+  moved <- layout$between[order(units)[layout$cluster], , drop = FALSE]
+  design <- hypothesis$design + round((moved - labels) %*% loadings, 10)
+  utils::modifyList(hypothesis, new_hypothesis(design, contrasts, hypothesis$reduced)[c("design", "tested")])
 }
 
 #' @param x `NullstrapControl`.

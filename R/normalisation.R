@@ -100,10 +100,17 @@ chosen_scale <- function(study) {
 drop_shared <- function(scale) if (nrow(scale) == 1) drop(scale) else scale
 
 #' @inheritParams chosen_scale
-#' @return `logical(1)`: whether its normalisation is more than a parent's default. The tolerance
-#'   allows for genes that were filtered after the default was estimated.
+#' @return `logical(1)`: whether the user chose its samples' sizes. The tolerance allows for genes that
+#'   were filtered after a parent's default was estimated.
 #' @noRd
-has_own_normalisation <- function(study) {
+has_own_sizes <- function(study) {
   scale <- study$normalisation$scale
-  if (is.null(scale)) !is.null(study$normalisation$lengths) else !is_default_scale(scale, study$counts, 0.05)
+  if (is.null(scale) || isTRUE(study$keeps_scale)) {
+    return(FALSE)
+  }
+  if (!is.matrix(scale)) {
+    return(!is_default_scale(scale, study$counts, 0.05))
+  }
+  sizes <- exp(colMeans(log(scale)))
+  !is_default_scale(sizes, study$counts / sweep(centre_rows(scale), 2, centre(sizes), "/"), 0.05)
 }

@@ -81,9 +81,11 @@ nullstrap <- function(object, q = 0.05, ..., coef = NULL, contrast = NULL, name 
                       reduced = NULL, test = NULL, design = NULL, samples = NULL, parent = NULL,
                       counts = NULL, method = c("calibrated", "paper"), statistic = NULL,
                       n_null = NULL, correction = c("none", "ratio", "half"), conservative = FALSE,
-                      size_factors = c("fixed", "resample"), recenter = FALSE,
+                      size_factors = c("fixed", "resample"), recenter = NULL,
                       engine = c("auto", "rust", "parent"), seed = 1, threads = NULL,
-                      BPPARAM = NULL, verbose = NULL) { # nolint: object_name.
+                      BPPARAM = NULL, verbose = NULL, cluster = NULL, # nolint: object_name.
+                      controls = NULL, shift = NULL, hidden = FALSE, lfc_threshold = 0,
+                      cooksCutoff = NULL) { # nolint: object_name.
   known <- setdiff(names(formals()), c("object", "..."))
   check_argument_names(rlang::names2(match.call(expand.dots = FALSE)$...), known)
   options <- do.call(parse_options, mget(known), quote = TRUE)
@@ -99,12 +101,18 @@ nullstrap <- function(object, q = 0.05, ..., coef = NULL, contrast = NULL, name 
 #' @return `NullstrapResults`.
 #' @noRd
 calibrate <- function(analysis, settings) {
-  analysis <- select_null_genes(analysis, settings)
+  analysis <- with_layout(analysis, settings)
   settings <- resolve_settings(analysis, settings)
+  analysis$estimator <- choose_estimator(analysis, settings)
   plan <- null_plan(analysis, settings)
   observed <- observed_statistic(analysis, plan, settings)
   warn_of_limits(analysis, plan, observed)
-  rule <- threshold_rule(observed, ncol(analysis$fit$counts), settings)
+  if (settings$statistic == "hidden") {
+    analysis$factors <- hidden_factors(analysis, plan, settings)
+    # Adjusting brings forward genes whose plain fit shows nothing, and those must be switchable too.
+    analysis$leading <- (observed > 2) %in% TRUE
+  }
+  rule <- threshold_rule(observed, ncol(analysis$fit$counts), plan, settings)
   engine <- if (settings$engine == "rust") rust_calibrate else parent_calibrate
   new_results(analysis, plan, rule, engine(analysis, plan, rule, settings), settings)
 }

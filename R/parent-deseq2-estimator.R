@@ -7,11 +7,13 @@ deseq2_recipe <- function(dds) {
   fit_type <- attr(DESeq2::dispersionFunction(dds), "fitType") %||% "parametric"
   replaceable <- dds[["replaceable"]] %||% logical(ncol(dds))
   design <- attr(dds, "dispModelMatrix")
+  cutoff <- stats::qf(0.99, ncol(design), nrow(design) - ncol(design))
   list(
     test = attr(dds, "test"),
     design = design,
     names = if (ncol(attr(dds, "modelMatrix")) == ncol(design)) DESeq2::resultsNames(dds),
-    cooks_cutoff = stats::qf(0.99, ncol(design), nrow(design) - ncol(design)),
+    cooks_cutoff = cutoff,
+    replace_above = cutoff,
     full = if (attr(dds, "modelMatrixType") == "user-supplied") design,
     reduced = attr(dds, "reducedModelMatrix"),
     fitType = fit_type,
@@ -29,8 +31,8 @@ deseq2_recipe <- function(dds) {
 #' @return `integer`: per sample, how many samples share its row.
 #' @noRd
 cell_sizes <- function(design) {
-  cell <- do.call(paste, unname(as.data.frame(design)))
-  tabulate(match(cell, cell))[match(cell, cell)]
+  cell <- row_groups(design)
+  tabulate(cell)[cell]
 }
 
 #' @inheritParams deseq2_recipe
@@ -88,14 +90,42 @@ deseq2_minmu <- function(dds, default) {
 #' @return `list`, the estimator of a test.
 #' @noRd
 deseq2_estimator <- function(dds, hypothesis, recipe) {
+  genes <- mcols(dds, use.names = FALSE)
+  if (recipe$fitType == "glmGamPoi" && hypothesis$test == "lrt") {
+    return(glmgampoi_estimator(genes$dispFit, genes$qlDispMAP, genes$qlDispFit,
+                               attr(dds, "quasiLikelihood_df0"), deseq2_start_trend(dds, recipe$design)))
+  }
   list(
-    parent = "DESeq2", min_mean = recipe$minmu,
-    test = list(type = hypothesis$test, df = deseq2_wald_df(dds)),
-    fitted_dispersion = as.double(mcols(dds)$dispersion),
-    dispersion = if (recipe$dispersions != "known") deseq2_prior(dds, recipe),
-    outliers = list(cutoff = recipe$cooks_cutoff, replaceable = recipe$replaceable,
-                    spare_low_outliers = recipe$two_groups)
+    type = "DESeq2", min_mean = recipe$minmu, far_tail = deseq2_adds_far_tail(),
+    wald_df = if (hypothesis$test == "wald") deseq2_wald_df(dds),
+    dispersion = as.double(genes$dispersion), inexact = which(as.matrix(genes$betaIter %||% 0)[, 1] >= 100),
+    prior = if (recipe$dispersions != "known") deseq2_prior(dds, recipe),
+    outliers = list(cutoff = recipe$cooks_cutoff, replace_above = recipe$replace_above,
+                    replaceable = recipe$replaceable, spare_low_outliers = recipe$two_groups)
   )
+}
+
+#' Under glmGamPoi, DESeq2 fits its first means at the running median of its first guesses
+#' @inheritParams deseq2_recipe
+#' @param design `matrix`.
+#' @return `numeric`, that dispersion for each gene.
+#' @noRd
+deseq2_start_trend <- function(dds, design) {
+  counts <- DESeq2::counts(dds, normalized = TRUE)
+  means <- rowMeans(counts)
+  fitted <- pmax(t(qr.fitted(qr(design), t(counts))), 1)
+  within <- rowSums(((counts - fitted)^2 - fitted) / fitted^2) / -diff(dim(design))
+  across <- (rowSums((counts - means)^2) / (ncol(dds) - 1) - mean(1 / colMeans(deseq2_scale(dds))) * means) / means^2
+  guess <- pmin(pmax(pmin(within, across), 1e-8), max(10, ncol(dds)))
+  seen <- means > 0
+  replace(means, seen, glmGamPoi::loc_median_fit(rowMeans(DESeq2::counts(dds))[seen], guess[seen]))
+}
+
+#' @param genes `integer(1)`.
+#' @return `list`, the prior under which each gene keeps its own estimate.
+#' @noRd
+flat_prior <- function(genes) {
+  list(trend = log(0.1), range = c(0, 1), trend_gap = numeric(genes), variance = Inf, outlier_gap = 1e3)
 }
 
 #' DESeq2's dispersion trend as a table over log mean, with the prior around it
@@ -104,8 +134,7 @@ deseq2_estimator <- function(dds, hypothesis, recipe) {
 #' @noRd
 deseq2_prior <- function(dds, recipe) {
   if (recipe$dispersions == "genewise") {
-    return(list(type = "DESeq2", trend = rep(log(0.1), 2), range = c(0, 1),
-                trend_gap = numeric(nrow(dds)), variance = Inf, outlier_gap = 1e3))
+    return(flat_prior(nrow(dds)))
   }
   trend <- DESeq2::dispersionFunction(dds)
   genes <- mcols(dds)
@@ -116,7 +145,7 @@ deseq2_prior <- function(dds, recipe) {
   range <- log(range(means[means > 0])) + c(-0.1, 0.1)
   grid <- seq(range[1], range[2], length.out = 400)
   table <- log(rep_len(trend(exp(grid)), length(grid)))
-  list(type = "DESeq2", trend = table, range = range,
+  list(trend = table, range = range,
        trend_gap = unname(log(genes$dispFit) - stats::approx(grid, table, log(means), rule = 2)$y),
        variance = attr(trend, "dispPriorVar"),
        outlier_gap = 2 * sqrt(attr(trend, "varLogDispEsts")))

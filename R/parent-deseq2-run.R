@@ -58,8 +58,16 @@ deseq2_first_fit <- function(study, request) {
   dds <- deseq2_data_set(study)
   if (request$verbose) note("Running {.fn DESeq2::DESeq} first.")
   normalised <- !is.null(DESeq2::sizeFactors(dds) %||% DESeq2::normalizationFactors(dds))
-  sparse <- !normalised && !any(rowSums(study$counts < 0.5) == 0)
+  controls <- if (!normalised) study$controls
+  sparse <- !normalised && !any(rowSums(study$counts < 0.5)[controls %||% TRUE] == 0)
   if (sparse) note("Every gene has a zero, so the size factors are DESeq2's {.val poscounts}.")
+  if (!is.null(controls)) {
+    dds <- in_parent("DESeq2", suppressMessages(
+      DESeq2::estimateSizeFactors(dds, type = if (sparse) "poscounts" else "ratio", controlGenes = controls)
+    ))
+    # DESeq() would estimate the factors again from the lengths.
+    SummarizedExperiment::assays(dds, withDimnames = FALSE)[["avgTxLength"]] <- NULL
+  }
   # A handful of genes cannot carry a dispersion trend.
   fit_type <- if (sum(rowSums(study$counts) > 0) < 20) "mean" else "parametric"
   in_parent("DESeq2", suppressMessages(
@@ -180,7 +188,8 @@ deseq2_refitter <- function(dds, hypothesis, recipe) {
     deseq2_run_test(null, recipe, attr(dds, "betaPriorVar"))
   }
   score <- function(null, filter) {
-    table <- deseq2_results(null, hypothesis, recipe, cooksCutoff = filter, independentFiltering = FALSE)
+    if (!filter) recipe$cooks_cutoff <- Inf
+    table <- deseq2_results(null, hypothesis, recipe, independentFiltering = FALSE)
     deseq2_statistics(null, table, hypothesis)
   }
   function(counts, scale, reestimate) {

@@ -38,20 +38,35 @@ deseq2_test <- function(fit, hypothesis, request) {
   if (hypothesis$retest) fit <- deseq2_record(deseq2_retest(fit$model, hypothesis), fit$model$study)
   dds <- fit$model$dds
   recipe <- fit$model$recipe
-  table <- deseq2_results(dds, hypothesis, recipe)
-  unsupported <- if (recipe$betaPrior) {
-    "DESeq2's prior on the fold changes"
-  } else if (recipe$fitType == "glmGamPoi") {
-    "glmGamPoi's estimator"
+  if (!is.null(request$cooksCutoff) && !isTRUE(request$cooksCutoff)) {
+    recipe$cooks_cutoff <- if (isFALSE(request$cooksCutoff)) Inf else request$cooksCutoff
   }
+  table <- deseq2_results(dds, hypothesis, recipe)
+  given <- fit$model$study$tested$table
+  if (!is.null(given)) table <- deseq2_same_results(given, table)
+  unsupported <- if (recipe$betaPrior) "DESeq2's prior on the fold changes"
+  plain_wald <- hypothesis$test == "wald" && hypothesis$threshold == 0
   new_test(
     name = if (hypothesis$test == "wald") "Wald test" else "likelihood ratio test", table = table,
     columns = c(mean = "baseMean", lfc = "log2FoldChange", p = "pvalue", padj = "padj"),
     coefficients = deseq2_coefficients(dds), statistics = deseq2_statistics(dds, table, hypothesis),
-    defaults = c(calibrated = if (hypothesis$test == "wald") "wald" else "pvalue", paper = "wald"),
+    defaults = c(calibrated = if (plain_wald) "wald" else "pvalue", paper = "wald"),
     estimator = if (is.null(unsupported)) deseq2_estimator(dds, hypothesis, recipe),
     unsupported = unsupported, refit = deseq2_refitter(dds, hypothesis, recipe), fit = fit
   )
+}
+
+#' @param given,table `DESeqResults`: the user's, and that of the test that was recovered from it.
+#' @return `given`, if they are the same test.
+#' @noRd
+deseq2_same_results <- function(given, table) {
+  same <- is.na(given$pvalue) == is.na(table$pvalue) &
+    !(abs(log(given$pvalue / table$pvalue)) > 1e-4) %in% TRUE
+  if (mean(same) < 0.999) {
+    refuse("These results are not a two-sided test of this {.cls DESeqDataSet} at its defaults.",
+           "If you set {.arg cooksCutoff} or {.arg test}, set it here too. One-sided tests are not offered.")
+  }
+  given[names(table)]
 }
 
 #' @param x `matrix`.
@@ -66,7 +81,8 @@ row_max <- function(x) x[cbind(seq_len(nrow(x)), max.col(x, ties.method = "first
 #' @return `DESeqResults`.
 #' @noRd
 deseq2_results <- function(dds, hypothesis, recipe, ...) {
-  arguments <- deseq2_result_arguments(dds, hypothesis)
+  arguments <- c(deseq2_result_arguments(dds, hypothesis),
+                 list(lfcThreshold = hypothesis$threshold, cooksCutoff = recipe$cooks_cutoff))
   if (recipe$two_groups) dds <- deseq2_spare_low_outliers(dds, recipe$cooks_cutoff)
   in_parent("DESeq2", do.call(DESeq2::results, c(list(quote(dds)), arguments, list(...))))
 }
@@ -127,16 +143,37 @@ deseq2_statistics <- function(dds, table, hypothesis) {
   df <- ncol(contrasts)
   prior_df <- attr(dds, "quasiLikelihood_df0")
   statistics <- if (hypothesis$test == "wald") {
-    list(wald = abs(table$stat), lfc = abs(table$log2FoldChange),
-         pvalue = -log(2) - stats::pt(-abs(table$stat), deseq2_wald_df(dds), log.p = TRUE))
+    deseq2_wald_statistics(table, hypothesis$threshold, deseq2_wald_df(dds))
   } else {
     glm_gp <- identical(attr(DESeq2::dispersionFunction(dds), "fitType"), "glmGamPoi")
     residual_df <- if (glm_gp) prior_df + ncol(dds) - nrow(contrasts) else Inf
-    list(lfc = fold_change_size(deseq2_coefficients(dds), contrasts),
+    list(lfc = fold_change_size(deseq2_coefficients(dds), hypothesis),
          pvalue = log_evidence(if (glm_gp) table$stat else table$stat / df, df, residual_df))
   }
   lapply(statistics, function(values) unname(replace(values, is.na(table$pvalue), NA)))
 }
+
+#' @param table `DESeqResults`.
+#' @param threshold `numeric(1)`, in log2.
+#' @param df `numeric`, by gene.
+#' @return `list` of statistics.
+#' @noRd
+deseq2_wald_statistics <- function(table, threshold, df) {
+  size <- abs(table$log2FoldChange)
+  beyond <- if (threshold == 0) abs(table$stat) else (size - threshold) / table$lfcSE
+  near <- stats::pt(-beyond, df, log.p = TRUE)
+  far <- if (threshold > 0 && deseq2_adds_far_tail()) {
+    stats::pt(-(size + threshold) / table$lfcSE, df, log.p = TRUE)
+  } else {
+    near
+  }
+  pvalue <- replace(-near - log1p(exp(far - near)), table$lfcSE %in% 0, 0)
+  lapply(list(wald = beyond, lfc = size - threshold, pvalue = pvalue), pmax, 0)
+}
+
+#' @return `logical(1)`: whether this DESeq2's test against a threshold is that of 1.44 and later.
+#' @noRd
+deseq2_adds_far_tail <- function() "greaterAbs2014" %in% eval(formals(DESeq2::results)$altHypothesis)
 
 #' @param table `DataFrame` with DESeq2's result columns.
 #' @return `DESeqResults`.

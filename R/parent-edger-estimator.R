@@ -67,24 +67,19 @@ edger_gene_dispersion <- function(model, test) {
 edger_estimator <- function(model, table, recipe) {
   per_gene <- function(values) rep_len(as.double(values), nrow(model$counts))
   shrinkage <- recipe$shrinkage
-  list(
-    parent = "edgeR", prior_count = recipe$prior_count,
-    fitted_dispersion = per_gene(recipe$dispersion),
-    test = if (recipe$test == "lrt") {
-      list(type = "lrt")
-    } else {
-      list(type = "qlf", prior_df = per_gene(model$df.prior),
-           prior_variance = per_gene(edger_variance(model, "prior")),
-           most_df = edger_most_df(model),
-           poisson_bound = edger_bound_applied(model, table))
-    },
-    dispersion = if (!is.null(shrinkage)) {
-      list(type = "edgeR", log_trend = per_gene(log(shrinkage$trend)),
-           weight = per_gene(pmin(shrinkage$prior_df / -diff(dim(model$design)), 1e7)),
-           abundance = per_gene(if (shrinkage$trended) table$logCPM else 0),
-           span = shrinkage$span %||% 0.3)
-    }
-  )
+  common <- list(prior_count = recipe$prior_count, dispersion = per_gene(edger_working_dispersion(model)))
+  if (recipe$test == "qlf") {
+    return(c(common, list(
+      type = "quasi", prior_df = per_gene(model$df.prior),
+      prior_variance = per_gene(edger_variance(model, "prior")), most_df = edger_most_df(model),
+      average = model[["average.ql.dispersion"]], poisson_bound = edger_bound_applied(model, table)
+    )))
+  }
+  c(common, list(type = "edgeR", prior = if (!is.null(shrinkage)) {
+    list(log_trend = per_gene(log(shrinkage$trend)),
+         weight = per_gene(pmin(shrinkage$prior_df / -diff(dim(model$design)), 1e7)),
+         abundance = per_gene(if (shrinkage$trended) table$logCPM else 0), span = shrinkage$span %||% 0.3)
+  }))
 }
 
 #' @inheritParams edger_statistics
@@ -96,7 +91,7 @@ edger_most_df <- function(model) max(model$df.total %||% sum(as.double(model$df.
 #' @return `logical(1)`: `FALSE` if the table shows that `poisson.bound` was turned off.
 #' @noRd
 edger_bound_applied <- function(model, table) {
-  if (!is(model, "DGELRT")) {
+  if (!is(model, "DGELRT") || is.null(table[["F"]])) {
     return(TRUE)
   }
   unbounded <- stats::pf(table[["F"]], model$df.test, model$df.total, lower.tail = FALSE)

@@ -10,6 +10,21 @@ edger_default_sizes <- function(counts, library = colSums(counts)) {
   library * in_parent("edgeR", getExportedValue("edgeR", name)(counts, lib.size = library))
 }
 
+#' @inheritParams edger_default_sizes
+#' @param controls `integer`, the rows to normalise on; or `NULL` for all.
+#' @return `numeric`, the normalised library sizes.
+#' @noRd
+edger_sizes <- function(counts, controls, library = colSums(counts)) {
+  if (is.null(controls)) {
+    return(edger_default_sizes(counts, library))
+  }
+  known <- counts[controls, , drop = FALSE]
+  if (any(colSums(known) == 0)) {
+    refuse("Sample {which(colSums(known) == 0)} has no reads of the {.arg controls}.", "Give more controls.")
+  }
+  centre(edger_default_sizes(known)) * exp(mean(log(library)))
+}
+
 #' @param study `list` from `new_study()`.
 #' @return `DGEList`, normalised. Without gene names, edgeR saves the time of making them unique.
 #' @noRd
@@ -26,10 +41,10 @@ edger_list <- function(study) {
   library <- normalisation$library %||% (if (!is.null(scale)) given$samples$lib.size) %||% colSums(counts)
   if (is.null(scale) && !is.null(normalisation$lengths)) {
     lengths <- centre_rows(normalisation$lengths)
-    depths <- if (is.null(estimates)) edger_default_sizes(counts / lengths) else library
+    depths <- if (is.null(estimates)) edger_sizes(counts / lengths, study$controls) else library
     scale <- sweep(lengths, 2, depths, "*")
   }
-  scale <- unname(scale %||% if (is.null(estimates)) edger_default_sizes(counts, library) else library)
+  scale <- unname(scale %||% if (is.null(estimates)) edger_sizes(counts, study$controls, library) else library)
   # Prior counts and abundances take the offsets to be on the scale of the library sizes.
   if (is.null(given) && (is.matrix(scale) || abs(mean(log(scale / library))) > 1e-8)) {
     scale <- exp(mean(log(library))) * if (is.matrix(scale)) centre_rows(scale) else centre(scale)
@@ -53,17 +68,18 @@ edger_adjusts_deviances <- function() {
 #'
 #' That bounds the copies of the counts that `glmFit()` makes, and lets identical genes share a fit.
 #' @param y `DGEList` with dispersions and abundances.
-#' @param design,contrasts `matrix`.
+#' @param design `matrix`.
+#' @param hypothesis `list` from `new_hypothesis()`.
 #' @return `list` of the `table` and the `coefficients`.
 #' @param block_size `numeric(1)`, the most counts to fit at once.
 #' @noRd
-edger_lrt_in_blocks <- function(y, design, contrasts, block_size = 1e6) {
+edger_lrt_in_blocks <- function(y, design, hypothesis, block_size = 1e6) {
   source <- edger_first_twin(y)
   rows <- unique(source)
   block <- as.integer(seq_along(rows) * (ncol(y) / block_size))
   blocks <- lapply(unname(split(rows, block)), function(rows) {
     model <- edgeR::glmFit(y[rows, ], design)
-    list(table = as.matrix(edger_table(model, contrasts, "lrt")), coefficients = model$coefficients)
+    list(table = as.matrix(edger_table(model, hypothesis, "lrt")), coefficients = model$coefficients)
   })
   stacked <- function(name) {
     unique_rows <- do.call(rbind, lapply(blocks, `[[`, name))
@@ -92,12 +108,18 @@ edger_first_twin <- function(y) {
 }
 
 #' @param model `DGEGLM`.
-#' @param contrasts `matrix`.
+#' @param hypothesis `list` from `new_hypothesis()`.
 #' @param test `"lrt"` or `"qlf"`.
 #' @return `data.frame`, edgeR's table.
 #' @noRd
-edger_table <- function(model, contrasts, test) {
+edger_table <- function(model, hypothesis, test) {
+  contrasts <- hypothesis$given
   run <- if (test == "qlf") edgeR::glmQLFTest else edgeR::glmLRT
+  if (hypothesis$threshold > 0) {
+    # glmTreat() chooses its test by the fit.
+    if (test == "lrt") model$df.prior <- NULL
+    run <- function(...) edgeR::glmTreat(..., lfc = hypothesis$threshold)
+  }
   columns <- tested_columns(contrasts)
   if (is.null(columns) || !is.null(colnames(contrasts))) {
     return(run(model, contrast = contrasts)$table)
@@ -136,10 +158,10 @@ edger_disperse <- function(counts, scale, weights, design, ...) {
 }
 
 #' @inheritParams edger_run
-#' @param contrasts `matrix`.
+#' @param hypothesis `list` from `new_hypothesis()`.
 #' @return `function`, the `refit` of a test.
 #' @noRd
-edger_refitter <- function(design, weights, contrasts, recipe) {
+edger_refitter <- function(design, weights, hypothesis, recipe) {
   function(counts, scale, reestimate) {
     dispersion <- recipe$dispersion
     shrinkage <- recipe$shrinkage
@@ -152,7 +174,7 @@ edger_refitter <- function(design, weights, contrasts, recipe) {
       )$tagwise.dispersion
     }
     model <- edger_run(counts, scale, weights, design, recipe, dispersion)
-    edger_statistics(model, edger_table(model, contrasts, recipe$test), contrasts)
+    edger_statistics(model, edger_table(model, hypothesis, recipe$test), hypothesis)
   }
 }
 

@@ -2,20 +2,6 @@
 
 #' @param study `list` from `new_study()`.
 #' @param request `list` from `parse_options()`.
-#' @return `list` from `new_hypothesis()`.
-#' @noRd
-edger_hypothesis <- function(study, request) {
-  if (!is(study$object, "DGELRT")) {
-    return(resolve_hypothesis(study, request))
-  }
-  check_unused(request, c("coef", "contrast", "reduced"),
-               "A {.cls DGELRT} is already a test. For another, give the {.cls DGEGLM}.")
-  table <- study$object$table
-  changes <- as.matrix(table[startsWith(names(table), "logFC")]) * log(2)
-  new_hypothesis(study$design, recover_contrasts(study$object$coefficients, changes))
-}
-
-#' @inheritParams edger_hypothesis
 #' @return `list` from `new_fit()`.
 #' @noRd
 edger_fit <- function(study, request) {
@@ -64,36 +50,33 @@ edger_record <- function(model, recipe) {
   new_fit(
     parent = "edgeR", counts = model$counts, scale = edger_scale(model[["offset"]], dim(model$counts)),
     weights = check_weights(weights, model$counts), dispersion = edger_gene_dispersion(model, recipe$test),
-    model = list(glm = model, recipe = recipe), again = edger_repeater(recipe)
+    averages = TRUE, model = list(glm = model, recipe = recipe), again = edger_repeater(recipe)
   )
 }
 
 #' @param fit `list` from `edger_fit()`.
 #' @param hypothesis `list` from `new_hypothesis()`.
-#' @inheritParams edger_hypothesis
+#' @inheritParams edger_fit
 #' @return `list` from `new_test()`.
 #' @noRd
 edger_test <- function(fit, hypothesis, request) {
   model <- fit$model$glm
   recipe <- fit$model$recipe
-  contrasts <- hypothesis$given
   if (!is.null(model[["list"]])) {
     model[c("table", "coefficients")] <-
-      in_parent("edgeR", edger_lrt_in_blocks(model$list, model$design, contrasts))
+      in_parent("edgeR", edger_lrt_in_blocks(model$list, model$design, hypothesis))
   }
-  table <- model[["table"]] %||% in_parent("edgeR", edger_table(model, contrasts, recipe$test))
+  table <- model[["table"]] %||% in_parent("edgeR", edger_table(model, hypothesis, recipe$test))
   table$FDR <- stats::p.adjust(table$PValue, "BH")
   rownames(table) <- NULL
-  adjusted <- recipe$test == "qlf" && !is.null(model[["df.residual.adj"]])
   new_test(
     name = if (recipe$test == "lrt") "likelihood ratio test" else "quasi-likelihood F test",
     table = DataFrame(table, check.names = FALSE),
     columns = c(mean = "logCPM", lfc = names(table)[1], p = "PValue", padj = "FDR"),
-    coefficients = model$coefficients, statistics = edger_statistics(model, table, hypothesis$contrasts),
+    coefficients = model$coefficients, statistics = edger_statistics(model, table, hypothesis),
     defaults = c(calibrated = "pvalue", paper = "lfc"),
-    estimator = if (!adjusted) edger_estimator(model, table, recipe),
-    unsupported = if (adjusted) "the adjusted deviances of edgeR 4's quasi-likelihood fit",
-    refit = edger_refitter(model$design, fit$weights, hypothesis$contrasts, recipe)
+    estimator = edger_estimator(model, table, recipe),
+    refit = edger_refitter(model$design, fit$weights, hypothesis, recipe)
   )
 }
 
@@ -127,19 +110,22 @@ edger_scale <- function(offset, dim) {
 
 #' @inheritParams edger_table
 #' @param table `data.frame`, its test.
-#' @return `list` of statistics. A p-value that underflows is recomputed on the log scale.
+#' @return `list` of statistics. A p-value that underflows is recomputed on the log scale, or for
+#'   a threshold ranked by its fold change.
 #' @noRd
-edger_statistics <- function(model, table, contrasts) {
-  df <- ncol(contrasts)
+edger_statistics <- function(model, table, hypothesis) {
+  df <- ncol(hypothesis$contrasts)
   pvalue <- -log(table$PValue)
   lost <- which(table$PValue < 1e-290)
-  if (is.null(table[["F"]])) {
+  if (hypothesis$threshold > 0) {
+    pvalue[lost] <- -log(1e-290) + abs(table$logFC[lost])
+  } else if (is.null(table[["F"]])) {
     pvalue[lost] <- log_evidence(table$LR[lost] / df, df, Inf)
   } else {
     total_df <- model$df.prior + (model$df.residual.zeros %||% model$df.residual.adj)
     pvalue[lost] <- log_evidence(table[["F"]][lost], df, pmin(total_df, edger_most_df(model))[lost])
   }
-  statistics <- list(lfc = fold_change_size(model$coefficients, contrasts), pvalue = pvalue)
+  statistics <- list(lfc = fold_change_size(model$coefficients, hypothesis), pvalue = pvalue)
   empty <- rowSums(model$counts) == 0
   lapply(statistics, function(values) unname(replace(values, empty, NA)))
 }

@@ -5,14 +5,14 @@
 #' @return `list` from `new_fit()`.
 #' @noRd
 function_fit <- function(study, request) {
-  check_unused(request, "test", "It chooses among the tests of DESeq2 and edgeR.")
   takes_offsets <- "offset" %in% names(formals(study$parent))
   if (!is.null(study$weights)) {
     refuse("The function in {.arg parent} cannot get the weights of this input.",
            "Remove them, or use a built-in parent.")
   }
-  if (!takes_offsets && has_own_normalisation(study)) {
-    refuse("The function in {.arg parent} cannot get the normalisation of this input.",
+  by_gene <- any(vapply(study$normalisation, is.matrix, logical(1)))
+  if (!takes_offsets && (by_gene || has_own_sizes(study) || !is.null(study$controls))) {
+    refuse("The function in {.arg parent} cannot get the normalisation of this input or its controls.",
            "Give it an argument {.arg offset}, and use that as its log library sizes.")
   }
   y <- in_parent("edgeR", edgeR::estimateDisp(edger_list(study), study$design))
@@ -53,7 +53,7 @@ warn_of_p_values <- function(values, glm, hypothesis) {
   if (any(values > 1, na.rm = TRUE)) {
     return(invisible())
   }
-  evidence <- edger_table(glm, hypothesis$contrasts, "lrt")$LR
+  evidence <- edger_table(glm, hypothesis, "lrt")$LR
   agreement <- suppressWarnings(stats::cor(values, evidence, use = "na.or.complete", method = "spearman"))
   if (!isTRUE(agreement > 0.2)) {
     caution("The function in {.arg parent} seems to return p-values, but larger values count as stronger

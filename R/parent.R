@@ -10,17 +10,56 @@ choose_parent <- function(parent, input) {
   if (is.function(parent)) parent else check_choice(parent, names(parent_adapters()), "parent")
 }
 
-#' @return Named `list` of adapters. Each is a `list` of the `packages` that it needs, and of
-#'   `hypothesis(study, request)`, `fit(study, request)` and `test(fit, hypothesis, request)`.
+#' @return Named `list` of adapters from `new_adapter()`.
 #' @noRd
 parent_adapters <- function() {
   list(
-    DESeq2 = list(packages = "DESeq2", hypothesis = deseq2_hypothesis, fit = deseq2_fit, test = deseq2_test),
-    edgeR = list(packages = c("edgeR", "limma"), hypothesis = edger_hypothesis, fit = edger_fit,
-                 test = edger_test),
-    voom = list(packages = c("limma", "edgeR"), hypothesis = resolve_hypothesis, fit = voom_fit,
-                test = voom_test)
+    DESeq2 = new_adapter("DESeq2", deseq2_fit, deseq2_test, c("test", "lfc_threshold", "cooksCutoff"),
+                         deseq2_hypothesis),
+    edgeR = new_adapter(c("edgeR", "limma"), edger_fit, edger_test, c("test", "lfc_threshold")),
+    voom = new_adapter(c("limma", "edgeR"), limma_fit, limma_test, "lfc_threshold", limma_hypothesis),
+    "limma-trend" = new_adapter(c("limma", "edgeR"), limma_fit, limma_test, "lfc_threshold", limma_hypothesis),
+    glmGamPoi = new_adapter("glmGamPoi", glmgampoi_fit, glmgampoi_test),
+    wilcoxon = new_adapter("edgeR", wilcoxon_fit, wilcoxon_test)
   )
+}
+
+#' @param packages `character`, which it needs and whose versions the result records.
+#' @param fit `function(study, request)` that ends in `new_fit()`.
+#' @param test `function(fit, hypothesis, request)` that ends in `new_test()`.
+#' @param options `character`, those of the parent-specific arguments that it takes.
+#' @param hypothesis `function(study, request)` that ends in `new_hypothesis()`.
+#' @return `list`, an adapter.
+#' @noRd
+new_adapter <- function(packages, fit, test, options = character(), hypothesis = resolve_hypothesis) {
+  mget(names(formals()))
+}
+
+#' @param study `list` from `new_study()`.
+#' @param request `list` from `parse_options()`.
+#' @return `list` from `new_hypothesis()`, with its log2 `threshold`.
+#' @noRd
+study_hypothesis <- function(study, request) {
+  adapter <- parent_adapter(study)
+  check_unused(request, setdiff(c("test", "lfc_threshold", "cooksCutoff"), adapter$options),
+               "This parent has no such option. DESeq2 has them all.")
+  if (!is.null(study$tested$contrasts)) {
+    check_unused(request, c("coef", "contrast", "reduced"),
+                 "This object is already a test. For another, give the fit that it was made from.")
+    request$contrast <- study$tested$contrasts
+  }
+  threshold <- unique(c(study$tested$threshold %||% if (!is.null(study$tested$contrasts)) 0,
+                        request$lfc_threshold)) %||% 0
+  if (length(threshold) > 1) {
+    refuse("This object is already a test, with a fold change threshold of {threshold[1]}.",
+           "Leave out {.arg lfc_threshold}, or give the fit that it was made from.")
+  }
+  hypothesis <- adapter$hypothesis(study, request)
+  if (threshold > 0 && (ncol(hypothesis$given) > 1 || identical(hypothesis$test, "lrt"))) {
+    refuse("{.arg lfc_threshold} is for one contrast, and under DESeq2 for the Wald test.",
+           "Name one {.arg coef} or {.arg contrast}, with {.code test = \"wald\"} if need be.")
+  }
+  replace(hypothesis, "threshold", threshold)
 }
 
 #' @param study `list` from `new_study()`.
@@ -28,7 +67,7 @@ parent_adapters <- function() {
 #' @noRd
 parent_adapter <- function(study) {
   adapter <- if (is.function(study$parent)) {
-    list(packages = "edgeR", hypothesis = resolve_hypothesis, fit = function_fit, test = function_test)
+    new_adapter("edgeR", function_fit, function_test)
   } else {
     parent_adapters()[[study$parent]]
   }
@@ -46,11 +85,12 @@ parent_adapter <- function(study) {
 #' @param rows `integer`, the genes that the null includes.
 #' @param cleaned `matrix`, the counts with outliers replaced, or `NULL`.
 #' @param weights `matrix` of observation weights, or `NULL`.
+#' @param averages `logical(1)`: whether a weight says how many counts were averaged.
 #' @param takes_offsets `logical(1)`: whether the parent honours `scale` when it refits.
 #' @return `list`.
 #' @noRd
 new_fit <- function(parent, counts, scale, dispersion, model, again, rows = which(rowSums(counts) > 0),
-                    cleaned = NULL, weights = NULL, takes_offsets = TRUE) {
+                    cleaned = NULL, weights = NULL, averages = FALSE, takes_offsets = TRUE) {
   lapply(stats::setNames(nm = names(formals())), get, envir = environment())
 }
 
@@ -82,7 +122,7 @@ new_test <- function(name, table, columns, coefficients, statistics, defaults, r
 analyse <- function(study, request, hypothesis = NULL, fit = NULL) {
   adapter <- parent_adapter(study)
   # The hypothesis comes first, so that a misspelt level costs no fit.
-  hypothesis <- hypothesis %||% adapter$hypothesis(study, request)
+  hypothesis <- hypothesis %||% study_hypothesis(study, request)
   fit <- fit %||% adapter$fit(study, request)
   test <- adapter$test(fit, hypothesis, request)
   fit <- test$fit %||% fit

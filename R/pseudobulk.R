@@ -1,6 +1,6 @@
 #' Calibrated differential expression within each cell type
 #'
-#' Sums single-cell counts by sample and cell type with scuttle, without making them dense, and runs
+#' Sums single-cell counts by sample and cell type, without making them dense, and runs
 #' [nullstrap()] on each cell type. The FDR is controlled within each cell type.
 #'
 #' A cell type that cannot be tested, for want of samples say, is reported in a warning and in the
@@ -20,7 +20,7 @@
 #'   columns of a [NullstrapResults]. Its metadata holds `cell_types`, a data frame of each type's
 #'   `samples`, `cells`, samples `left_out`, `discoveries` and `problem`; and `results`, the
 #'   [NullstrapResults] of each tested type.
-#' @examplesIf requireNamespace("scuttle", quietly = TRUE) && requireNamespace("edgeR", quietly = TRUE)
+#' @examplesIf requireNamespace("edgeR", quietly = TRUE)
 #' donor <- rep(1:10, each = 40)
 #' cells <- SummarizedExperiment::SummarizedExperiment(
 #'   list(counts = matrix(rpois(1000 * 400, example_data$counts[, donor] / 20), 1000)),
@@ -31,15 +31,20 @@
 #' @export
 nullstrap_pseudobulk <- function(object, sample, cell_type, design, q = 0.05, ..., min_cells = 10,
                                  BPPARAM = NULL) { # nolint: object_name.
-  need_package("scuttle")
+  need_package("DelayedArray")
   options <- parse_options(q = q, ..., BPPARAM = BPPARAM)
   check_unused(options$request, c("samples", "counts"), "They come from {.arg object}.")
   check_whole(min_cells, "min_cells")
-  cells <- check_cells(object, sample, cell_type, design)
-  withr::local_preserve_seed()
-  types <- aggregate_cells(object, cells, sample, cell_type, c(all.vars(design), all.vars(options$request$reduced)),
-                           min_cells)
+  parts <- split_random_terms(design)
   request <- replace(options$request, c("design", "verbose"), list(design, FALSE))
+  if (inherits(request$cluster, "formula")) request$cluster <- all.vars(request$cluster)
+  if (!is.null(request$cluster) && !rlang::is_string(request$cluster)) {
+    refuse("{.arg cluster} must be the name of a column of the cells' {.code colData}.",
+           "For example, {.code cluster = \"donor\"}.")
+  }
+  cells <- check_cells(object, sample, cell_type, parts$design, c(parts$cluster, request$cluster))
+  withr::local_preserve_seed()
+  types <- aggregate_cells(object, cells, sample, cell_type, min_cells)
   runs <- distribute(types, run_cell_type, options$settings, "Cell types", request = request,
                      whole = whole_hypothesis(cells, sample, request))
   names(runs) <- names(types)
@@ -48,9 +53,10 @@ nullstrap_pseudobulk <- function(object, sample, cell_type, design, q = 0.05, ..
 }
 
 #' @inheritParams nullstrap_pseudobulk
+#' @param cluster `character`, the columns that give the clusters; or `NULL`.
 #' @return `data.frame` of the cells' checked variables.
 #' @noRd
-check_cells <- function(object, sample, cell_type, design) {
+check_cells <- function(object, sample, cell_type, design, cluster) {
   if (!is(object, "SummarizedExperiment") || !"counts" %in% SummarizedExperiment::assayNames(object)) {
     refuse("{.arg object} must be a {.cls SingleCellExperiment} with an assay named {.val counts}.",
            "For counts that are already summed, use {.fn nullstrap}.")
@@ -60,14 +66,15 @@ check_cells <- function(object, sample, cell_type, design) {
   }
   cells <- as_sample_table(SummarizedExperiment::colData(object))
   columns <- c(check_choice(sample, names(cells), "sample"),
-               check_choice(cell_type, names(cells), "cell_type"))
+               check_choice(cell_type, names(cells), "cell_type"),
+               vapply(cluster, check_choice, character(1), names(cells), "cluster"))
   for (column in columns[vapply(cells[columns], anyNA, logical(1))]) {
     refuse("{.val {column}} is missing for {sum(is.na(cells[[column]]))} cell{?s}.",
            "Remove those cells, or give them a label.")
   }
   cells <- prepare_variables(design, cells)
   first <- match(cells[[sample]], cells[[sample]])
-  for (variable in all.vars(design)) {
+  for (variable in c(all.vars(design), cluster)) {
     varies <- cells[[variable]] != cells[[variable]][first]
     if (any(varies)) {
       refuse("{.val {variable}} varies within sample {.val {cells[[sample]][varies][1]}}.",
@@ -83,29 +90,39 @@ check_cells <- function(object, sample, cell_type, design) {
 
 #' @inheritParams nullstrap_pseudobulk
 #' @param cells `data.frame` from `check_cells()`.
-#' @param variables `character`, those of the design.
 #' @return `list` by cell type of `counts`, `samples`, `cells` and the number `left_out`.
 #' @noRd
-aggregate_cells <- function(object, cells, sample, cell_type, variables, min_cells) {
+aggregate_cells <- function(object, cells, sample, cell_type, min_cells) {
   type <- factor(cells[[cell_type]])
   donor <- factor(cells[[sample]])
   group <- factor((as.integer(type) - 1) * nlevels(donor) + as.integer(donor))
   check_size(c(nrow(object), nlevels(group)))
-  # Matrix remarks on how scuttle clears the names.
-  sums <- suppressMessages(scuttle::summarizeAssayByGroup(
-    SummarizedExperiment::assay(object, "counts"), as.integer(group), statistics = "sum"
-  ))
-  first <- match(as.integer(colnames(sums)), as.integer(group))
-  sizes <- tabulate(group)[as.integer(group)[first]]
-  sums <- SummarizedExperiment::assay(sums)
+  sums <- sum_columns(SummarizedExperiment::assay(object, "counts", withDimnames = FALSE), group)
+  first <- match(levels(group), group)
+  sizes <- tabulate(group)
+  # The samples' own variables go along, but not the cells' sizes and measurements.
+  leader <- match(donor, donor)
+  variables <- names(Filter(function(x) is.atomic(x) && is.null(dim(x)) && identical(x, x[leader]), cells))
+  variables <- setdiff(variables, c("sizeFactor", "lib.size", "norm.factors"))
   lapply(split(seq_along(first), type[first]), function(columns) {
     kept <- columns[sizes[columns] >= min_cells]
-    samples <- cells[first[kept], intersect(variables, names(cells)), drop = FALSE]
+    samples <- cells[first[kept], variables, drop = FALSE]
     rownames(samples) <- as.character(donor[first[kept]])
     counts <- array(sums[, kept], c(nrow(sums), length(kept)), list(rownames(object), rownames(samples)))
     list(counts = counts, samples = samples, cells = sum(sizes[kept]),
          left_out = length(columns) - length(kept))
   })
+}
+
+#' @param counts A `matrix`: dense, sparse, or on disk.
+#' @param group `factor`, one value per column.
+#' @return `matrix` of the sums of each group. The counts are never made dense as a whole.
+#' @noRd
+sum_columns <- function(counts, group) {
+  if (is(counts, "sparseMatrix")) {
+    return(as.matrix(Matrix::tcrossprod(counts, Matrix::fac2sparse(group))))
+  }
+  as.matrix(DelayedArray::colsum(DelayedArray::DelayedArray(counts), as.integer(group), reorder = TRUE))
 }
 
 #' The comparison that a request makes in the whole experiment
@@ -117,10 +134,12 @@ aggregate_cells <- function(object, cells, sample, cell_type, variables, min_cel
 whole_hypothesis <- function(cells, sample, request) {
   samples <- cells[!duplicated(cells[[sample]]), , drop = FALSE]
   rownames(samples) <- as.character(samples[[sample]])
-  study <- c(model_from_formula(request$design, samples), list(parent = choose_parent(request$parent, NULL)))
+  study <- c(model_from_formula(split_random_terms(request$design)$design, samples),
+             list(parent = choose_parent(request$parent, NULL)))
   check_design(study$design, nrow(samples))
-  study$reduced <- align_reduced(request$reduced, study, matrix(0, 0, nrow(samples)), NULL)
-  parent_adapter(study)$hypothesis(study, request)
+  study$reduced <- align_reduced(split_random_terms(request$reduced)$design, study,
+                                 matrix(0, 0, nrow(samples)), NULL)
+  study_hypothesis(study, request)
 }
 
 #' @param type `list`, one element of `aggregate_cells()`.
@@ -150,7 +169,7 @@ run_cell_type <- function(type, settings, request, whole) {
 #' @return `request`.
 #' @noRd
 same_comparison <- function(study, request, whole, samples) {
-  lost <- Filter(length, lapply(Filter(is.factor, samples), function(x) setdiff(levels(x), x)))
+  lost <- Filter(length, lapply(samples[all.vars(study$formula)], function(x) setdiff(levels(x), x)))
   if (length(lost) == 0) {
     return(request)
   }
@@ -175,12 +194,7 @@ combine_cell_types <- function(types, outcomes) {
   if (any(failed)) caution("{sum(failed)} cell type{?s} could not be tested.", problems)
 
   results <- outcomes[!failed]
-  tables <- Map(function(result, type) {
-    DataFrame(cell_type = type, gene = rownames(result) %||% seq_len(nrow(result)), as.list(result),
-              check.names = FALSE)
-  }, results, names(results))
-  # Joint tests of factors with different levels have different fold change columns.
-  combined <- do.call(S4Vectors::combineRows, unname(tables))
+  combined <- stack_results(results, "cell_type")
   count <- function(measure, from = types) vapply(from, measure, integer(1), USE.NAMES = FALSE)
   metadata(combined) <- list(results = results, cell_types = data.frame(
     cell_type = names(types), samples = count(function(type) nrow(type$samples)),

@@ -46,6 +46,10 @@ new_results <- function(analysis, plan, rule, outcome, settings) {
   curve$qvalue <- adjust(curve$qvalue)
   if (outcome$n_residual == 0) curve$residual <- rep(NA_real_, nrow(curve))
 
+  if (outcome$unconverged > 0.01 * outcome$fits) {
+    caution("{commas(outcome$unconverged)} of the {commas(outcome$fits)} fits of null data did not converge.",
+            "Filter genes with very few reads, or simplify the design.")
+  }
   own <- DataFrame(statistic = rule$observed, qvalue = adjust(outcome$qvalue), discovery = FALSE)
   mcols(own) <- DataFrame(type = "results", description = c(
     statistic_label(settings$statistic, settings$recenter), "smallest q at which the gene is called",
@@ -54,10 +58,14 @@ new_results <- function(analysis, plan, rule, outcome, settings) {
   result <- result_table(analysis$study, analysis$test$table, own)
   packages <- stats::setNames(nm = c("NullstrapDE", parent_adapter(analysis$study)$packages))
   metadata(result) <- list(
-    format = 1L, curve = curve, shift = shift_as_fold_change(analysis$hypothesis, plan$shift),
+    format = 2L, curve = curve, shift = shift_as_fold_change(analysis$hypothesis, plan$shift),
     n_null = outcome$n_simulated, n_residual = outcome$n_residual, parent = analysis$fit$parent,
     test = analysis$test$name, hypothesis = analysis$hypothesis$label, contrasts = analysis$hypothesis$contrasts,
-    columns = analysis$test$columns, genes = nrow(result),
+    columns = analysis$test$columns, genes = nrow(result), lfc_threshold = analysis$hypothesis$threshold,
+    unchanged = outcome$unchanged, clusters = length(unique(analysis$study$cluster)),
+    controls = length(analysis$study$controls), scatter = plan$scatter,
+    variability = plan$variability[c("overall", "clear")],
+    hidden = analysis$factors, unconverged = c(failed = outcome$unconverged, fits = outcome$fits),
     settings = settings[setdiff(names(settings), c("BPPARAM", "threads", "verbose"))],
     versions = vapply(packages, function(name) getNamespaceVersion(name)[[1]], character(1))
   )
@@ -98,8 +106,9 @@ as_qvalue <- function(x) replace(pmin(x, 1), is.nan(x), NA)
 #' @noRd
 statistic_label <- function(statistic, recenter) {
   label <- switch(statistic, wald = "Wald statistic", lfc = "absolute log2 fold change",
-                  pvalue = "-log(p)", custom = "statistic")
-  if (recenter) paste("recentred", label) else label
+                  pvalue = "-log(p)", custom = "statistic", donors = "effect over its error between donors",
+                  hidden = "Wald statistic adjusted for hidden factors")
+  if (recenter && !statistic %in% c("donors", "hidden")) paste("recentred", label) else label
 }
 
 #' @param result Should be a `NullstrapResults` that still has its own columns.

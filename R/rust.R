@@ -57,7 +57,10 @@ as_double <- function(x) {
 rust_problem <- function(analysis) {
   doubles <- c(analysis$fit[c("scale", "weights", "dispersion")],
                analysis$hypothesis[c("design", "reduced", "contrasts", "tested")])
-  c(list(counts = analysis$fit$counts, cleaned = analysis$fit$cleaned, rows = analysis$fit$rows), lapply(doubles, as_double))
+  c(list(counts = analysis$fit$counts, cleaned = analysis$fit$cleaned, rows = analysis$fit$rows,
+         threshold = analysis$hypothesis$threshold * log(2), layout = analysis$layout,
+         controls = as.integer(intersect(analysis$study$controls, analysis$fit$rows)),
+         leading = analysis$leading), lapply(doubles, as_double))
 }
 
 #' @param analysis `list` from `analyse()`.
@@ -66,12 +69,8 @@ rust_problem <- function(analysis) {
 #' @return `list`: the estimator.
 #' @noRd
 rust_estimator <- function(analysis, statistic, reestimate) {
-  estimator <- c(analysis$test$estimator, statistic = statistic)
-  if (!reestimate) estimator$outliers <- NULL
-  if (!reestimate || is.null(estimator$dispersion)) {
-    estimator$dispersion <- list(type = "fixed", values = estimator$fitted_dispersion)
-  }
-  estimator
+  estimator <- c(analysis$estimator %||% analysis$test$estimator, statistic = statistic)
+  if (reestimate) estimator else estimator[!names(estimator) %in% c("prior", "outliers")]
 }
 
 #' @return `list` of the usable `threads` and instruction sets (`isa`).
@@ -93,20 +92,52 @@ rust_refit <- function(analysis, statistic, reestimate, settings, rows = analysi
 }
 
 #' @inheritParams rust_refit
-#' @return `list` of `effect`, in the tested basis, and whether it is `ambiguous`.
+#' @return `list` of `effect`, in the tested basis, its `standard_error`, the controls' `scatter`,
+#'   and whether it is `ambiguous`.
 #' @noRd
 rust_shift <- function(analysis, settings) {
   supervised(settings, function(control) .Call(wrap__rust_shift, rust_problem(analysis), control))
 }
 
-#' @param hypothesis `list` from `new_hypothesis()`.
-#' @param most,seed `numeric(1)`.
-#' @return `list` of at most `most` sample orders, each a different test from the real one.
+#' @inheritParams rust_refit
+#' @return `list` of the hidden factors that are `adjusted` for and `left_in`, with their slopes.
 #' @noRd
-rust_relabellings <- function(hypothesis, most, seed) {
-  spaces <- lapply(hypothesis[c("reduced", "tested")], as_double)
-  unwrap(.Call(wrap__rust_relabellings, spaces, as.integer(most), as.double(seed)))$orders
+rust_factors <- function(analysis, settings, centre) {
+  supervised(settings, function(control) {
+    .Call(wrap__rust_factors, rust_problem(analysis), analysis$estimator, as.double(centre), control)
+  })
 }
+
+#' @param hypothesis `list` from `new_hypothesis()`.
+#' @param layout `list` from `sample_layout()`.
+#' @param most,seed `numeric(1)`.
+#' @return `list` of at most `most` `moves`, each a different test from the real one, and their mean
+#'   `overlap` with it. A move has the order of the `samples`, which is `whole` if every donor could
+#'   take its source's samples, and that of the `units`.
+#' @noRd
+rust_relabellings <- function(hypothesis, layout, most, seed) {
+  record <- list(tested = as_double(hypothesis$tested), layout = layout)
+  unwrap(.Call(wrap__rust_relabellings, record, as.integer(most), as.double(seed)))
+}
+
+#' @param curve `list` or `data.frame` from `rust_calibrate()`.
+#' @param n_simulated,n_residual `integer(1)`, the data sets behind it.
+#' @param q `numeric(1)`.
+#' @return `logical(1)`: whether more data sets would leave the list at `q` as it is.
+#' @noRd
+rust_settled <- function(curve, n_simulated, n_residual, q) {
+  # A residual null with fewer data sets has used all that it has.
+  record <- list(called = as.double(curve$called), simulated = curve$simulated, n_simulated = n_simulated,
+                 residual = replace(curve$residual, is.na(curve$residual), 0),
+                 n_residual = if (n_residual == n_simulated) n_residual)
+  unwrap(.Call(wrap__rust_settled, record, q))$settled
+}
+
+#' Scale the core's tuned constants, for `bench/constants.R`
+#' @param factors Named `list` of numbers. Constants that it does not name return to their values.
+#' @return `character`, the names of them all.
+#' @noRd
+rust_tune <- function(factors = list()) .Call(wrap__rust_tune, factors)$names
 
 #' @inheritParams rust_refit
 #' @param plan `list` from `null_plan()`.
@@ -123,8 +154,8 @@ rust_calibrate <- function(analysis, plan, rule, settings) {
 #' @inheritParams rust_calibrate
 #' @param kind `"simulated"`, `"residual"` or `"switched"`.
 #' @param replicate `integer(1)`.
-#' @return `list` of `counts`, like the fit's; the sample that lent each its size factor
-#'   (`lenders`); and `p_value` and `switchable` for `fit$rows`.
+#' @return `list` of `counts`, like the fit's; the sample whose size factor each has
+#'   (`size_sources`); and `p_value`, `switchable` and `certain` for `fit$rows`.
 #' @noRd
 rust_null_counts <- function(analysis, plan, kind, replicate, settings) {
   null <- supervised(settings, function(control) {
@@ -139,7 +170,7 @@ rust_null_counts <- function(analysis, plan, kind, replicate, settings) {
 }
 
 #' @param nulls `list` of the matrices `simulated`, `residual` and `switched`, each genes by data
-#'   sets, and the `logical` vector `switchable`.
+#'   sets, the `logical` vector `switchable`, and the rows of the genes that are `certain` to have changed.
 #' @inherit rust_calibrate params return
 #' @noRd
 rust_threshold <- function(nulls, rule) unwrap(.Call(wrap__rust_threshold, nulls, rule))

@@ -1,7 +1,7 @@
 # The arguments of nullstrap(), in two checked lists: what to test, and how to calibrate it.
 
 request_names <- c("coef", "contrast", "name", "reduced", "test", "design", "samples", "parent",
-                   "counts")
+                   "counts", "cluster", "controls", "lfc_threshold", "cooksCutoff")
 
 #' Split and check the options of [nullstrap()], filling in its defaults
 #' @param ... Named arguments of [nullstrap()], other than `object`.
@@ -26,7 +26,9 @@ parse_options <- function(...) {
     correction = choice("correction"),
     conservative = flag("conservative"),
     size_factors = choice("size_factors"),
-    recenter = flag("recenter"),
+    recenter = if (!is.null(options$recenter)) flag("recenter"),
+    shift = check_shift(options$shift),
+    hidden = check_hidden(options$hidden),
     engine = choice("engine"),
     seed = resolve_seed(options$seed),
     threads = if (!is.null(options$threads)) {
@@ -35,23 +37,55 @@ parse_options <- function(...) {
     BPPARAM = check_backend(options$BPPARAM),
     verbose = check_flag(options$verbose %||% !isTRUE(getOption("knitr.in.progress")), "verbose")
   )
-  if (settings$recenter && settings$method == "paper") {
-    refuse("{.arg recenter} is not part of the paper's method.",
-           "Use it with {.code method = \"calibrated\"}.")
+  request <- check_request(options[request_names])
+  if (!is.null(settings$shift) && !is.null(request$controls)) {
+    refuse("{.arg shift} and {.arg controls} each say which genes are unchanged.", "Give only one of them.")
   }
-  list(request = c(check_request(options[request_names]), settings["verbose"]), settings = settings)
+  if (settings$method == "paper") {
+    extensions <- c(settings[c("recenter", "shift", "hidden")], request[c("controls", "lfc_threshold")])
+    refuse_extension(names(Filter(function(x) !is.null(x) && !isFALSE(x), extensions)))
+  }
+  list(request = c(request, settings[c("verbose", "method", "threads")]), settings = settings)
+}
+
+#' @param arguments `character`, those given that only the calibrated method has.
+#' @noRd
+refuse_extension <- function(arguments) {
+  if (length(arguments) > 0) {
+    refuse("{.arg {arguments}} {?is/are} not part of the paper's method.",
+           "Use {.code method = \"calibrated\"}.")
+  }
+}
+
+#' @param shift Should be finite numbers, or `NULL`.
+#' @noRd
+check_shift <- function(shift) {
+  if (!is.null(shift) && !(is.numeric(shift) && length(shift) > 0 && isTRUE(all(abs(shift) < 30)))) {
+    refuse("{.arg shift} cannot be {describe(shift)}.",
+           "Give the log2 fold change of unchanged genes: 0 trusts the normalisation as it is.")
+  }
+  shift
 }
 
 #' @param request `list` with the elements `request_names`.
-#' @return `request`, with `name` folded into `coef`.
+#' @return `request`, with `name` folded into `coef`, and no threshold as `NULL`.
 #' @noRd
 check_request <- function(request) {
   given <- names(Filter(Negate(is.null), request[c("coef", "name", "contrast", "reduced")]))
   if (length(given) > 1) {
     refuse("{.arg {given}} each say what to test.", "Give only one of them.")
   }
-  request["coef"] <- list(request$coef %||% request$name)
-  request
+  threshold <- request$lfc_threshold %||% 0
+  if (!is_number(threshold) || threshold < 0 || threshold > 30) {
+    refuse("{.arg lfc_threshold} cannot be {describe(threshold)}.",
+           "Use one log2 fold change from 0 to 30: 1 tests for changes beyond twofold.")
+  }
+  cutoff <- request$cooksCutoff %||% TRUE
+  if (!rlang::is_bool(cutoff) && !(is.numeric(cutoff) && isTRUE(cutoff > 0))) {
+    refuse("{.arg cooksCutoff} cannot be {describe(cutoff)}.", "Use a positive number, or {.code FALSE}.")
+  }
+  replace(request, c("coef", "lfc_threshold"),
+          list(request$coef %||% request$name, if (threshold > 0) as.double(threshold)))
 }
 
 #' @param seed `numeric(1)`, or `NULL` to draw one from R's generator.
@@ -72,11 +106,12 @@ check_backend <- function(backend) {
 }
 
 #' The cores this process may use, by CPU affinity, cgroup quota, scheduler and `R CMD check`
+#' @param available `integer(1)`, the cores that the system allows it.
 #' @return `integer(1)`.
 #' @noRd
-default_threads <- function() {
+default_threads <- function(available = rust_machine()$threads) {
   asked <- Sys.getenv(c("OMP_THREAD_LIMIT", "SLURM_CPUS_PER_TASK"))
   checking <- !tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_")) %in% c("", "false")
-  min(rust_machine()$threads, as.integer(asked[grepl("^[1-9][0-9]{0,5}$", asked)]),
+  min(available, as.integer(asked[grepl("^[1-9][0-9]{0,5}$", asked)]),
       if (checking) 2L)
 }

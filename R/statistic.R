@@ -8,23 +8,55 @@ log_evidence <- function(f, df, residual_df) {
   -stats::pf(f, df, residual_df, lower.tail = FALSE, log.p = TRUE)
 }
 
+#' @param analysis `list` from `analyse()`.
+#' @return `logical`: the genes that the parent tested.
+#' @noRd
+parent_tested <- function(analysis) !is.na(analysis$test$statistics[[length(analysis$test$statistics)]])
+
+#' The statistic that stands in for the parent's, where donors or hidden factors call for one
+#' @inheritParams resolve_settings
+#' @return `"hidden"`, `"donors"` or `NULL`.
+#' @noRd
+own_statistic <- function(analysis, settings) {
+  free <- is.null(settings$statistic) && settings$engine != "parent" && !is.function(analysis$study$parent)
+  if (!isFALSE(settings$hidden)) {
+    if (!free) {
+      refuse("{.arg hidden} ranks by its own statistic, which only the Rust engine computes.",
+             "Use a built-in parent, and leave out {.arg statistic} and {.arg engine}.")
+    }
+    return("hidden")
+  }
+  if (free && !is.null(analysis$study$cluster) && analysis$study$parent != "wilcoxon") "donors"
+}
+
 #' Settle the defaults that depend on the parent
 #' @param analysis `list` from `analyse()`.
 #' @param settings `list` from `parse_options()`.
-#' @return `settings`, with a `statistic`, and `"rust"` or `"parent"` as its `engine`.
+#' @return `settings`, with a `statistic`, `recenter`, and `"rust"` or `"parent"` as its `engine`.
 #' @noRd
 resolve_settings <- function(analysis, settings) {
-  if (analysis$test$defaults[[1]] == "custom") {
+  test <- analysis$test
+  study <- analysis$study
+  if (test$defaults[[1]] == "custom") {
     check_unused(settings, "statistic", "The function in {.arg parent} defines the statistic.")
   }
+  own <- own_statistic(analysis, settings)
+  # The shift comes out wherever there is no parent's ranking to keep, or the controls overrule it.
+  settings$recenter <- settings$recenter %||% (settings$method == "calibrated" && (
+    !is.null(own) || identical(study$parent, "wilcoxon") ||
+      !is.null(study$controls) && !normalises_on_controls(study)
+  ))
   if (!analysis$fit$takes_offsets && (settings$recenter || settings$size_factors == "resample")) {
     refuse("{.arg recenter} and {.arg size_factors} act through offsets, which the function in
             {.arg parent} does not take.",
            "Give it an argument {.arg offset}, and use that as its log library sizes.")
   }
-  default <- analysis$test$defaults[[settings$method]]
+  if (!is.null(own)) {
+    return(replace(settings, c("statistic", "engine"), list(own, "rust")))
+  }
+  default <- test$defaults[[settings$method]]
   # Only Rust computes the Wald statistic of a likelihood ratio fit.
-  if (is.null(analysis$test$statistics[[default]]) && (is.null(analysis$test$estimator) || settings$engine == "parent")) {
+  if (is.null(test$statistics[[default]]) && (is.null(test$estimator) || settings$engine == "parent")) {
     default <- "pvalue"
   }
   settings$statistic <- settings$statistic %||% default
@@ -35,6 +67,19 @@ resolve_settings <- function(analysis, settings) {
            "Set {.arg statistic} to one of {.val {names(analysis$test$statistics)}}.")
   }
   settings
+}
+
+#' @inheritParams resolve_settings
+#' @return `list` that describes the estimator of the statistic to Rust, or `NULL`.
+#' @noRd
+choose_estimator <- function(analysis, settings) {
+  expressed <- intersect(analysis$fit$rows, which(rowMeans(analysis$fit$counts) >= 10))
+  switch(settings$statistic,
+    hidden = hidden_estimator(analysis, settings),
+    donors = list(type = "donors", df = analysis$layout$donors$df,
+                  dispersion = stats::median(c(analysis$fit$dispersion[expressed], 0.1))),
+    analysis$test$estimator
+  )
 }
 
 #' @inheritParams resolve_settings
@@ -73,11 +118,13 @@ rust_agrees <- function(analysis, settings) {
   ranked <- ranked[which(observed[ranked] > 0)]
   # Spacing by the square samples the strong genes, which decide the list, most densely.
   rows <- unique(ranked[ceiling((seq_len(400) / 400)^2 * length(ranked))])
-  agrees <- function(reestimate, tolerance) {
+  agrees <- function(reestimate, tolerance, rows) {
     refit <- rust_refit(analysis, name, reestimate, settings, rows)
     share_within(refit$statistic, observed[rows], tolerance) >= 0.9
   }
-  agrees(FALSE, 0.01) && (settings$method == "paper" || agrees(TRUE, 0.1))
+  # Where the parent's own optimiser stopped early, only the looser comparison is fair.
+  agrees(FALSE, 0.01, setdiff(rows, analysis$test$estimator$inexact)) &&
+    (settings$method == "paper" || agrees(TRUE, 0.1, rows))
 }
 
 #' @param values,reference `numeric`.
@@ -104,7 +151,7 @@ observed_statistic <- function(analysis, plan, settings) {
     } else {
       observed <- parent_statistic(analysis, plan, settings, analysis$fit$counts)
     }
-    observed[is.na(analysis$test$statistics[[length(analysis$test$statistics)]])] <- NA
+    observed[!parent_tested(analysis)] <- NA
   }
   replace(observed, is.nan(observed), NA)
 }

@@ -9,7 +9,9 @@
 #' * `names`, `genes` and `annotation`, for every row of the input: see `new_input()`;
 #' * `samples`, a `data.frame`; the `formula`, if any; the `design` and `reduced` matrices;
 #' * `normalisation`, from `read_normalisation()`, and `weights`;
-#' * the name of the `parent` that will run, and its own `object` if the user gave one.
+#' * each sample's `cluster`, and the rows of the `controls`, where the user declared any;
+#' * the name of the `parent` that will run; and if the user gave its own `object`, whether that is
+#'   `fitted` and what it has `tested`.
 #' @noRd
 new_study <- function(object, request) {
   input <- read_input(object, request)
@@ -19,27 +21,30 @@ new_study <- function(object, request) {
   if (!identical(names, rownames(counts))) rownames(counts) <- names
   parent <- choose_parent(request$parent, input)
   own <- if (identical(parent, input$parent)) input$object
+  request$cluster <- request$cluster %||% input$cluster
   model <- align_model(input, counts, request, !is.null(own))
   study <- c(model, input[c("genes", "annotation")], list(
     counts = check_counts(counts), names = names, rows = seq_len(nrow(counts)), no_genes = integer(),
     normalisation = read_normalisation(input, counts, model$samples),
     weights = check_weights(align_columns(input$weights, counts, "weights"), counts),
-    parent = parent, object = own
+    parent = parent, object = own, fitted = !is.null(own) && input$fitted,
+    tested = if (!is.null(own)) input$tested
   ))
-  study <- set_aside_summaries(study, !is.null(own) && input$fitted)
+  study <- set_aside_summaries(study, study$fitted)
   check_raw(study$counts)
-  study
+  c(study, list(controls = control_rows(request$controls, study)))
 }
 
 #' @param input `list` from `new_input()`.
 #' @param counts `matrix`.
 #' @inheritParams new_study
 #' @param own `logical(1)`: whether the object's own parent will run.
-#' @return `list` of `samples`, `formula`, `design` and `reduced`, in the order of `counts`.
+#' @return `list` of `samples`, `formula`, `design`, `reduced` and `cluster`, in the order of `counts`.
 #' @noRd
 align_model <- function(input, counts, request, own) {
-  if (own && !is.null(input$closed)) check_unused(request, c("design", "samples"), input$closed)
-  design <- request$design %||% input$design
+  if (own && !is.null(input$closed)) check_unused(request, names(input$closed), input$closed[[1]])
+  parts <- split_random_terms(request$design %||% input$design)
+  design <- parts$design
   if (is.null(design)) {
     refuse("Counts need a {.arg design}, and this input has no design or groups of its own.",
            "For example, {.code nullstrap(counts, samples = coldata, design = ~ condition)}.")
@@ -70,7 +75,8 @@ align_model <- function(input, counts, request, own) {
   }
   check_design(model$design, ncol(counts))
   c(model[c("samples", "formula", "design")],
-    list(reduced = align_reduced(request$reduced, model, counts, sheet)))
+    list(reduced = align_reduced(split_random_terms(request$reduced)$design, model, counts, sheet),
+         cluster = align_cluster(request$cluster, parts$cluster, model$samples, counts, sheet)))
 }
 
 #' @param formula `formula`.
@@ -153,7 +159,6 @@ move_samples <- function(values, order) {
 #' @noRd
 move_study <- function(study, order) {
   study$normalisation <- lapply(study$normalisation, move_samples, order)
-  study[c("counts", "weights", "object")] <-
-    list(move_samples(study$counts, order), move_samples(study$weights, order), NULL)
-  study
+  moved <- c("counts", "weights", "cluster")
+  replace(study, moved, lapply(study[moved], move_samples, order))
 }

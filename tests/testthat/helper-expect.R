@@ -3,7 +3,8 @@ quietly <- function(...) nullstrap(..., verbose = FALSE)
 # The internals behind one call.
 dissect <- function(object, ...) {
   options <- parse_options(..., verbose = FALSE)
-  c(analyse(new_study(object, options$request), options$request), options["settings"])
+  c(with_layout(analyse(new_study(object, options$request), options$request), options$settings),
+    options["settings"])
 }
 
 relative_error <- function(values, reference) abs(values - reference) / pmax(abs(reference), 1)
@@ -24,9 +25,24 @@ expect_null_model <- function(result, full, reduced) {
   testthat::expect_equal(projection(full %*% free), projection(reduced))
 }
 
-# `engine = "rust"` fails unless Rust reproduces the parent's statistics under this hypothesis.
+# Rust's statistics on the real genes beside the parent's, with all estimated afresh or at its values.
+mirror_error <- function(object, ..., statistic = NULL, reestimate = TRUE) {
+  parts <- dissect(object, ...)
+  statistic <- statistic %||% parts$test$defaults[["calibrated"]]
+  observed <- parts$test$statistics[[statistic]][parts$fit$rows]
+  error <- relative_error(rust_refit(parts, statistic, reestimate, parts$settings)$statistic, observed)
+  replace(error, is.na(error), 1)[!is.na(observed)]
+}
+
+# `engine = "rust"` fails unless Rust reproduces the parent's statistics under this hypothesis. The
+# calls must then be the parent's strongest genes, and about as many as it finds itself.
 expect_mirrors <- function(object, table, full, null_model, ..., engine = "rust") {
-  result <- quietly(object, ..., n_null = 2, engine = engine)
+  result <- quietly(object, ..., q = 0.1, n_null = 4, engine = engine)
+  p <- parent_column(result, "p")
+  found <- sum(p.adjust(p, "BH") <= 0.02, na.rm = TRUE)
+  testthat::expect_gte(sum(result$discovery), if (found >= 10) found / 3 else 0)
+  testthat::expect_lte(sum(result$discovery), 2 + sum(p < 0.1, na.rm = TRUE))
+  testthat::expect_lte(max(0, p[result$discovery]), 2 * min(1, p[!result$discovery], na.rm = TRUE))
   expect_columns(result, table)
   expect_null_model(result, full, null_model)
   invisible(result)

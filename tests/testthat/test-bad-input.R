@@ -79,12 +79,13 @@ test_that("random designs and extreme values give no error, and no NaN is called
     fit <- edgeR::glmFit(data, full, dispersion = dispersion, offset = rnorm(n, 15))
     parts <- dissect(fit)
     fit <- parts
-    fit$test$estimator$dispersion <- NULL
     if (seed %% 2 == 0) {
-      fit$test$estimator[c("parent", "min_mean", "outliers", "dispersion")] <- list(
-        "DESeq2", 0.5, list(cutoff = 5, replaceable = rep(seed %% 4 == 0, n), spare_low_outliers = TRUE),
-        list(type = "DESeq2", trend = c(1, -3), range = c(0, 20), trend_gap = numeric(120),
-             variance = 1, outlier_gap = 2)
+      fit$test$estimator <- list(
+        type = "DESeq2", min_mean = 0.5, far_tail = FALSE, dispersion = dispersion,
+        outliers = list(cutoff = 5, replace_above = 5, replaceable = rep(seed %% 4 == 0, n),
+                        spare_low_outliers = TRUE),
+        prior = list(trend = c(1, -3), range = c(0, 20), trend_gap = numeric(120), variance = 1,
+                     outlier_gap = 2)
       )
       fit$fit$scale <- fit$fit$scale / mean(fit$fit$scale)
     }
@@ -92,8 +93,8 @@ test_that("random designs and extreme values give no error, and no NaN is called
       settings <- modifyList(parts$settings, list(statistic = statistic, n_null = 3, engine = "rust"))
       observed <- replace(rep(NA, 120), fit$fit$rows, rust_refit(fit, statistic, FALSE, settings)$statistic)
       expect_false(anyNA(observed[fit$fit$rows]))
-      plan <- null_plan(fit, settings)
-      outcome <- rust_calibrate(fit, plan, threshold_rule(observed, n, settings), settings)
+      plan <- suppressWarnings(null_plan(fit, settings))
+      outcome <- rust_calibrate(fit, plan, threshold_rule(observed, n, plan, settings), settings)
       expect_true(all(is.finite(c(plan$shift, outcome$curve$qvalue))))
       expect_identical(is.na(outcome$qvalue), is.na(observed))
     }

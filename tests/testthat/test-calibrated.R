@@ -42,8 +42,9 @@ test_that("the default draws enough nulls to call a lone gene at a small q", {
 
 test_that("relabellings keep blocks, and leave out the real labels and their mirror", {
   orders <- function(formula, table, coef = NULL) {
-    full <- model(formula, table)
-    rust_relabellings(new_hypothesis(full, unit_contrasts(coef %||% ncol(full), colnames(full))), 500, 1)
+    parts <- dissect(counts[, seq_len(nrow(table))], design = unname(model(formula, table)), coef = coef,
+                     parent = "limma-trend")
+    lapply(rust_relabellings(parts$hypothesis, parts$layout, 500, 1)$moves, `[[`, "samples")
   }
   pairs <- data.frame(pair = factor(rep(1:4, 2)), group = factor(rep(1:2, each = 4)))
   paired <- orders(~ pair + group, pairs)

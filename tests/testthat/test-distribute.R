@@ -2,7 +2,7 @@ test_that("every back end gives the serial result", {
   skip_on_cran()
   skip_on_os("windows")
   skip_if_not_installed("batchtools")
-  skip_if_not_installed("scuttle")
+  skip_if_not_installed("SingleCellExperiment")
   noisy <- function(counts) rowMeans(counts[, 1:4]) / rowMeans(counts + 1) + runif(nrow(counts))
   environment(noisy) <- globalenv()
   everything <- function(backend) {

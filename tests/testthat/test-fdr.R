@@ -7,7 +7,7 @@ without <- list(
     rust_calibrate(fit, replace(plan, "shift", 0), rule, settings)$qvalue
   },
   dispersion = function(fit, plan, rule, settings) {
-    fit$test$estimator$dispersion <- NULL
+    fit$test$estimator$prior <- NULL
     rust_calibrate(fit, plan, rule, settings)$qvalue
   },
   residual = function(fit, plan, rule, settings) {
@@ -23,8 +23,8 @@ study <- function(part, runs, generate) {
     result <- quietly(y, q = q, n_null = 16, seed = seed)
     parts <- dissect(y, q = q, n_null = 16, seed = seed)
     settings <- resolve_settings(parts, parts$settings)
-    rule <- threshold_rule(result$statistic, ncol(y), settings)
-    ablated <- without[[part]](parts, null_plan(parts, settings), rule, settings)
+    plan <- null_plan(parts, settings)
+    ablated <- without[[part]](parts, plan, threshold_rule(result$statistic, ncol(y), plan, settings), settings)
     fdp <- function(called) sum(!data$true_de[which(called)]) / max(1, sum(called, na.rm = TRUE))
     c(whole = fdp(result$discovery), ablated = fdp(ablated <= q),
       power = mean(result$discovery[data$true_de]))
@@ -76,4 +76,24 @@ test_that("recentring finds more at a valid FDR", {
   }))
   expect_lt(figures[["fdr"]], 1.2 * q)
   expect_gt(figures[["gain"]], 10)
+})
+
+test_that("with half the genes changed, the FDR is near q and not half of it", {
+  half <- function(seed) {
+    withr::local_seed(seed)
+    group <- rep(0:1, each = 6)
+    c(layout_counts(group, normals(12, 0.5), de = 0.5), list(samples = data.frame(group = factor(group))))
+  }
+  figures <- measure(half, 6)
+  expect_gt(figures[["fdr"]], 0.07)
+  expect_lt(figures[["fdr"]], 1.2 * q)
+  expect_equal(metadata(run_study(half(1)))$unchanged, 0.53, tolerance = 0.15)
+})
+
+test_that("strong effects put no floor under the q-values of a small study", {
+  data <- simulate_counts("poisson", n_genes = 3000, n_samples = 6, fold_change = 4, de_share = 0.1)
+  data <- withr::with_seed(1, two_sided(data))
+  result <- quietly(new_dds(~condition, data$counts, data$colData), q = 0.002)
+  expect_gt(mean(result$discovery[data$true_de]), 0.8)
+  expect_lt(sum(result$discovery & !data$true_de), 4)
 })

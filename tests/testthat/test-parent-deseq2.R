@@ -88,17 +88,11 @@ test_that("dispersions set by hand are gene-wise or known", {
   }
 })
 
-test_that("betaPrior and glmGamPoi go to the parent engine, which says so", {
+test_that("betaPrior goes to the parent engine, which says so", {
   dds <- run_deseq(new_dds(), betaPrior = TRUE)
   expect_message(expect_mirrors(dds, results(dds), design, merged("C", "A"), engine = "auto"), "prior")
   expect_refusal(quietly(dds, engine = "rust"), "does not mirror")
   expect_refusal(quietly(dds, name = "groupB"), "not a comparison")
-
-  skip_if_not_installed("glmGamPoi")
-  dds <- run_deseq(new_dds(), fitType = "glmGamPoi", test = "LRT", reduced = ~batch)
-  expect_message(result <- expect_mirrors(dds, results(dds), design, model(~batch), engine = "auto"),
-                 "glmGamPoi")
-  expect_equal(exp(-result$statistic), result$pvalue)
 })
 
 test_that("replaced outliers work under both tests and both engines", {
@@ -123,4 +117,23 @@ test_that("genes can be subset and samples reordered after fitting, but not remo
   expect_refusal(quietly(fitted_dds()[, -1]), "changed after it was fitted")
   dds$group <- relevel(dds$group, "C")
   expect_refusal(quietly(dds), "changed after it was fitted")
+})
+
+test_that("Cook's filter is DESeq2's at any cutoff, with its rule for two groups", {
+  table <- data.frame(group = factor(rep(c("A", "B"), each = 4)))
+  data <- draw_counts(model(~group, table))
+  data[1:30, 1] <- 20L * data[1:30, 1]
+  data[1:10, 5:8] <- 100L * data[1:10, 5:8]
+  dds <- run_deseq(new_dds(~group, data, table))
+  for (cutoff in list(TRUE, FALSE, 2)) {
+    expect_columns(quietly(dds, cooksCutoff = cutoff, n_null = 1), results(dds, cooksCutoff = cutoff))
+  }
+})
+
+test_that("a sparse table, where DESeq2's scoring fails, stays in Rust", {
+  data <- withr::with_seed(1, matrix(rnbinom(2400, mu = 100, size = 0.5) * rbinom(2400, 1, 0.25), 200))
+  dds <- run_deseq(new_dds(~batch, data), sfType = "poscounts")
+  expect_gt(sum(mcols(dds)$betaIter == 100 & abs(results(dds)$stat) > 5, na.rm = TRUE), 5)
+  expect_lt(quantile(mirror_error(dds), 0.97), 0.1)
+  expect_lt(sum(quietly(dds, engine = "rust")$discovery), 2)
 })

@@ -17,7 +17,6 @@ test_that("a DGELRT needs its own counts", {
   expect_refusal(quietly(test), "counts = y")
   expect_refusal(quietly(test, counts = counts[, 12:1]), "not the counts")
   expect_refusal(quietly(test, counts = counts, coef = 2), "already a test")
-  expect_refusal(quietly(edgeR::glmTreat(edgeR::glmFit(fitted_dge())), counts = counts), "glmTreat")
 })
 
 test_that("makeContrasts() vectors and matrices work", {
@@ -33,7 +32,7 @@ test_that("makeContrasts() vectors and matrices work", {
   expect_refusal(quietly(fit, contrast = one[3:1, ]), "not in the order")
 })
 
-test_that("the quasi-likelihood test is edgeR's, in Rust or through edgeR 4 itself", {
+test_that("the quasi-likelihood test is edgeR's", {
   for (robust in c(FALSE, TRUE)) {
     fit <- edgeR::glmQLFit(fitted_dge(), robust = robust)
     test <- edgeR::glmQLFTest(fit)
@@ -42,7 +41,7 @@ test_that("the quasi-likelihood test is edgeR's, in Rust or through edgeR 4 itse
       result <- suppressMessages(do.call(expect_mirrors, c(input[1], list(
         edger_table_of(test), design, design[, -4], engine = "auto"
       ), input[-1])))
-      expect_identical(metadata(result)$settings$engine, if (edger_adjusts_deviances()) "parent" else "rust")
+      expect_identical(metadata(result)$settings$engine, "rust")
     }
   }
   expect_refusal(quietly(edgeR::glmFit(fitted_dge()), test = "qlf"), "glmQLFit")
@@ -53,8 +52,8 @@ test_that("edgeR 4's legacy fit stays in Rust, and its new one needs no estimate
   fit <- edgeR::glmQLFit(fitted_dge(), legacy = TRUE)
   expect_mirrors(fit, edger_table_of(edgeR::glmQLFTest(fit)), design, design[, -4])
   y <- edgeR::calcNormFactors(edgeR::DGEList(counts))
-  expect_message(expect_mirrors(y, edger_table_of(edgeR::glmQLFTest(edgeR::glmQLFit(y, design))), design,
-                                design[, -4], design = design, test = "qlf", engine = "auto"), "adjusted")
+  expect_mirrors(y, edger_table_of(edgeR::glmQLFTest(edgeR::glmQLFit(y, design))), design, design[, -4],
+                 design = design, test = "qlf")
 })
 
 test_that("offsets, weights, fractional counts and annotation are kept", {
@@ -73,11 +72,11 @@ test_that("every kind of dispersion is recognised", {
   common <- replace(trended, "trended.dispersion", NULL)
   for (y in list(trended, common)) {
     expect_mirrors(y, lrt_table(y), design, design[, -4])
-    expect_null(dissect(edgeR::glmFit(y))$test$estimator$dispersion)
+    expect_null(dissect(edgeR::glmFit(y))$test$estimator[["prior"]])
   }
   for (y in list(new_dge(robust = TRUE), new_dge(trend.method = "none"), fitted_dge()[201:1, ])) {
     expect_mirrors(y, lrt_table(y), design, design[, -4])
-    expect_identical(dissect(y)$test$estimator$dispersion$type, "edgeR")
+    expect_length(dissect(y)$test$estimator$prior$log_trend, nrow(y))
   }
   classic <- suppressMessages(edgeR::estimateDisp(edgeR::DGEList(counts, group = samples$group)))
   expect_mirrors(classic, edger_table_of(edgeR::glmLRT(edgeR::glmFit(classic))),
@@ -93,7 +92,7 @@ test_that("blocks, with identical genes fitted once, give edgeR's table", {
                    list(weights = uneven), list(offset = 10 + uneven))
   for (fields in variants) {
     variant <- replace(y, names(fields), fields)
-    blocks <- edger_lrt_in_blocks(variant, design, diag(4)[, 4, drop = FALSE], block_size = 1000)
+    blocks <- edger_lrt_in_blocks(variant, design, new_hypothesis(design, diag(4)[, 4, drop = FALSE]), 1000)
     expect_identical(as.list(blocks$table), as.list(edgeR::glmLRT(edgeR::glmFit(variant))$table))
   }
 })
@@ -104,4 +103,17 @@ test_that("dispersions that edgeR would not estimate are never calibrated agains
   expect_refusal(quietly(y, engine = "rust"), "does not reproduce")
   expect_message(expect_refusal(quietly(y), "estimate them again"), "parent engine")
   expect_refusal(quietly(fitted_dge()[, -1]), "fit again")
+})
+
+test_that("Rust reproduces edgeR 4's quasi-likelihood test from its saved answers", {
+  saved <- readRDS(test_path("fixtures", "edger-4.rds"))
+  for (case in saved$cases) {
+    fit <- edgeR::glmFit(saved$counts, saved$design, case$dispersion / case$average.ql.dispersion,
+                         offset = saved$offset)
+    parts <- dissect(fit)
+    fit[names(case)] <- case
+    parts$test$estimator <- edger_estimator(fit, NULL, list(test = "qlf", prior_count = 0.125))
+    statistic <- rust_refit(parts, "pvalue", TRUE, parts$settings)$statistic
+    expect_lt(max(relative_error(statistic, -log(case$p[parts$fit$rows]))), 0.01)
+  }
 })

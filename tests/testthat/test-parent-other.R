@@ -7,19 +7,6 @@ moderated_t <- function(counts, design, offset) {
   limma::eBayes(limma::lmFit(expression, design))$t[, 2]
 }
 
-test_that("voom gives limma's table", {
-  fit <- limma::lmFit(limma::voom(edgeR::calcNormFactors(edgeR::DGEList(counts)), design), design)
-  top <- function(fit, coef) limma::topTable(limma::eBayes(fit), coef, number = Inf, sort.by = "none")
-  check <- function(table, reduced, ...) {
-    expect_mirrors(counts, table, design, reduced, ..., samples = samples, design = ~ batch + group,
-                   parent = "voom", engine = "auto")
-  }
-  result <- check(top(fit, 4), design[, -4], statistic = "pvalue")
-  expect_equal(exp(-result$statistic), result$P.Value)
-  check(top(fit, 3:4), model(~batch), coef = 3:4)
-  check(top(limma::contrasts.fit(fit, c(0, 0, -1, 1)), 1), merged("C", "B"), contrast = c("group", "C", "B"))
-})
-
 test_that("the parent engine calls what the Rust engine does", {
   result <- quietly(example_dge(), engine = "parent", n_null = 10)
   expect_gt(jaccard(result$discovery, example_result()$discovery), 0.9)

@@ -1,4 +1,4 @@
-skip_if_not_installed("scuttle")
+skip_if_not_installed("SingleCellExperiment")
 
 test_that("each cell type is analysed on its sums, and a rare one is reported", {
   expect_warning(result <- pseudobulk(), "rare: Only 2 samples")

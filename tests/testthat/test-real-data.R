@@ -2,8 +2,8 @@ for (name in c("airway", "monocytes")) {
   test_that(paste("Rust is the parent's estimator on", name), {
     fits <- real_fits(name)
     cases <- list(list(fits$DESeq2, "wald"), list(fits$DESeq2, "lfc"), list(fits$DESeq2, "pvalue"),
-                  list(fits$edgeR, "lfc"), list(fits$edgeR, "pvalue"))
-    if (!edger_adjusts_deviances()) cases <- c(cases, list(list(fits$edgeR, "pvalue", test = "qlf")))
+                  list(fits$edgeR, "lfc"), list(fits$edgeR, "pvalue"),
+                  list(fits$edgeR, "pvalue", test = "qlf"), list(fits$edgeR, "wald", parent = "voom"))
     for (case in cases) {
       parts <- do.call(dissect, case[-2])
       refit <- rust_refit(parts, case[[2]], FALSE, parts$settings)

@@ -1,6 +1,6 @@
 test_that("a seed gives one result at any thread count, and another seed another", {
   run <- function(...) quietly(example_dge(), ...)$qvalue
-  expect_identical(run(threads = 1), run(threads = 2))
+  for (threads in c(2, 3, 7)) expect_identical(run(threads = threads), run(threads = 1))
   expect_false(identical(run(seed = 2), example_result()$qvalue))
 })
 
@@ -72,8 +72,14 @@ test_that("there is a progress bar, but not while knitting", {
 })
 
 test_that("default threads respect the scheduler and R CMD check", {
-  withr::with_envvar(c(SLURM_CPUS_PER_TASK = "1"), expect_identical(default_threads(), 1L))
-  withr::with_envvar(c("_R_CHECK_LIMIT_CORES_" = "TRUE"), expect_lte(default_threads(), 2))
+  threads <- function(...) {
+    unset <- c(OMP_THREAD_LIMIT = NA, SLURM_CPUS_PER_TASK = NA, "_R_CHECK_LIMIT_CORES_" = NA)
+    withr::with_envvar(replace(unset, names(c(...)), c(...)), default_threads(available = 64L))
+  }
+  expect_identical(threads(), 64L)
+  expect_identical(threads(SLURM_CPUS_PER_TASK = "5"), 5L)
+  expect_identical(threads(SLURM_CPUS_PER_TASK = "500", OMP_THREAD_LIMIT = "many"), 64L)
+  expect_identical(threads("_R_CHECK_LIMIT_CORES_" = "TRUE"), 2L)
 })
 
 test_that("malformed input to Rust is an R error", {
@@ -81,4 +87,8 @@ test_that("malformed input to Rust is an R error", {
   broken <- function(...) rust_refit(modifyList(parts, list(fit = list(...))), "pvalue", FALSE, parts$settings)
   expect_refusal(broken(dispersion = 1), "dispersion")
   expect_refusal(broken(rows = 10000L), "outside")
+  parts$layout$units[[1]] <- integer()
+  expect_refusal(rust_calibrate(parts, null_plan(parts, parts$settings), list(
+    observed = rep(1, 300), n_null = 1, adaptive = FALSE, adapts = FALSE, to_count = 0, to_estimate = 0
+  ), replace(parts$settings, "statistic", "pvalue")), "panicked: index out of bounds")
 })

@@ -4,45 +4,59 @@
 //! so that no R error ever unwinds through Rust.
 
 mod convert;
+mod estimators;
 mod record;
 
-use extendr_api::prelude::*;
-use nullstrap_core::null::{null_counts, permutation, shift, Kind};
-use nullstrap_core::runtime::{self, Monitor};
-use nullstrap_core::threshold::{Curve, Ladder, Tally};
-use nullstrap_core::{calibrate, refit, Isa, Replicates};
+use std::panic::{catch_unwind, AssertUnwindSafe};
 
+use extendr_api::prelude::*;
+use nullstrap_core::layout::Class;
+use nullstrap_core::null::{null_counts, shift};
+use nullstrap_core::runtime::{self, Monitor};
+use nullstrap_core::stopping::is_settled;
+use nullstrap_core::threshold::{Curve, Kind, Levels, Tally};
+use nullstrap_core::{calibrate, refit, tuning, with_isa, Isa, Replicates};
+
+use estimators::Description;
 use record::{Outcome, Record};
 
 fn reply(body: impl FnOnce() -> Outcome<List>) -> List {
-    body().unwrap_or_else(|cause| list!(error = cause))
+    let outcome = catch_unwind(AssertUnwindSafe(body));
+    let outcome = outcome.unwrap_or_else(|panic| Err(runtime::panic_message(panic)));
+    outcome.unwrap_or_else(|cause| list!(error = cause))
 }
 
 /// Runs `job` on worker threads. This thread calls `control$tick` for progress and interrupts.
 fn compute<T: Send>(
     control: &Record,
-    job: impl FnOnce(Isa, &Monitor) -> runtime::Result<T> + Send,
+    job: impl FnOnce(&Monitor) -> runtime::Result<T> + Send,
 ) -> Outcome<T> {
-    let (isa, tick) = (convert::isa(control)?, control.get("tick")?);
+    let tick = control.get("tick")?;
     let proceed =
         |share: f64| tick.call(pairlist!(share)).is_ok_and(|go| go.as_bool() == Some(true));
-    runtime::run(control.count("threads")?.max(1), |monitor| job(isa, monitor), proceed)
-        .map_err(|cause| cause.to_string())
+    runtime::run(control.count("threads")?.max(1), job, proceed).map_err(|cause| cause.to_string())
 }
 
-fn curve_reply(ladder: &Ladder, curve: Curve, simulated_sets: usize, residual_sets: usize) -> List {
+fn positions<T: TryInto<i32> + Copy>(indices: &[T]) -> Robj {
+    indices.iter().map(|&index| index.try_into().map_or(0, |index: i32| index + 1)).collect_robj()
+}
+
+fn curve_reply(levels: &Levels, curve: Curve, tally: &Tally) -> List {
     list!(
-        qvalue = curve.gene_qvalues(ladder),
+        qvalue = curve.gene_qvalues(levels),
         curve = list!(
-            threshold = &ladder.levels,
-            called = &ladder.called,
+            threshold = &levels.values,
+            called = &levels.called,
             simulated = curve.simulated,
             residual = curve.residual,
             fdp = curve.fdp,
             qvalue = curve.qvalue
         ),
-        n_simulated = simulated_sets as i32,
-        n_residual = residual_sets as i32
+        unchanged = curve.unchanged,
+        n_simulated = tally.simulated_sets as i32,
+        n_residual = tally.residual_sets as i32,
+        fits = tally.fits as f64,
+        unconverged = tally.unconverged as f64
     )
 }
 
@@ -52,15 +66,24 @@ fn rust_machine() -> List {
     list!(threads = threads as i32, isa = Isa::all().into_iter().map(Isa::name).collect::<Vec<_>>())
 }
 
+/// Multiplies the core's tuned constants by the factors of their names, and lists those names.
+#[extendr]
+fn rust_tune(factors: List) -> List {
+    let factors = Record::new(factors);
+    tuning::scale(|name| factors.number(name).unwrap_or(1.0));
+    list!(names = tuning::CONSTANTS.map(|constant| constant.0).to_vec())
+}
+
 #[extendr]
 fn rust_refit(problem: List, estimator: List, shift: &[f64], control: List) -> List {
     reply(|| {
-        let (record, control) = (Record::new(problem), Record::new(control));
+        let [record, estimator, control] = [problem, estimator, control].map(Record::new);
         let problem = convert::problem(&record)?;
-        let estimator = Record::new(estimator);
-        let rows = convert::rows(&estimator, problem.counts.dim().0)?;
-        let estimator = convert::estimator(&estimator, &problem)?;
-        let fits = compute(&control, |isa, on| refit(isa, &problem, &estimator, &rows, shift, on))?;
+        let rows = estimator.indices("rows", problem.counts.dim().0)?;
+        let fits = with_isa!(convert::isa(&control)?, |simd| {
+            let mut estimator = Description(&estimator, &problem).estimator(simd)?;
+            compute(&control, |on| refit(simd, &problem, &mut *estimator, (&rows, shift), on))?
+        });
         Ok(list!(
             statistic = fits.iter().map(|fit| fit.statistic).collect_robj(),
             dispersion = fits.iter().map(|fit| fit.dispersion).collect_robj(),
@@ -70,25 +93,56 @@ fn rust_refit(problem: List, estimator: List, shift: &[f64], control: List) -> L
 }
 
 #[extendr]
-fn rust_shift(problem: List, control: List) -> List {
+fn rust_factors(problem: List, estimator: List, shift: &[f64], control: List) -> List {
     reply(|| {
-        let (record, control) = (Record::new(problem), Record::new(control));
+        let [record, estimator, control] = [problem, estimator, control].map(Record::new);
         let problem = convert::problem(&record)?;
-        let shift = compute(&control, |isa, on| shift::estimate(isa, &problem, on))?;
-        Ok(list!(effect = shift.effect, ambiguous = shift.ambiguous))
+        let hidden = Description(&estimator, &problem).hidden()?;
+        let factors = with_isa!(convert::isa(&control)?, |simd| {
+            compute(&control, |_| Ok(hidden.real_factors(simd, &problem, shift)))?
+        });
+        Ok(list!(
+            adjusted = factors.adjusted.concat(),
+            slopes = factors.slopes.concat(),
+            left_in = factors.left_in.concat(),
+            left_in_slopes = factors.left_in_slopes.concat()
+        ))
     })
 }
 
 #[extendr]
-fn rust_relabellings(hypothesis: List, most: i32, seed: f64) -> List {
+fn rust_shift(problem: List, control: List) -> List {
     reply(|| {
-        let record = Record::new(hypothesis);
-        let reduced = record.matrix("reduced", None, None)?;
-        let tested = record.matrix("tested", Some(reduced.nrows()), None)?;
-        let classes = permutation::relabellings(reduced, tested, most as usize, seed as i64 as u64);
-        let order =
-            |class: &permutation::Class| class[0].iter().map(|&i| i as i32 + 1).collect_robj();
-        Ok(list!(orders = List::from_values(classes.iter().map(order))))
+        let [record, control] = [problem, control].map(Record::new);
+        let problem = convert::problem(&record)?;
+        let shift = with_isa!(convert::isa(&control)?, |simd| {
+            compute(&control, |on| shift::estimate(simd, &problem, on))?
+        });
+        Ok(list!(
+            effect = shift.effect,
+            standard_error = shift.error,
+            scatter = shift.scatter,
+            ambiguous = shift.ambiguous
+        ))
+    })
+}
+
+#[extendr]
+fn rust_relabellings(record: List, most: i32, seed: f64) -> List {
+    reply(|| {
+        let record = Record::new(record);
+        let tested = record.matrix("tested", None, None)?;
+        let layout = convert::layout(&record.record("layout")?, tested.nrows())?;
+        let (classes, overlap) = layout.relabellings(tested, most as usize, seed as i64 as u64);
+        let moved = |class: &Class| {
+            let whole = class[0].unfitting.is_empty();
+            list!(
+                samples = positions(&class[0].samples),
+                units = positions(&class[0].units),
+                whole = whole
+            )
+        };
+        Ok(list!(moves = List::from_values(classes.iter().map(moved)), overlap = overlap))
     })
 }
 
@@ -98,9 +152,8 @@ fn rust_calibrate(problem: List, estimator: List, plan: List, rule: List, contro
         let [record, estimator, plan, rule, control] =
             [problem, estimator, plan, rule, control].map(Record::new);
         let problem = convert::problem(&record)?;
-        let estimator = convert::estimator(&estimator, &problem)?;
         let plan = convert::plan(&plan, &problem)?;
-        let ladder = Ladder::new(rule.reals("observed", Some(problem.counts.dim().0))?);
+        let levels = Levels::new(rule.reals("observed", Some(problem.counts.dim().0))?);
         let most = rule.count("n_null")?;
         let replicates = if rule.flag("adaptive")? {
             Replicates::Adaptive { q: rule.number("level")?, most }
@@ -108,10 +161,13 @@ fn rust_calibrate(problem: List, estimator: List, plan: List, rule: List, contro
             Replicates::Exactly(most)
         };
         let rule = (replicates, convert::margin(&rule)?);
-        let result = compute(&control, |isa, on| {
-            calibrate(isa, (&problem, &estimator), &plan, &ladder, rule, on)
-        })?;
-        Ok(curve_reply(&ladder, result.curve, result.simulated_sets, result.residual_sets))
+        let result = with_isa!(convert::isa(&control)?, |simd| {
+            let mut estimator = Description(&estimator, &problem).estimator(simd)?;
+            compute(&control, |on| {
+                calibrate(simd, (&problem, &mut *estimator), &plan, &levels, rule, on)
+            })?
+        });
+        Ok(curve_reply(&levels, result.curve, &result.tally))
     })
 }
 
@@ -120,15 +176,17 @@ fn rust_null_counts(problem: List, plan: List, kind: &str, replicate: i32, contr
     reply(|| {
         let [record, plan, control] = [problem, plan, control].map(Record::new);
         let problem = convert::problem(&record)?;
-        let (plan, kind) = (convert::plan(&plan, &problem)?, convert::kind(kind)?);
-        let replicate = replicate.max(1) as usize - 1;
-        let null =
-            compute(&control, |isa, on| null_counts(isa, &problem, &plan, kind, replicate, on))?;
+        let plan = convert::plan(&plan, &problem)?;
+        let set = (convert::kind(kind)?, replicate.max(1) as usize - 1);
+        let null = with_isa!(convert::isa(&control)?, |simd| {
+            compute(&control, |on| null_counts(simd, &problem, &plan, set, on))?
+        });
         Ok(list!(
             counts = null.counts.t().iter().copied().collect_robj(),
-            lenders = null.lenders.iter().map(|&sample| sample as i32 + 1).collect_robj(),
+            size_sources = positions(&null.size_sources),
             p_value = null.genes.iter().map(|gene| gene.0).collect_robj(),
-            switchable = null.genes.iter().map(|gene| gene.1).collect_robj()
+            switchable = null.genes.iter().map(|gene| gene.1).collect_robj(),
+            certain = null.genes.iter().map(|gene| gene.2).collect_robj()
         ))
     })
 }
@@ -140,8 +198,12 @@ fn rust_threshold(nulls: List, rule: List) -> List {
         let (nulls, rule) = (Record::new(nulls), Record::new(rule));
         let observed = rule.reals("observed", None)?;
         let switchable = nulls.flags("switchable", observed.len())?;
-        let ladder = Ladder::new(observed);
-        let mut tally = Tally::new(&ladder);
+        let levels = Levels::new(observed);
+        let mut tally = Tally::new(&levels);
+        nulls
+            .indices("certain", observed.len())?
+            .into_iter()
+            .for_each(|gene| tally.leave_out(gene));
         for name in ["simulated", "residual", "switched"] {
             let (kind, null) =
                 (convert::kind(name)?, nulls.matrix(name, Some(observed.len()), None)?);
@@ -151,11 +213,31 @@ fn rust_threshold(nulls: List, rule: List) -> List {
                 Kind::Switched => {}
             }
             null.indexed_iter()
-                .filter_map(|((gene, _), &value)| ladder.mark(kind, gene, switchable[gene], value))
-                .for_each(|mark| tally.add(mark));
+                .filter_map(|((gene, _), &value)| levels.mark(kind, gene, switchable[gene], value))
+                .for_each(|mark| tally.add(&levels, mark));
         }
-        let curve = tally.step_down(&ladder, convert::margin(&rule)?);
-        Ok(curve_reply(&ladder, curve, tally.simulated_sets, tally.residual_sets))
+        let curve = tally.step_down(&levels, convert::margin(&rule)?);
+        Ok(curve_reply(&levels, curve, &tally))
+    })
+}
+
+/// Whether more null data sets would leave a curve's list at `q` as it is.
+#[extendr]
+fn rust_settled(record: List, q: f64) -> List {
+    reply(|| {
+        let record = Record::new(record);
+        let called = record.reals("called", None)?;
+        let column = |name| Ok::<_, String>(record.reals(name, Some(called.len()))?.to_vec());
+        let curve = Curve {
+            simulated: column("simulated")?,
+            residual: column("residual")?,
+            ..Curve::default()
+        };
+        let sets = (
+            record.count("n_simulated")?,
+            record.optional("n_residual", |name| record.count(name))?,
+        );
+        Ok(list!(settled = is_settled(&curve, called, sets, q)))
     })
 }
 
@@ -163,6 +245,9 @@ extendr_module! {
     mod nullstrapde;
     fn rust_machine;
     fn rust_refit;
+    fn rust_tune;
+    fn rust_factors;
+    fn rust_settled;
     fn rust_shift;
     fn rust_relabellings;
     fn rust_calibrate;

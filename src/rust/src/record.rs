@@ -20,6 +20,12 @@ fn view<'a, T>(value: &Robj, data: &'a [T]) -> Option<ArrayView2<'a, T>> {
     ArrayView2::from_shape((rows as usize, columns as usize).f(), data).ok()
 }
 
+fn indices(value: &Robj, len: usize) -> Option<Vec<usize>> {
+    let index =
+        |&position: &i32| usize::try_from(position).ok()?.checked_sub(1).filter(|&i| i < len);
+    value.as_integer_slice()?.iter().map(index).collect()
+}
+
 impl Record {
     /// A `NULL` field counts as absent.
     pub fn new(list: List) -> Self {
@@ -66,8 +72,24 @@ impl Record {
         })
     }
 
-    pub fn integers(&self, name: &str) -> Outcome<&[i32]> {
-        self.read(name, |value| value.as_integer_slice())
+    /// R's one-based positions among `len` things, as indices.
+    pub fn indices(&self, name: &str, len: usize) -> Outcome<Vec<usize>> {
+        self.read(name, |value| indices(value, len))
+            .map_err(|cause| format!("{cause}, or points outside"))
+    }
+
+    /// A list of such positions.
+    pub fn index_sets(&self, name: &str, len: usize) -> Outcome<Vec<Vec<usize>>> {
+        self.read(name, |value| value.as_list()?.values().map(|set| indices(&set, len)).collect())
+    }
+
+    /// Reads a field that may be absent.
+    pub fn optional<T>(
+        &self,
+        name: &str,
+        read: impl FnOnce(&str) -> Outcome<T>,
+    ) -> Outcome<Option<T>> {
+        self.has(name).then(|| read(name)).transpose()
     }
 
     pub fn reals(&self, name: &str, len: Option<usize>) -> Outcome<&[f64]> {

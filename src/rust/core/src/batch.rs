@@ -1,7 +1,7 @@
 //! The data of the fits that run side by side: one entry per sample, one lane per fit.
 
+use crate::numerics::simd::{sum, vectorized, Lanes, Mask, Simd};
 use crate::problem::Gene;
-use crate::simd::{sum, vectorized, Lanes, Simd};
 
 #[derive(Clone)]
 pub struct Batch<S: Simd> {
@@ -47,6 +47,32 @@ impl<S: Simd> Batch<S> {
     #[inline(always)]
     pub fn per_gene(&self, values: &[f64]) -> Lanes<S> {
         Lanes::from_fn(self.simd, |lane| values[self.rows[lane]])
+    }
+
+    /// The same for flags, which are all false if there are none.
+    pub fn per_flag(&self, flags: &[bool]) -> Mask<S> {
+        Lanes::from_fn(self.simd, |lane| f64::from(flags.get(self.rows[lane]) == Some(&true)))
+            .gt(0.5)
+    }
+
+    #[inline(always)]
+    pub fn copy_from(&mut self, source: &Self) {
+        self.counts.copy_from_slice(&source.counts);
+        self.scale.copy_from_slice(&source.scale);
+        self.weights.copy_from_slice(&source.weights);
+        self.rows.copy_from_slice(&source.rows);
+    }
+
+    /// Writes the logarithms of the normalised counts, with half a read of an average sample added
+    /// so that all zeros are alike. Returns their mean, as the logarithm of a count.
+    #[inline(always)]
+    pub fn log_rates(&self, values: &mut [Lanes<S>]) -> Lanes<S> {
+        let samples = values.len() as f64;
+        let added = sum(self.simd, &self.scale).recip() * (0.5 * samples);
+        for (i, value) in values.iter_mut().enumerate() {
+            *value = (self.counts[i] / self.scale[i] + added).ln();
+        }
+        sum(self.simd, values) / samples - (added * 2.0).ln()
     }
 
     /// Becomes `source` with edgeR's prior count, which is proportional to library size.

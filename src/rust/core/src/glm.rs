@@ -2,8 +2,8 @@
 
 use crate::batch::Batch;
 use crate::design::{Design, Entries};
-use crate::linalg::{add_scaled, dot, Information};
-use crate::simd::{vectorized, Lanes, Mask, Simd};
+use crate::numerics::linalg::{add_scaled, dot, Information};
+use crate::numerics::simd::{vectorized, Lanes, Mask, Simd};
 
 const MAX_STEPS: usize = 100;
 /// Newton's method converges quadratically, so a last step of this size leaves about 1e-6.

@@ -1,29 +1,33 @@
 //! The statistics of NullstrapDE, with no R in them.
 //!
-//! A [`Problem`] holds the data and the hypothesis, and an [`Estimator`] describes the parent.
-//! [`calibrate`] streams null data sets through that estimator and returns a q-value per gene.
+//! A [`Problem`] holds the data, the hypothesis and the [`layout::Layout`] of the samples. Each file
+//! in [`estimator`] turns counts into a statistic. [`calibrate`] streams the data sets of [`null`]
+//! through one of them, and [`threshold`] turns the counts of large statistics into q-values.
 
 mod batch;
 mod calibrate;
 mod design;
 mod deviance;
 pub mod dispersion;
-mod estimator;
+pub mod estimator;
 mod glm;
-mod linalg;
-mod math;
+pub mod layout;
+mod least_squares;
 pub mod null;
-pub mod outliers;
+mod numerics;
 mod problem;
+mod random;
 mod refit;
 pub mod runtime;
-mod simd;
-mod statistic;
-mod tails;
+pub mod stopping;
 pub mod threshold;
+pub mod tuning;
+mod unchanged;
 
 pub use calibrate::{calibrate, Calibration, Replicates};
-pub use estimator::{Dispersion, Estimator, Parent, Statistic, Test};
+pub use numerics::simd::{Isa, Simd};
+pub use numerics::table::Table;
 pub use problem::{Counts, Hypothesis, Problem};
+#[doc(hidden)]
+pub use pulp;
 pub use refit::{refit, Refit};
-pub use simd::Isa;

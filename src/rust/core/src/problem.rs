@@ -3,6 +3,7 @@
 use ndarray::{Array2, ArrayBase, ArrayView2, Ix2, ViewRepr};
 
 use crate::design::{Design, Entries};
+use crate::layout::Layout;
 
 /// `ArrayView2` with its element type spelt out, which makes it covariant in its lifetime.
 pub type View<'a, T> = ArrayBase<ViewRepr<&'a T>, Ix2, T>;
@@ -41,6 +42,8 @@ pub struct Hypothesis<'a> {
     pub contrasts: View<'a, f64>,
     /// An orthonormal basis of the part of `full` that is orthogonal to `reduced`.
     pub tested: View<'a, f64>,
+    /// With one contrast, the size of natural log fold change that still counts as null.
+    pub threshold: f64,
 }
 
 pub struct Problem<'a> {
@@ -55,11 +58,17 @@ pub struct Problem<'a> {
     /// Per gene, the dispersion that describes its counts.
     pub dispersion: &'a [f64],
     pub hypothesis: Hypothesis<'a>,
+    pub layout: Layout,
+    /// The rows of genes that are known to be unchanged, if any.
+    pub controls: Vec<usize>,
+    /// Per gene, whether its statistic is among the largest. Empty where its fit tells as much.
+    pub leading: Vec<bool>,
     pub(crate) full: Design,
     pub(crate) reduced: Design,
 }
 
 /// One gene's values by sample.
+#[derive(Default)]
 pub struct Gene {
     pub row: usize,
     pub counts: Vec<f64>,
@@ -69,13 +78,17 @@ pub struct Gene {
 }
 
 impl Gene {
+    pub fn raw(&self) -> &[f64] {
+        &self.counts
+    }
+
     pub fn cleaned(&self) -> &[f64] {
         self.cleaned.as_ref().unwrap_or(&self.counts)
     }
 }
 
 impl<'a> Problem<'a> {
-    /// A problem on all genes, without weights or replaced outliers.
+    /// A problem on all genes and free samples, without weights or replaced outliers.
     pub fn new(
         counts: Counts<'a>,
         scale: View<'a, f64>,
@@ -89,6 +102,9 @@ impl<'a> Problem<'a> {
             weights: None,
             rows: (0..counts.dim().0).collect(),
             dispersion,
+            layout: Layout::free(counts.dim().1),
+            controls: Vec::new(),
+            leading: Vec::new(),
             full: Design::new(hypothesis.full),
             reduced: Design::new(hypothesis.reduced),
             hypothesis,
@@ -139,8 +155,22 @@ impl<'a> Problem<'a> {
         matrix.columns().into_iter().map(|column| self.full.entries(column)).collect()
     }
 
+    /// The threshold as an effect in the tested basis.
+    pub(crate) fn boundary(&self) -> f64 {
+        let Hypothesis { full, contrasts, tested, threshold, .. } = &self.hypothesis;
+        if *threshold == 0.0 {
+            return 0.0;
+        }
+        // The orthonormal contrast is a multiple of the caller's.
+        let (orthonormal, contrast) = (full.t().dot(&tested.column(0)), contrasts.column(0));
+        threshold * orthonormal.dot(&contrast) / contrast.dot(&contrast)
+    }
+
     /// Per sample, the factor on the mean that an effect with these coordinates makes.
     pub(crate) fn tilt(&self, effect: &[f64]) -> Vec<f64> {
+        if effect.iter().all(|&x| x == 0.0) {
+            return vec![1.0; self.samples()];
+        }
         let rows = self.hypothesis.tested.rows().into_iter();
         rows.map(|row| row.iter().zip(effect).map(|(x, e)| x * e).sum::<f64>().exp()).collect()
     }

@@ -56,6 +56,14 @@ impl Monitor {
     }
 }
 
+pub fn panic_message(panic: Box<dyn std::any::Any + Send>) -> String {
+    let text = panic
+        .downcast_ref::<String>()
+        .map(String::as_str)
+        .or(panic.downcast_ref::<&str>().copied());
+    format!("it panicked: {}", text.unwrap_or("no message"))
+}
+
 /// Runs `job` on `threads` threads. The calling thread only reports the share done to `proceed`,
 /// which cancels the job by returning `false`.
 ///
@@ -76,12 +84,13 @@ pub fn run<T: Send>(
             loop {
                 match receiver.recv_timeout(POLL_EVERY) {
                     Ok(Ok(result)) => return monitor.check().and(result),
+                    Ok(Err(panic)) => return Err(Error::Failed(panic_message(panic))),
                     Err(RecvTimeoutError::Timeout) => {
                         if monitor.check().is_ok() && !proceed(monitor.share_done()) {
                             monitor.cancelled.store(true, Relaxed);
                         }
                     }
-                    _ => return Err(Error::Failed("a worker thread panicked".into())),
+                    Err(cause) => return Err(Error::Failed(cause.to_string())),
                 }
             }
         })
@@ -107,8 +116,8 @@ mod tests {
     }
 
     #[test]
-    fn a_panic_becomes_an_error() {
+    fn a_panic_becomes_an_error_with_its_message() {
         let result = run(2, |_| -> Result<()> { panic!("on purpose") }, |_| true);
-        assert!(matches!(result, Err(Error::Failed(_))));
+        assert_eq!(result, Err(Error::Failed("it panicked: on purpose".into())));
     }
 }

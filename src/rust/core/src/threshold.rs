@@ -3,52 +3,62 @@
 //! Only the observed values can be thresholds, so a null statistic is kept as the first of them
 //! that it reaches. Memory then does not grow with the number of simulated data sets.
 
-use crate::null::Kind;
+use crate::unchanged::{self, Record};
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    Simulated,
+    /// The residual null, with each gene's effect left in.
+    Residual,
+    /// The residual null once the gene is called, with its effect taken out.
+    Switched,
+}
 
 const UNRANKED: u32 = u32::MAX;
 
 /// The distinct positive observed statistics, from the largest down.
-pub struct Ladder {
-    pub levels: Vec<f64>,
+pub struct Levels {
+    pub values: Vec<f64>,
     /// How many genes reach each level.
     pub called: Vec<f64>,
     observed: Vec<f64>,
-    rung_of_gene: Vec<u32>,
+    level_of_gene: Vec<u32>,
 }
 
 /// A null statistic, reduced to what the threshold needs.
 #[derive(Clone, Copy)]
 pub struct Mark {
     kind: Kind,
-    rung: u32,
-    /// The rung of its gene, where calling the gene changes whether the statistic counts.
-    owner: u32,
+    level: u32,
+    gene: u32,
+    /// Whether calling its gene changes whether the statistic counts.
+    switchable: bool,
 }
 
-impl Ladder {
+impl Levels {
     /// NaN marks an untested gene.
     pub fn new(observed: &[f64]) -> Self {
         let mut order: Vec<usize> = (0..observed.len()).filter(|&g| observed[g] > 0.0).collect();
         order.sort_unstable_by(|&a, &b| observed[b].total_cmp(&observed[a]));
         let (mut levels, mut called) = (Vec::new(), Vec::new());
-        let mut rung_of_gene = vec![UNRANKED; observed.len()];
+        let mut level_of_gene = vec![UNRANKED; observed.len()];
         for (rank, &gene) in order.iter().enumerate() {
             if levels.last() != Some(&observed[gene]) {
                 levels.push(observed[gene]);
                 called.push(0.0);
             }
             called[levels.len() - 1] = (rank + 1) as f64;
-            rung_of_gene[gene] = levels.len() as u32 - 1;
+            level_of_gene[gene] = levels.len() as u32 - 1;
         }
-        Self { levels, called, observed: observed.to_vec(), rung_of_gene }
+        Self { values: levels, called, observed: observed.to_vec(), level_of_gene }
     }
 
-    /// `None` for a statistic that is NaN or reaches no level.
+    /// `None` for a statistic that reaches no level.
     pub fn mark(&self, kind: Kind, gene: usize, switchable: bool, statistic: f64) -> Option<Mark> {
-        let rung = self.levels.partition_point(|&level| level > statistic);
-        let owner = if switchable { self.rung_of_gene[gene] } else { UNRANKED };
-        let counts = !statistic.is_nan() && rung < self.levels.len();
-        counts.then_some(Mark { kind, rung: rung as u32, owner })
+        let level = self.values.partition_point(|&value| value > statistic);
+        let counts = level < self.values.len();
+        let level = if statistic.is_nan() { UNRANKED } else { level as u32 };
+        counts.then_some(Mark { kind, level, gene: gene as u32, switchable })
     }
 }
 
@@ -56,23 +66,29 @@ impl Ladder {
 pub struct Tally {
     pub simulated_sets: usize,
     pub residual_sets: usize,
+    pub fits: usize,
+    pub unconverged: usize,
+    genes: Vec<Record>,
     simulated: Vec<i64>,
     residual: Vec<i64>,
-    /// Per rung, the residual statistics that leave, and those that enter, once it is called.
+    /// Per level, the residual statistics that leave, and those that enter, once it is called.
     leaving: Vec<Vec<u32>>,
     entering: Vec<Vec<u32>>,
 }
 
-/// Constants added in the estimate of the number of false discoveries.
+/// How the number of false discoveries is estimated. The first two are constants that are added.
 #[derive(Clone, Copy, Default)]
 pub struct Margin {
     /// To the count over all data sets, so that no threshold is credited with an FDP of zero.
     pub to_count: f64,
     /// To the estimate itself.
     pub to_estimate: f64,
+    /// Whether the estimate is for the unchanged genes alone, or counts all genes as unchanged.
+    pub adapts: bool,
 }
 
 /// One entry per level, as it stood when the step-down reached that level.
+#[derive(Default)]
 pub struct Curve {
     /// The estimated number of false discoveries under each null. Zero for an absent null.
     pub simulated: Vec<f64>,
@@ -80,14 +96,19 @@ pub struct Curve {
     pub fdp: Vec<f64>,
     /// The smallest q that calls the level. It can exceed one.
     pub qvalue: Vec<f64>,
+    /// The estimated share of unchanged genes.
+    pub unchanged: f64,
 }
 
 impl Tally {
-    pub fn new(ladder: &Ladder) -> Self {
-        let (counts, lists) = (vec![0; ladder.levels.len()], vec![Vec::new(); ladder.levels.len()]);
+    pub fn new(levels: &Levels) -> Self {
+        let (counts, lists) = (vec![0; levels.values.len()], vec![Vec::new(); levels.values.len()]);
         Self {
             simulated_sets: 0,
             residual_sets: 0,
+            fits: 0,
+            unconverged: 0,
+            genes: vec![Record::default(); levels.observed.len()],
             simulated: counts.clone(),
             residual: counts,
             leaving: lists.clone(),
@@ -95,18 +116,50 @@ impl Tally {
         }
     }
 
-    pub fn add(&mut self, Mark { kind, rung, owner }: Mark) {
+    pub fn add(&mut self, levels: &Levels, Mark { kind, level, gene, switchable }: Mark) {
+        let (own, record) = (levels.level_of_gene[gene as usize], &mut self.genes[gene as usize]);
+        // An untested null statistic is no false call. In the ranks it counts on the cautious side.
+        record.outranked +=
+            u32::from(kind == Kind::Residual && (level <= own || level == UNRANKED));
+        if level == UNRANKED {
+            return;
+        }
         let lists = match kind {
-            Kind::Simulated => return self.simulated[rung as usize] += 1,
+            Kind::Simulated => {
+                record.large += u32::from((level as usize) < levels.values.len() / 3);
+                return self.simulated[level as usize] += 1;
+            }
             Kind::Residual => {
-                self.residual[rung as usize] += 1;
+                self.residual[level as usize] += 1;
                 &mut self.leaving
             }
             Kind::Switched => &mut self.entering,
         };
-        if owner != UNRANKED {
-            lists[owner as usize].push(rung);
+        if switchable && own != UNRANKED {
+            lists[own as usize].push(level);
         }
+    }
+
+    /// Notes that a gene has changed beyond doubt, and has no null statistics.
+    pub fn leave_out(&mut self, gene: usize) {
+        self.genes[gene].left_out = true;
+    }
+
+    /// The share of unchanged genes, and the factor that it puts on the estimate at each level.
+    fn shares(&self, levels: &Levels, margin: Margin) -> (f64, Vec<f64>) {
+        let record = |(record, &observed): (&Record, &f64)| {
+            let outranked = if observed > 0.0 { record.outranked } else { u32::MAX };
+            (!observed.is_nan()).then_some(Record { outranked, ..*record })
+        };
+        let mut genes: Vec<Record> =
+            self.genes.iter().zip(&levels.observed).filter_map(record).collect();
+        let tested = genes.len().max(1) as f64;
+        genes.retain(|gene| !gene.left_out);
+        let share = if margin.adapts { unchanged::share(&genes, self.residual_sets) } else { 1.0 };
+        let counted = genes.len().max(1) as f64 / tested;
+        let factor =
+            |&called| (unchanged::least_share(called / tested) / counted).clamp(share, 1.0);
+        (share * counted, levels.called.iter().map(factor).collect())
     }
 
     /// Runs the step-down for every q at once, by raising q from zero. At each stage the smallest
@@ -114,18 +167,20 @@ impl Tally {
     ///
     /// Past the first hundred levels, a stage takes in at least 1% more of them. That is slightly
     /// conservative, and keeps the work near linear.
-    pub fn step_down(&self, ladder: &Ladder, margin: Margin) -> Curve {
-        let len = ladder.levels.len();
-        let mut residual = self.residual.clone();
+    pub fn step_down(&self, levels: &Levels, margin: Margin) -> Curve {
+        let len = levels.values.len();
+        let (mut residual, (unchanged, shares)) =
+            (self.residual.clone(), self.shares(levels, margin));
         let zeros = vec![0.0; len];
         let mut curve = Curve {
             simulated: zeros.clone(),
             residual: zeros.clone(),
             fdp: zeros.clone(),
             qvalue: zeros,
+            unchanged,
         };
         for (estimate, value) in curve.simulated.iter_mut().zip(estimates(
-            &self.simulated,
+            (&self.simulated, &shares),
             0,
             self.simulated_sets,
             margin,
@@ -135,7 +190,7 @@ impl Tally {
         // No level from here on can have a smaller FDP, whatever the residual null says.
         let mut floor = vec![f64::INFINITY; len + 1];
         for m in (0..len).rev() {
-            floor[m] = floor[m + 1].min(curve.simulated[m] / ladder.called[m]);
+            floor[m] = floor[m + 1].min(curve.simulated[m] / levels.called[m]);
         }
         let last_switch = (0..len).rfind(|&m| self.leaving[m].len() + self.entering[m].len() > 0);
         let (mut done, mut q) = (0, 0.0_f64);
@@ -143,9 +198,9 @@ impl Tally {
             let switching = last_switch.is_some_and(|last| last >= done);
             let target = if switching { (done + done / 100).min(len - 1) } else { len - 1 };
             let (mut end, mut best) = (done, f64::INFINITY);
-            for estimate in estimates(&residual, done, self.residual_sets, margin) {
+            for estimate in estimates((&residual, &shares), done, self.residual_sets, margin) {
                 curve.residual[end] = estimate;
-                curve.fdp[end] = curve.simulated[end].max(estimate) / ladder.called[end];
+                curve.fdp[end] = curve.simulated[end].max(estimate) / levels.called[end];
                 if end >= target {
                     best = best.min(curve.fdp[end]);
                 }
@@ -161,8 +216,8 @@ impl Tally {
             }
             q = curve.qvalue[target];
             while done < end && curve.qvalue[done] <= q {
-                self.leaving[done].iter().for_each(|&rung| residual[rung as usize] -= 1);
-                self.entering[done].iter().for_each(|&rung| residual[rung as usize] += 1);
+                self.leaving[done].iter().for_each(|&level| residual[level as usize] -= 1);
+                self.entering[done].iter().for_each(|&level| residual[level as usize] += 1);
                 done += 1;
             }
         }
@@ -171,27 +226,28 @@ impl Tally {
 }
 
 /// The estimated number of false discoveries at each level from `from` on. Zero without data sets.
-fn estimates(
-    counts: &[i64],
+fn estimates<'a>(
+    (counts, shares): (&'a [i64], &'a [f64]),
     from: usize,
     sets: usize,
     margin: Margin,
-) -> impl Iterator<Item = f64> + '_ {
-    counts[from..].iter().scan(counts[..from].iter().sum::<i64>(), move |total, count| {
+) -> impl Iterator<Item = f64> + 'a {
+    let before = counts[..from].iter().sum::<i64>();
+    counts[from..].iter().zip(&shares[from..]).scan(before, move |total, (count, share)| {
         *total += count;
-        let mean = (*total as f64 + margin.to_count) / sets as f64;
+        let mean = (*total as f64 * share + margin.to_count) / sets as f64;
         Some(if sets == 0 { 0.0 } else { mean + margin.to_estimate })
     })
 }
 
 impl Curve {
     /// Per gene: NaN if untested, and infinite for a statistic of zero, which no q calls.
-    pub fn gene_qvalues(&self, ladder: &Ladder) -> Vec<f64> {
-        let qvalue = |(&rung, observed): (&u32, &f64)| match self.qvalue.get(rung as usize) {
+    pub fn gene_qvalues(&self, levels: &Levels) -> Vec<f64> {
+        let qvalue = |(&level, observed): (&u32, &f64)| match self.qvalue.get(level as usize) {
             Some(&qvalue) => qvalue,
             None if observed.is_nan() => f64::NAN,
             None => f64::INFINITY,
         };
-        ladder.rung_of_gene.iter().zip(&ladder.observed).map(qvalue).collect()
+        levels.level_of_gene.iter().zip(&levels.observed).map(qvalue).collect()
     }
 }

@@ -1,11 +1,10 @@
 //! The refit against a closed form, and each fast path against the plain one.
 
 use ndarray::{array, s, Array2, ArrayView2};
+use nullstrap_core::estimator::{edger::Edger, Statistic};
 use nullstrap_core::null::sampler::NegativeBinomial;
 use nullstrap_core::runtime::Monitor;
-use nullstrap_core::{
-    refit, Counts, Dispersion, Estimator, Hypothesis, Isa, Parent, Problem, Statistic, Test,
-};
+use nullstrap_core::{refit, with_isa, Counts, Hypothesis, Isa, Problem};
 use rand::{Rng, SeedableRng};
 use rand_distr::Distribution;
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -28,16 +27,12 @@ fn statistics(
         reduced: full.slice(s![.., ..last]),
         contrasts: contrasts.view(),
         tested: tested.view(),
+        threshold: 0.0,
     };
     let problem = Problem::new(Counts::Real(counts.view()), scale.view(), &dispersion, hypothesis);
-    let estimator = Estimator {
-        parent: Parent::Edger { prior_count: 0.0 },
-        statistic,
-        test: Test::LikelihoodRatio,
-        dispersion: Dispersion::Fixed(dispersion.clone()),
-        outliers: None,
-    };
-    let fits = refit(isa, &problem, &estimator, &problem.rows, &[], &Monitor::default()).unwrap();
+    let mut estimator = Edger::new(statistic, 0.0, dispersion.clone(), None);
+    let fits = with_isa!(isa, |simd| refit(simd, &problem, &mut estimator, (&problem.rows, &[]), &Monitor::default()));
+    let fits = fits.unwrap();
     assert!(fits.iter().all(|fit| fit.converged));
     fits.iter().map(|fit| fit.statistic).collect()
 }

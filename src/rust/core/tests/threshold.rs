@@ -1,7 +1,6 @@
 //! The threshold against brute force, on small values full of ties.
 
-use nullstrap_core::null::Kind;
-use nullstrap_core::threshold::{Ladder, Margin, Tally};
+use nullstrap_core::threshold::{Kind, Levels, Margin, Tally};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -27,16 +26,16 @@ fn case(rng: &mut impl Rng) -> Case {
 }
 
 fn calls(case: &Case, nulls: &[(Kind, &[f64])], margin: Margin, q: f64) -> Vec<bool> {
-    let ladder = Ladder::new(&case.observed);
-    let mut tally = Tally::new(&ladder);
+    let levels = Levels::new(&case.observed);
+    let mut tally = Tally::new(&levels);
     tally.simulated_sets = SETS;
     tally.residual_sets = if nulls.len() > 1 { SETS } else { 0 };
     for (kind, values) in nulls {
         let marks =
-            values.iter().enumerate().filter_map(|(i, &x)| ladder.mark(*kind, i / SETS, true, x));
-        marks.for_each(|mark| tally.add(mark));
+            values.iter().enumerate().filter_map(|(i, &x)| levels.mark(*kind, i / SETS, true, x));
+        marks.for_each(|mark| tally.add(&levels, mark));
     }
-    tally.step_down(&ladder, margin).gene_qvalues(&ladder).iter().map(|&value| value <= q).collect()
+    tally.step_down(&levels, margin).gene_qvalues(&levels).iter().map(|&value| value <= q).collect()
 }
 
 fn reaching(values: &[f64], t: f64) -> f64 {
@@ -98,16 +97,18 @@ fn q_values_agree_with_the_step_down_at_every_q() {
             (Kind::Switched, &case.switched[..]),
         ];
         let truth: Vec<bool> = case.observed.iter().map(|&t| t >= threshold).collect();
-        assert_eq!(calls(&case, &nulls, Margin { to_count: 1.0, to_estimate: 0.0 }, q), truth);
+        assert_eq!(calls(&case, &nulls, Margin { to_count: 1.0, ..Margin::default() }, q), truth);
     }
     assert!(stepped > 50, "the step-down was seldom needed");
 }
 
 #[test]
 fn nan_is_never_called_or_counted() {
-    let ladder = Ladder::new(&[f64::NAN, f64::INFINITY, 0.0, 2.0]);
-    assert!(ladder.mark(Kind::Simulated, 0, false, f64::NAN).is_none());
-    let qvalues = Tally::new(&ladder).step_down(&ladder, Margin::default()).gene_qvalues(&ladder);
+    let levels = Levels::new(&[f64::NAN, f64::INFINITY, 0.0, 2.0]);
+    let mut tally = Tally::new(&levels);
+    tally.simulated_sets = 1;
+    levels.mark(Kind::Simulated, 0, false, f64::NAN).into_iter().for_each(|mark| tally.add(&levels, mark));
+    let qvalues = tally.step_down(&levels, Margin::default()).gene_qvalues(&levels);
     assert!(qvalues[0].is_nan());
     assert_eq!(qvalues[1..], [0.0, f64::INFINITY, 0.0]);
 }

@@ -11,9 +11,9 @@ use rayon::prelude::*;
 use super::{Likelihood, Search, Slope, Weighting};
 use crate::batch::Batch;
 use crate::glm::{Glm, Regularisation};
+use crate::numerics::simd::{sum, vectorized, Lanes, Mask, Simd};
 use crate::problem::{evenly_spaced, Problem};
 use crate::runtime::{Monitor, Result};
-use crate::simd::{sum, vectorized, Lanes, Mask, Simd};
 
 /// edgeR searches the dispersions `0.1 * 2^k` for `k` from -10 to 10.
 const GRID: usize = 21;
@@ -172,13 +172,13 @@ fn locate(anchors: &[f64], value: f64) -> f64 {
     (right - 1) as f64 + ((value - anchors[right - 1]) / width).clamp(0.0, 1.0)
 }
 
-pub struct Estimator<'a, S: Simd> {
+pub struct Tagwise<'a, S: Simd> {
     prior: &'a Prior,
     shared: &'a SharedCurves,
     likelihood: Likelihood<'a, S>,
 }
 
-impl<'a, S: Simd> Estimator<'a, S> {
+impl<'a, S: Simd> Tagwise<'a, S> {
     pub fn new(simd: S, prior: &'a Prior, shared: &'a SharedCurves, problem: &'a Problem) -> Self {
         Self { prior, shared, likelihood: Likelihood::new(simd, &problem.full, weighting(problem)) }
     }

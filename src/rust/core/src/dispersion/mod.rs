@@ -1,12 +1,12 @@
-//! Gene-wise dispersions: the Cox-Reid adjusted likelihood that both parents maximise.
+//! Gene-wise dispersions: the Cox-Reid adjusted likelihood that the parents maximise.
 
 pub mod deseq2;
 pub mod edger;
 
 use crate::batch::Batch;
 use crate::design::Design;
-use crate::linalg::Information;
-use crate::simd::{vectorized, Lanes, Mask, Simd};
+use crate::numerics::linalg::Information;
+use crate::numerics::simd::{vectorized, Lanes, Mask, Simd};
 
 /// A Newton step in log dispersion of this size leaves an error near 1e-3.
 const TOLERANCE: f64 = 0.03;
@@ -34,6 +34,8 @@ pub enum Weighting {
 pub struct Likelihood<'a, S: Simd> {
     design: &'a Design,
     weighting: Weighting,
+    /// The share of the Cox-Reid adjustment that is made.
+    pub adjustment: f64,
     information: Information<'a, S>,
     /// Per cell, the first two derivatives of the adjustment, before the leverage.
     adjustments: Vec<Slope<S>>,
@@ -43,7 +45,8 @@ impl<'a, S: Simd> Likelihood<'a, S> {
     pub fn new(simd: S, design: &'a Design, weighting: Weighting) -> Self {
         let zero = Lanes::splat(simd, 0.0);
         let adjustments = vec![Slope { first: zero, second: zero }; design.cells.len()];
-        Self { design, weighting, information: Information::new(simd, design), adjustments }
+        let information = Information::new(simd, design);
+        Self { design, weighting, adjustment: 1.0, information, adjustments }
     }
 
     /// The slope at fixed means. The second derivative holds the hat values fixed, which only
@@ -57,7 +60,7 @@ impl<'a, S: Simd> Likelihood<'a, S> {
             };
             self.information.factor(0.0);
             for (c, adjustment) in self.adjustments.iter().enumerate() {
-                let leverage = self.information.leverage(c) * 0.5;
+                let leverage = self.information.leverage(c) * (0.5 * self.adjustment);
                 slope.first = leverage.mul_add(adjustment.first, slope.first);
                 slope.second = leverage.mul_add(adjustment.second, slope.second);
             }

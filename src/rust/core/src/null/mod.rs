@@ -2,23 +2,35 @@
 
 mod matrix;
 mod model;
-pub mod permutation;
 pub(crate) mod residual;
 pub mod sampler;
 pub mod shift;
+mod simulated;
+mod spread;
 pub(crate) mod stream;
 
-use rand::{Rng, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
-
+use crate::batch::Batch;
+use crate::numerics::simd::Simd;
 use crate::problem::View;
 pub use matrix::{null_counts, NullCounts};
+use model::GeneModel;
+pub use spread::Variability;
 
 pub enum Method<'a> {
     /// Algorithm 1. Per gene, the parent's coefficients with the tested ones at zero.
     Paper { coefficients: View<'a, f64> },
-    /// `shift` is in the tested basis. With `recenter`, the statistic tests against it.
-    Calibrated { shift: Vec<f64>, recenter: bool },
+    /// With `recenter`, the statistic tests against the shift.
+    Calibrated { shift: Shift, recenter: bool },
+}
+
+/// The effect that unchanged genes share.
+pub struct Shift {
+    /// In the tested basis.
+    pub effect: Vec<f64>,
+    /// How far, in each coordinate, an unchanged gene's true effect may lie from it.
+    pub error: f64,
+    /// Whether it came from the data. If the user gave it, no relabelling estimates its own.
+    pub estimated: bool,
 }
 
 /// How the null data sets are made.
@@ -29,40 +41,17 @@ pub struct Plan<'a> {
     pub resample: bool,
     /// Whether a weight says how many counts were averaged, as in edgeR.
     pub weights_are_replicates: bool,
+    /// Whether genes that have changed beyond doubt are left out of the nulls.
+    pub adapts: bool,
+    pub variability: Option<Variability>,
+    /// In a typical gene, the share of the variance that a donor's samples have in common.
+    pub donor_share: f64,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Kind {
-    Simulated,
-    /// The residual null, with each gene's effect left in.
-    Residual,
-    /// The residual null once the gene is called, with its effect taken out.
-    Switched,
-}
-
-/// What random numbers are for. Each purpose has streams of its own.
-#[derive(Clone, Copy)]
-pub(crate) enum Purpose {
-    Counts = 1,
-    SizeFactors,
-    Permutations,
-    Transport,
-}
-
-/// A generator that depends on nothing but its arguments, whatever thread asks for it.
-pub(crate) fn generator(seed: u64, purpose: Purpose, row: usize, replicate: usize) -> impl Rng {
-    let key = [purpose as u64, row as u64, replicate as u64]
-        .into_iter()
-        .fold(seed, |key, part| Xoshiro256PlusPlus::seed_from_u64(key).random::<u64>() ^ part);
-    Xoshiro256PlusPlus::seed_from_u64(key)
-}
-
-impl Plan<'_> {
-    /// For each sample of a simulated data set, the sample that lends it a size factor.
-    pub(crate) fn lenders(&self, samples: usize, replicate: usize) -> Vec<usize> {
-        let mut rng = generator(self.seed, Purpose::SizeFactors, 0, replicate);
-        (0..samples).map(|i| if self.resample { rng.random_range(0..samples) } else { i }).collect()
-    }
+/// One null data set, which is made gene by gene.
+pub(crate) trait Null<S: Simd>: Sync {
+    /// Puts a gene's counts, offsets and weights in a lane. `centre` is a factor on the offsets.
+    fn place(&self, model: &GeneModel, centre: &[f64], data: &mut Batch<S>, lane: usize);
 }
 
 impl Method<'_> {
@@ -70,14 +59,14 @@ impl Method<'_> {
     pub(crate) fn shift(&self) -> &[f64] {
         match self {
             Self::Paper { .. } => &[],
-            Self::Calibrated { shift, .. } => shift,
+            Self::Calibrated { shift, .. } => &shift.effect,
         }
     }
 
     /// The effect that the statistic tests against.
     pub(crate) fn centre(&self) -> &[f64] {
         match self {
-            Self::Calibrated { shift, recenter: true } => shift,
+            Self::Calibrated { shift, recenter: true } => &shift.effect,
             _ => &[],
         }
     }

@@ -1,49 +1,67 @@
 //! The fitted means that null data are built on. They come from plain maximum likelihood with a
 //! small prior count, so they are finite, and the same whatever the parent and reference level.
 
-use rand_distr::Distribution;
+use std::sync::OnceLock;
 
 use super::sampler::NegativeBinomial;
-use super::{generator, Kind, Method, Plan, Purpose};
+use super::{spread, Method, Plan};
 use crate::batch::Batch;
 use crate::design::Entries;
-use crate::deviance::likelihood_ratio;
+use crate::deviance::{likelihood_ratio, unit_deviance};
 use crate::glm::{Glm, Regularisation};
-use crate::linalg::dot;
+use crate::numerics::linalg::dot;
+use crate::numerics::simd::{sum, vectorized, Lanes, Mask, Simd};
+use crate::numerics::tails;
 use crate::problem::{Gene, Problem};
-use crate::simd::{vectorized, Lanes, Mask, Simd};
-use crate::tails;
+use crate::tuning::Constant;
 
+/// edgeR's, which keeps a group of zeros finite and moves no other fit.
 const PRIOR_COUNT: f64 = 0.125;
-/// The step-down only switches genes with a p-value below this. The two fits of any other gene
-/// are too close for the second refit to be worth its cost.
-const SWITCH_BELOW: f64 = 0.05;
-/// The effect that a switch removes is fitted with counts capped this many standard deviations
-/// above their mean, in this many rounds.
-const CAP: f64 = 2.0;
+/// Each round of capping takes most of what an outlier still adds to its group's mean.
 const CAP_ROUNDS: usize = 3;
 
+/// The means that a residual null takes the real counts to have.
+pub(crate) struct Source {
+    pub means: Vec<f64>,
+    /// The counts' distances from them, where the null rescales or transplants those.
+    pub scores: Vec<f64>,
+}
+
+#[derive(Default)]
 pub(crate) struct GeneModel {
     pub gene: Gene,
-    /// Means under the null hypothesis, shift included.
+    /// The means of the simulated null, shift included.
     pub null: Vec<f64>,
+    pub dispersions: Vec<f64>,
+    pub donor_share: f64,
+    /// The distribution of each sample at its own size factor, once a simulated null wants it.
+    pub distributions: OnceLock<Vec<NegativeBinomial>>,
     /// One over the covariates' part of `null`, which is without size factor or shift.
     pub inverse_baseline: Vec<f64>,
-    /// Robust means of the full model, for a gene that the step-down may switch.
-    pub full: Option<Vec<f64>>,
+    /// The fit without the effect, and for a gene that may be called the robust fit with it.
+    pub sources: Vec<Source>,
+    /// Whether no one sample can account for the effect, which is then out of the null from the start.
+    pub clear: bool,
+    /// Whether it has changed beyond doubt, and so cannot be a false call.
+    pub certain: bool,
     /// The likelihood ratio p-value of the full model against the shifted null.
     pub p_value: f64,
 }
 
 impl GeneModel {
-    /// The means that a residual null takes the real counts to have.
-    pub fn source(&self, kind: Kind) -> &[f64] {
-        self.full.as_ref().filter(|_| kind == Kind::Switched).unwrap_or(&self.null)
+    /// Whether calling the gene changes its residual null.
+    pub fn is_switchable(&self) -> bool {
+        self.sources.len() > 1 && !self.clear
+    }
+
+    pub fn source(&self, switched: bool) -> &Source {
+        &self.sources[if switched { self.sources.len() - 1 } else { 0 }]
     }
 }
 
 pub(crate) struct Modeller<'a, S: Simd> {
     problem: &'a Problem<'a>,
+    contrasts: Vec<Entries>,
     pub data: Batch<S>,
     padded: Batch<S>,
     full: Glm<'a, S>,
@@ -55,6 +73,7 @@ impl<'a, S: Simd> Modeller<'a, S> {
         let data = Batch::new(simd, problem.samples());
         Self {
             problem,
+            contrasts: problem.orthonormal_contrasts(),
             padded: data.clone(),
             data,
             full: Glm::new(simd, &problem.full, Regularisation::default()),
@@ -62,77 +81,161 @@ impl<'a, S: Simd> Modeller<'a, S> {
         }
     }
 
-    /// Fits the full model to `self.data`. Writes each lane's estimates of the orthonormal
-    /// `contrasts`, and returns their mean variance.
-    pub fn effects(&mut self, contrasts: &[Entries], estimates: &mut [Lanes<S>]) -> Lanes<S> {
+    /// Fits the full model to `self.data`. Returns each lane's effect in the tested basis, and the
+    /// mean variance of its coordinates.
+    pub fn effects(&mut self) -> (Vec<Lanes<S>>, Lanes<S>) {
         let simd = self.data.simd;
         vectorized!(simd, {
             let dispersion = self.data.per_gene(self.problem.dispersion);
             let padded = self.padded.with_prior_count(&self.data, PRIOR_COUNT);
             self.full.fit(padded, dispersion);
             self.full.weigh(padded, dispersion);
-            let mut variance = Lanes::splat(simd, 0.0);
-            for (estimate, contrast) in estimates.iter_mut().zip(contrasts) {
-                *estimate = self.full.estimate(contrast);
+            let (mut estimates, mut variance) = (Vec::new(), Lanes::splat(simd, 0.0));
+            for contrast in &self.contrasts {
+                estimates.push(self.full.estimate(contrast));
                 variance += dot(simd, contrast, self.full.covariance(contrast));
             }
-            variance / contrasts.len() as f64
+            (estimates, variance / self.contrasts.len() as f64)
         })
     }
 
-    /// The models of at most one batch of genes. `tilt` is the shift as a factor per sample.
-    pub fn models(&mut self, method: &Method, tilt: &[f64], rows: &[usize]) -> Vec<GeneModel> {
-        let genes = self.problem.genes(rows);
-        let Method::Paper { coefficients } = method else {
-            return self.fit(genes, tilt);
-        };
+    /// The models of at most one batch of genes. With `at_boundary`, and a fold change threshold,
+    /// their null effects are as large as the null hypothesis and their counts allow.
+    pub fn models(&mut self, plan: &Plan, rows: &[usize], at_boundary: bool) -> Vec<GeneModel> {
+        let problem = self.problem;
         let model = |gene: Gene| {
-            let (mut baseline, beta) = (vec![0.0; tilt.len()], coefficients.row(gene.row));
-            let design = &self.problem.full;
+            let dispersion = problem.dispersion[gene.row];
+            let dispersions = match &plan.variability {
+                Some(variability) => variability.dispersions(dispersion),
+                None => vec![dispersion; problem.samples()],
+            };
+            GeneModel { gene, dispersions, p_value: f64::NAN, ..GeneModel::default() }
+        };
+        let (genes, tilt) = (problem.genes(rows), problem.tilt(plan.method.shift()));
+        self.data.load(&genes, Gene::cleaned, &tilt);
+        let mut models: Vec<GeneModel> = genes.into_iter().map(model).collect();
+        let Method::Paper { coefficients } = &plan.method else {
+            self.fit(plan, &mut models, at_boundary);
+            return models;
+        };
+        for model in &mut models {
+            let (design, beta) = (&problem.full, coefficients.row(model.gene.row));
+            model.null = model.gene.scale.clone();
             for cell in &design.cells {
                 let log: f64 = cell.row.iter().map(|&(j, x)| x * beta[design.columns[j]]).sum();
-                cell.samples.iter().for_each(|&i| baseline[i] = log.min(200.0).exp());
+                cell.samples.iter().for_each(|&i| model.null[i] *= log.min(200.0).exp());
             }
-            let null = baseline.iter().zip(&gene.scale).map(|(rate, scale)| rate * scale).collect();
-            GeneModel { gene, null, inverse_baseline: Vec::new(), full: None, p_value: f64::NAN }
-        };
-        genes.into_iter().map(model).collect()
+        }
+        models
     }
 
-    fn fit(&mut self, genes: Vec<Gene>, tilt: &[f64]) -> Vec<GeneModel> {
-        self.data.load(&genes, Gene::cleaned, tilt);
-        let dispersion = self.data.per_gene(self.problem.dispersion);
+    fn fit(&mut self, plan: &Plan, models: &mut [GeneModel], at_boundary: bool) {
+        let (problem, simd) = (self.problem, self.data.simd);
+        let dispersion = self.data.per_gene(problem.dispersion);
+        let weights = plan.variability.is_some().then(|| self.weigh_by_variability(models));
+        let (fitted, wanted) = self.place_within_threshold(at_boundary);
+        let p_values = self.test(dispersion, Mask::splat(simd, true));
+        for (lane, model) in models.iter_mut().enumerate() {
+            let (means, excess) =
+                (lane_of(&self.reduced.means, lane), wanted.get(lane) - fitted.get(lane));
+            let (to_null, own) = (problem.tilt(&[excess]), problem.tilt(&[fitted.get(lane)]));
+            model.null = means.iter().zip(&to_null).map(|(mean, factor)| mean * factor).collect();
+            let inverse = |i: usize| self.data.scale[i].get(lane) / (own[i] * model.null[i]);
+            model.inverse_baseline = (0..means.len()).map(inverse).collect();
+            model.sources.push(Source { means, scores: Vec::new() });
+            model.p_value = p_values.get(lane);
+            if let Some(variability) = plan.variability.as_ref().filter(|x| !x.groups.is_empty()) {
+                let means = lane_of(&self.full.means, lane);
+                variability.refine(&model.gene.counts, &means, &mut model.dispersions);
+            }
+        }
+
+        // An estimator that adjusts for hidden factors also calls genes that look weak here.
+        let switchable =
+            p_values.lt(Constant::SwitchBelow.value()) | self.data.per_flag(&problem.leading);
+        self.discount_outliers(dispersion, switchable);
+        for (lane, model) in models.iter_mut().enumerate().filter(|entry| switchable.get(entry.0)) {
+            model
+                .sources
+                .push(Source { means: lane_of(&self.full.means, lane), scores: Vec::new() });
+        }
+        // These p-values take the samples to be independent, so with donors no effect is clear.
+        let strong = p_values.lt(Constant::ClearBelow.value());
+        if strong.any() && !problem.layout.has_clusters() {
+            let robust = self.without_best_sample(dispersion, strong);
+            for (lane, model) in models.iter_mut().enumerate() {
+                model.clear = robust.get(lane) < Constant::ClearBelow.value();
+                model.certain =
+                    plan.adapts && robust.get(lane) < Constant::ClearBelow.value().powi(3);
+            }
+        }
+        if let Some(weights) = weights {
+            self.data.weights = weights;
+        }
+        models.iter_mut().for_each(|model| add_scores(problem, plan, model));
+    }
+
+    /// Gives quiet samples more weight in the fits, and returns the weights as they were.
+    fn weigh_by_variability(&mut self, models: &[GeneModel]) -> Vec<Lanes<S>> {
+        let (before, totals) = (self.data.weights.clone(), sum(self.data.simd, &self.data.counts));
+        for (lane, model) in models.iter().enumerate() {
+            let shot_noise = model.dispersions.len() as f64 / totals.get(lane).max(1.0);
+            let pooled = shot_noise + self.problem.dispersion[model.gene.row];
+            for (weight, own) in self.data.weights.iter_mut().zip(&model.dispersions) {
+                weight.set(lane, weight.get(lane) * pooled / (shot_noise + own));
+            }
+        }
+        before
+    }
+
+    /// Moves the offsets to the effect within the threshold that fits best. Returns that effect, and
+    /// the one that the null is to have, both in the tested basis.
+    fn place_within_threshold(&mut self, at_boundary: bool) -> (Lanes<S>, Lanes<S>) {
+        let (simd, boundary) = (self.data.simd, self.problem.boundary().abs());
+        if boundary == 0.0 {
+            return (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.0));
+        }
+        let (effects, variance) = self.effects();
+        vectorized!(simd, {
+            let fitted = effects[0].clamp(-boundary, boundary);
+            for (scale, &x) in
+                self.data.scale.iter_mut().zip(self.problem.hypothesis.tested.column(0))
+            {
+                *scale *= (fitted * x).exp();
+            }
+            let size = variance
+                .sqrt()
+                .mul_add(Constant::BoundaryReach.value(), fitted.abs())
+                .min(boundary);
+            (fitted, fitted.gt(0.0).select(size, -size) * f64::from(at_boundary))
+        })
+    }
+
+    /// Fits both models to `self.data`, and returns the p-values of the `wanted` lanes.
+    fn test(&mut self, dispersion: Lanes<S>, wanted: Mask<S>) -> Lanes<S> {
         let padded = self.padded.with_prior_count(&self.data, PRIOR_COUNT);
         self.full.fit(padded, dispersion);
         self.reduced.fit(padded, dispersion);
-        let ratio =
-            likelihood_ratio(padded, &self.full.means, &self.reduced.means, dispersion, 0.0);
-        let df = self.problem.hypothesis.tested.ncols() as f64;
-        let p_value = |lane| (-tails::chi_squared(ratio.get(lane), df)).exp();
-        let p_values = Lanes::from_fn(ratio.simd, p_value);
-        self.discount_outliers(dispersion, p_values.lt(SWITCH_BELOW));
+        self.p_values(dispersion, wanted)
+    }
 
-        let model = |(lane, gene): (usize, Gene)| {
-            let means = |glm: &Glm<S>| glm.means.iter().map(|mean| mean.get(lane)).collect();
-            let null: Vec<f64> = means(&self.reduced);
-            let inverse_baseline =
-                (0..null.len()).map(|i| gene.scale[i] * tilt[i] / null[i]).collect();
-            let p_value = p_values.get(lane);
-            let full = (p_value < SWITCH_BELOW).then(|| means(&self.full));
-            GeneModel { gene, null, inverse_baseline, full, p_value }
-        };
-        genes.into_iter().enumerate().map(model).collect()
+    fn p_values(&self, dispersion: Lanes<S>, wanted: Mask<S>) -> Lanes<S> {
+        let ratio =
+            likelihood_ratio(&self.padded, &self.full.means, &self.reduced.means, dispersion, 0.0);
+        let (ratio, df) = (wanted.select(ratio, 0.0), self.contrasts.len() as f64);
+        Lanes::from_fn(ratio.simd, |lane| (-tails::chi_squared(ratio.get(lane), df)).exp())
     }
 
     /// A false call often rests on one high count. A plain fit would take that for an effect, and
     /// switching the gene would then remove from the null just what it is there to show.
     fn discount_outliers(&mut self, dispersion: Lanes<S>, wanted: Mask<S>) {
         vectorized!(dispersion.simd, {
-            let mut open = wanted;
+            let (mut open, deviations) = (wanted, Constant::Cap.value());
             for _ in 0..CAP_ROUNDS {
                 let mut capped = Mask::splat(dispersion.simd, false);
                 for (count, &mean) in self.padded.counts.iter_mut().zip(&self.full.means) {
-                    let cap = (dispersion.mul_add(mean, 1.0) * mean).sqrt().mul_add(CAP, mean);
+                    let cap =
+                        (dispersion.mul_add(mean, 1.0) * mean).sqrt().mul_add(deviations, mean);
                     let over = open & count.gt(cap);
                     (*count, capped) = (over.select(cap, *count), capped | over);
                 }
@@ -144,47 +247,45 @@ impl<'a, S: Simd> Modeller<'a, S> {
             }
         })
     }
+
+    /// The p-value on the capped counts, without the sample that adds most to the likelihood ratio.
+    fn without_best_sample(&mut self, dispersion: Lanes<S>, wanted: Mask<S>) -> Lanes<S> {
+        vectorized!(dispersion.simd, {
+            let zero = Lanes::splat(dispersion.simd, 0.0);
+            let (mut most, mut best) = (zero - f64::MAX, zero);
+            for &i in self.problem.layout.units.iter().flatten() {
+                let count = self.padded.counts[i];
+                let gain = unit_deviance(count, self.reduced.means[i], dispersion, 0.0)
+                    - unit_deviance(count, self.full.means[i], dispersion, 0.0);
+                let gain = gain * self.padded.weights[i];
+                (best, most) = (gain.gt(most).select(i as f64, best), most.max(gain));
+            }
+            for (i, weight) in self.padded.weights.iter_mut().enumerate() {
+                *weight = (best - i as f64).abs().lt(0.5).select(0.0, *weight);
+            }
+            self.full.refine_where(&self.padded, dispersion, wanted);
+            self.reduced.refine_where(&self.padded, dispersion, wanted);
+            self.p_values(dispersion, wanted)
+        })
+    }
 }
 
-/// Draws one gene's simulated nulls.
-pub(crate) struct Simulator<'a> {
-    plan: &'a Plan<'a>,
-    model: &'a GeneModel,
-    dispersion: f64,
-    /// The distribution of each sample at its own size factor.
-    fitted: Vec<NegativeBinomial>,
+fn lane_of<S: Simd>(values: &[Lanes<S>], lane: usize) -> Vec<f64> {
+    values.iter().map(|value| value.get(lane)).collect()
 }
 
-impl<'a> Simulator<'a> {
-    pub fn new(plan: &'a Plan, problem: &Problem, model: &'a GeneModel) -> Self {
-        let dispersion = problem.dispersion[model.gene.row];
-        let mut simulator = Self { plan, model, dispersion, fitted: Vec::new() };
-        simulator.fitted = (0..model.null.len()).map(|i| simulator.distribution(i, i)).collect();
-        simulator
+fn add_scores(problem: &Problem, plan: &Plan, model: &mut GeneModel) {
+    let clustered = problem.layout.has_clusters();
+    if !clustered && plan.variability.is_none() {
+        return;
     }
-
-    fn copies(&self, sample: usize) -> f64 {
-        let weights = self.model.gene.weights.as_ref().filter(|_| self.plan.weights_are_replicates);
-        weights.map_or(1.0, |weights| weights[sample])
+    for source in &mut model.sources {
+        let score =
+            |i: usize| spread::score(model.gene.counts[i], source.means[i], model.dispersions[i]);
+        source.scores = (0..source.means.len()).map(score).collect();
     }
-
-    fn distribution(&self, sample: usize, lender: usize) -> NegativeBinomial {
-        let scale = &self.model.gene.scale;
-        let mean = self.model.null[sample] * (scale[lender] / scale[sample]);
-        NegativeBinomial::new(mean * self.copies(sample), self.dispersion / self.copies(sample))
-    }
-
-    /// Hands each sample's index and count to `store`.
-    #[inline]
-    pub fn draw(&self, replicate: usize, lenders: &[usize], mut store: impl FnMut(usize, f64)) {
-        let mut rng = generator(self.plan.seed, Purpose::Counts, self.model.gene.row, replicate);
-        for (i, &lender) in lenders.iter().enumerate() {
-            let count = if lender == i {
-                self.fitted[i].sample(&mut rng)
-            } else {
-                self.distribution(i, lender).sample(&mut rng)
-            };
-            store(i, count / self.copies(i));
-        }
+    if clustered {
+        model.donor_share =
+            spread::donor_share(&model.source(true).scores, &problem.layout, plan.donor_share);
     }
 }

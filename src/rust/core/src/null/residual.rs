@@ -1,84 +1,118 @@
-//! The residual null: relabellings, each freed of its own shift and given that of the real labels.
+//! The residual null: the real counts relabelled, freed of that labelling's own shift and given
+//! that of the real labels.
 
 use rayon::prelude::*;
 
 use super::model::{GeneModel, Modeller};
-use super::permutation::relabellings;
-use super::shift::{informative_rows, Effects};
-use super::{Kind, Method, Plan};
+use super::shift::{self, Effects};
+use super::{spread, Method, Null, Plan};
 use crate::batch::Batch;
+use crate::layout::{Layout, Move};
+use crate::numerics::simd::{Lanes, Simd};
 use crate::problem::{evenly_spaced, Problem};
 use crate::runtime::{Monitor, Result};
-use crate::simd::{Lanes, Simd};
+use crate::tuning::Constant;
 
-/// The genes on which a relabelling's own shift is estimated.
-const PILOT_GENES: usize = 256;
 /// Bounds the memory of the step-down, which keeps the residual statistics of strong genes.
 pub const MAX_RESIDUAL_REPLICATES: usize = 512;
 
-pub(crate) struct Relabelling {
-    pub order: Vec<u32>,
+pub(crate) struct Relabelling<'a> {
+    layout: &'a Layout,
+    moved: Move,
     /// Per position, one over the factor on the mean that centres the effects at the shift.
     pub inverse_tilt: Vec<f64>,
 }
 
-impl Relabelling {
-    /// Puts a gene's real counts in a lane, each with the offset that makes its fitted mean look
-    /// like the null mean of its new position. `centre` is a further factor on the offsets.
-    pub fn place<S: Simd>(
-        &self,
-        model: &GeneModel,
-        kind: Kind,
-        centre: &[f64],
-        data: &mut Batch<S>,
-        lane: usize,
-    ) {
-        let (gene, source) = (&model.gene, model.source(kind));
-        data.rows[lane] = gene.row;
-        let factors = centre.iter().zip(&model.inverse_baseline).zip(&self.inverse_tilt);
-        let slots = data.counts.iter_mut().zip(&mut data.scale).zip(&self.order);
-        for (((count, scale), &sample), ((centre, baseline), tilt)) in slots.zip(factors) {
-            count.set(lane, gene.counts[sample as usize]);
-            scale.set(lane, source[sample as usize] * centre * baseline * tilt);
+impl Relabelling<'_> {
+    /// Hands `store` each position with its count, and the mean that the count is to be set against.
+    #[inline]
+    pub fn draw(&self, model: &GeneModel, switched: bool, mut store: impl FnMut(usize, f64, f64)) {
+        let (counts, source) = (&model.gene.counts, model.source(switched));
+        for (i, &j) in self.moved.samples.iter().enumerate() {
+            let (j, dispersion) = (j as usize, model.dispersions[i]);
+            let mut count = counts[j];
+            if dispersion != model.dispersions[j] {
+                count = spread::rescored(count, source.scores[j], source.means[j], dispersion);
+            }
+            store(i, count, source.means[j]);
         }
-        data.set_weights(lane, gene, self.order.iter().map(|&sample| sample as usize));
+        // The mean of fewer samples varies more, so it is rescaled to the size of its new donor.
+        let error = |unit: &[usize]| {
+            (model.donor_share + (1.0 - model.donor_share) / unit.len() as f64).sqrt()
+        };
+        for &k in &self.moved.unfitting {
+            let units = &self.layout.units;
+            let (own, other) = (&units[k as usize], &units[self.moved.units[k as usize] as usize]);
+            let change = spread::unit_mean(&source.scores, other) * error(own) / error(other)
+                - spread::unit_mean(&source.scores, own);
+            for &i in own {
+                let (score, mean) = (source.scores[i] + change, source.means[i]);
+                store(i, spread::rescored(counts[i], score, mean, model.dispersions[i]), mean);
+            }
+        }
+    }
+}
+
+/// A relabelling, with or without the effect of a gene that may be called.
+pub(crate) struct Relabelled<'a> {
+    pub relabelling: &'a Relabelling<'a>,
+    pub switched: bool,
+}
+
+impl<S: Simd> Null<S> for Relabelled<'_> {
+    /// Each count gets the offset that makes its fitted mean look like the null mean of its position.
+    fn place(&self, model: &GeneModel, centre: &[f64], data: &mut Batch<S>, lane: usize) {
+        let Relabelling { moved, inverse_tilt, .. } = self.relabelling;
+        data.rows[lane] = model.gene.row;
+        self.relabelling.draw(model, self.switched || model.clear, |i, count, mean| {
+            data.counts[i].set(lane, count);
+            data.scale[i].set(lane, mean * centre[i] * model.inverse_baseline[i] * inverse_tilt[i]);
+        });
+        data.set_weights(lane, &model.gene, moved.samples.iter().map(|&sample| sample as usize));
     }
 }
 
 #[derive(Default)]
-pub(crate) struct Pool {
-    pub classes: Vec<Vec<Relabelling>>,
+pub(crate) struct Pool<'a> {
+    pub classes: Vec<Vec<Relabelling<'a>>>,
 }
 
-impl Pool {
-    /// At most `most` classes of relabellings, and none for the paper's method.
+impl<'a> Pool<'a> {
+    /// The `wanted` classes of relabellings, as far as there are any; none for the paper's method.
     pub fn new<S: Simd>(
         simd: S,
-        problem: &Problem,
+        problem: &'a Problem,
         plan: &Plan,
-        most: usize,
+        wanted: std::ops::Range<usize>,
         monitor: &Monitor,
     ) -> Result<Self> {
         let Method::Calibrated { shift, .. } = &plan.method else {
             return Ok(Self::default());
         };
-        let classes =
-            relabellings(problem.hypothesis.reduced, problem.hypothesis.tested, most, plan.seed);
-        let (tilt, mut modeller) = (problem.tilt(shift), Modeller::new(simd, problem));
-        let mut pilot = Vec::new();
-        for rows in evenly_spaced(&informative_rows(problem), PILOT_GENES).chunks(Lanes::<S>::COUNT)
+        let layout = &problem.layout;
+        let classes = layout.relabellings(problem.hypothesis.tested, wanted.end, plan.seed).0;
+        let (mut modeller, mut pilot) = (Modeller::new(simd, problem), Vec::new());
+        let most = if shift.estimated { Constant::PilotGenes.value() as usize } else { 0 };
+        for rows in evenly_spaced(&shift::informative_rows(problem), most).chunks(Lanes::<S>::COUNT)
         {
             monitor.check()?;
-            pilot.extend(modeller.models(&plan.method, &tilt, rows));
+            pilot.extend(modeller.models(plan, rows, false));
         }
-        let classes = classes
-            .into_par_iter()
-            .map(|class| {
-                let centre = |order| centred(simd, problem, &pilot, shift, order, monitor);
-                class.into_iter().map(centre).collect()
-            })
-            .collect::<Result<_>>()?;
-        Ok(Self { classes })
+        let inverse_shift: Vec<f64> =
+            problem.tilt(&shift.effect).iter().map(|x| x.recip()).collect();
+        let centre = |moved| {
+            let mut relabelling = Relabelling { layout, moved, inverse_tilt: problem.tilt(&[]) };
+            let own = own_shift(simd, problem, &pilot, &relabelling, monitor)?;
+            let own = problem.tilt(&own).into_iter().zip(&inverse_shift);
+            relabelling.inverse_tilt = own.map(|(own, inverse)| own * inverse).collect();
+            Ok(relabelling)
+        };
+        let classes = classes.into_par_iter().skip(wanted.start);
+        Ok(Self {
+            classes: classes
+                .map(|class| class.into_iter().map(centre).collect())
+                .collect::<Result<_>>()?,
+        })
     }
 
     /// How many of `replicates` the residual null can supply.
@@ -88,7 +122,7 @@ impl Pool {
 
     /// Genes start at different places in the pool. Only the mean number of large null statistics
     /// is wanted, and correlated genes under one shared relabelling would make that mean noisy.
-    pub fn pick(&self, row: usize, replicate: usize) -> &Relabelling {
+    pub fn pick(&self, row: usize, replicate: usize) -> &Relabelling<'a> {
         let scrambled = (row as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32;
         let start = ((scrambled * self.classes.len() as u64) >> 32) as usize;
         let class = &self.classes[(start + replicate) % self.classes.len()];
@@ -96,27 +130,22 @@ impl Pool {
     }
 }
 
-fn centred<S: Simd>(
+/// The shift that the pilot genes show under a relabelling. Zero if there are none.
+fn own_shift<S: Simd>(
     simd: S,
     problem: &Problem,
     pilot: &[GeneModel],
-    shift: &[f64],
-    order: Vec<u32>,
+    relabelling: &Relabelling,
     monitor: &Monitor,
-) -> Result<Relabelling> {
-    let level = vec![1.0; order.len()];
-    let mut relabelling = Relabelling { order, inverse_tilt: level.clone() };
-    let contrasts = problem.orthonormal_contrasts();
-    let (mut modeller, mut effects) = (Modeller::new(simd, problem), Effects::default());
+) -> Result<Vec<f64>> {
+    let (mut modeller, mut effects) = (Modeller::new(simd, problem), Effects::new(problem));
+    let (null, level) = (Relabelled { relabelling, switched: false }, problem.tilt(&[]));
     for models in pilot.chunks(Lanes::<S>::COUNT) {
         monitor.check()?;
         for (lane, model) in models.iter().enumerate() {
-            relabelling.place(model, Kind::Residual, &level, &mut modeller.data, lane);
+            null.place(model, &level, &mut modeller.data, lane);
         }
-        effects.add(&mut modeller, &contrasts, models.len());
+        effects.add(&mut modeller, models.len());
     }
-    let own = effects.mode(shift.len(), 0.5, 3e-3).0;
-    let excess: Vec<f64> = shift.iter().zip(own).map(|(wanted, own)| own - wanted).collect();
-    relabelling.inverse_tilt = problem.tilt(&excess);
-    Ok(relabelling)
+    Ok(effects.mode(0.5, 3e-3).0)
 }

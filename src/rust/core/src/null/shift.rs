@@ -3,51 +3,61 @@
 use rayon::prelude::*;
 
 use super::model::Modeller;
-use crate::design::Entries;
+use crate::numerics::simd::{Lanes, Simd};
 use crate::problem::{Gene, Problem};
 use crate::runtime::{Monitor, Result};
-use crate::simd::{with_isa, Isa, Lanes, Simd};
+use crate::tuning::Constant;
 
-/// The width of the kernel, in standard errors.
-const BANDWIDTH: f64 = 1.2;
-/// Genes with a lower mean count say little about the shift.
-const MIN_MEAN_COUNT: f64 = 5.0;
+/// Control genes are all unchanged but for mistakes, so their kernel can be this many times wider.
+/// The mode is then nearly as precise as their mean.
+const CONTROL_WIDENING: f64 = 2.5;
+/// With fewer well-expressed genes than this, the shift is taken from all genes.
 const MIN_GENES: usize = 50;
 /// A second mode of this relative height could as well be the null genes.
 const RIVAL_HEIGHT: f64 = 0.6;
 
-pub struct Shift {
+pub struct Estimate {
     /// In the tested basis.
     pub effect: Vec<f64>,
+    /// The standard error of each coordinate, if the genes were independent.
+    pub error: f64,
+    /// The standard deviation of the control genes' true effects, where they clearly have one.
+    pub scatter: f64,
     /// Whether the effects have two modes of about equal height.
     pub ambiguous: bool,
 }
 
 /// The estimated effects of many genes.
-#[derive(Default)]
 pub(crate) struct Effects {
+    width: usize,
+    /// The kernel's logarithm per squared standard error.
+    decay: f64,
     /// Gene by gene, one value per tested direction.
     estimates: Vec<f64>,
     precisions: Vec<f64>,
 }
 
 impl Effects {
+    pub fn new(problem: &Problem) -> Self {
+        let width = problem.hypothesis.tested.ncols();
+        let widening = if problem.controls.is_empty() { 1.0 } else { CONTROL_WIDENING };
+        // Widening with the dimension keeps the number of genes under the kernel steady.
+        let decay =
+            -0.5 / ((Constant::KernelWidth.value() * widening).powi(2) * (width as f64).sqrt());
+        Self { width, decay, estimates: Vec::new(), precisions: Vec::new() }
+    }
+
     /// Fits the data in `modeller` and keeps its first `lanes` genes.
-    pub fn add<S: Simd>(
-        &mut self,
-        modeller: &mut Modeller<S>,
-        contrasts: &[Entries],
-        lanes: usize,
-    ) {
-        let mut estimates = Lanes::zeros(modeller.data.simd, contrasts.len());
-        let variance = modeller.effects(contrasts, &mut estimates);
+    pub fn add<S: Simd>(&mut self, modeller: &mut Modeller<S>, lanes: usize) {
+        let (estimates, variance) = modeller.effects();
         for lane in (0..lanes).filter(|&lane| variance.get(lane) > 0.0) {
             self.estimates.extend(estimates.iter().map(|estimate| estimate.get(lane)));
             self.precisions.push(variance.get(lane).recip());
         }
     }
 
-    fn quantile(&self, width: usize, share: f64) -> Vec<f64> {
+    fn quantile(&self, share: f64) -> Vec<f64> {
+        let width = self.width;
         let along = |direction: usize| {
             let mut values: Vec<f64> =
                 self.estimates.iter().skip(direction).step_by(width).copied().collect();
@@ -58,13 +68,12 @@ impl Effects {
     }
 
     /// Climbs from a quantile to a mode of the kernel density. Returns it with its height.
-    pub fn mode(&self, width: usize, start: f64, tolerance: f64) -> (Vec<f64>, f64) {
+    pub fn mode(&self, start: f64, tolerance: f64) -> (Vec<f64>, f64) {
+        let Self { width, decay, .. } = *self;
         if self.precisions.is_empty() {
             return (vec![0.0; width], 0.0);
         }
-        // Widening with the dimension keeps the number of genes under the kernel steady.
-        let decay = -0.5 / (BANDWIDTH * BANDWIDTH * (width as f64).sqrt());
-        let (mut centre, mut height) = (self.quantile(width, start), 0.0);
+        let (mut centre, mut height) = (self.quantile(start), 0.0);
         for _ in 0..200 {
             let (mut next, mut total) = (vec![0.0; width], 0.0);
             height = 0.0;
@@ -86,14 +95,56 @@ impl Effects {
         }
         (centre, height)
     }
+
+    /// The spread of the true effects around a mode, by moments. Zero unless the estimates spread
+    /// more than two standard errors beyond what their own errors explain.
+    fn scatter(&self, mode: &[f64]) -> f64 {
+        let (genes, width) = (self.precisions.len() as f64, self.width as f64);
+        // The cap, at three standard deviations, keeps a mistaken control from deciding.
+        let mean_square = |variance: f64| {
+            let square = |(estimate, precision): (&[f64], &f64)| {
+                (squared_distance(estimate, mode) / width / (precision.recip() + variance)).min(9.0)
+            };
+            self.estimates.chunks(self.width).zip(&self.precisions).map(square).sum::<f64>() / genes
+        };
+        if genes == 0.0 || mean_square(0.0) < 1.0 + 2.0 * (2.0 / (genes * width)).sqrt() {
+            return 0.0;
+        }
+        let (mut low, mut high) = (1e-8, 1e6);
+        for _ in 0..30 {
+            let middle = f64::sqrt(low * high);
+            *(if mean_square(middle) > 1.0 { &mut low } else { &mut high }) = middle;
+        }
+        high.sqrt()
+    }
+
+    /// The sandwich standard error of each coordinate of a mode.
+    fn error(&self, mode: &[f64]) -> f64 {
+        let (mut squares, mut slope, width) = (0.0, 0.0, self.width as f64);
+        for (estimate, precision) in self.estimates.chunks(self.width).zip(&self.precisions) {
+            let distance = squared_distance(estimate, mode);
+            let weight = (self.decay * precision * distance).exp() * precision;
+            squares += weight * weight * distance / width;
+            slope += weight * (1.0 + 2.0 * self.decay * precision * distance / width);
+        }
+        if slope > 0.0 {
+            squares.sqrt() / slope
+        } else {
+            0.0
+        }
+    }
 }
 
 fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum()
 }
 
+/// The genes that the shift comes from.
 pub(crate) fn informative_rows(problem: &Problem) -> Vec<usize> {
-    let rows = problem.rows_with_total(MIN_MEAN_COUNT * problem.samples() as f64);
+    if !problem.controls.is_empty() {
+        return problem.controls.clone();
+    }
+    let rows = problem.rows_with_total(Constant::ShiftMinCount.value() * problem.samples() as f64);
     if rows.len() >= MIN_GENES {
         rows
     } else {
@@ -101,23 +152,17 @@ pub(crate) fn informative_rows(problem: &Problem) -> Vec<usize> {
     }
 }
 
-pub fn estimate(isa: Isa, problem: &Problem, monitor: &Monitor) -> Result<Shift> {
-    let contrasts = problem.orthonormal_contrasts();
-    let rows = informative_rows(problem);
-    let parts = with_isa!(isa, |simd| {
-        let fit = |rows| observed_effects(simd, problem, &contrasts, rows, monitor);
-        rows.par_chunks(256).map(fit).collect::<Result<Vec<_>>>()?
-    });
-    let mut effects = Effects::default();
+pub fn estimate<S: Simd>(simd: S, problem: &Problem, monitor: &Monitor) -> Result<Estimate> {
+    let fit = |rows| observed_effects(simd, problem, rows, monitor);
+    let parts = informative_rows(problem).par_chunks(256).map(fit).collect::<Result<Vec<_>>>()?;
+    let mut effects = Effects::new(problem);
     for part in parts {
         effects.estimates.extend(part.estimates);
         effects.precisions.extend(part.precisions);
     }
 
-    let mut modes: Vec<_> = [0.5, 0.2, 0.8]
-        .par_iter()
-        .map(|&start| effects.mode(contrasts.len(), start, 1e-4))
-        .collect();
+    let mut modes: Vec<_> =
+        [0.5, 0.2, 0.8].par_iter().map(|&start| effects.mode(start, 1e-4)).collect();
     modes.sort_by(|a, b| b.1.total_cmp(&a.1));
     let (effect, height) = modes.remove(0);
     let ambiguous = modes.iter().any(|(other, other_height)| {
@@ -125,22 +170,22 @@ pub fn estimate(isa: Isa, problem: &Problem, monitor: &Monitor) -> Result<Shift>
         let resolved = effects.precisions.iter().filter(|&precision| gap * precision > 1.0).count();
         *other_height > RIVAL_HEIGHT * height && 2 * resolved > effects.precisions.len()
     });
-    Ok(Shift { effect, ambiguous })
+    let scatter = if problem.controls.is_empty() { 0.0 } else { effects.scatter(&effect) };
+    Ok(Estimate { error: effects.error(&effect), scatter, effect, ambiguous })
 }
 
 fn observed_effects<S: Simd>(
     simd: S,
     problem: &Problem,
-    contrasts: &[Entries],
     rows: &[usize],
     monitor: &Monitor,
 ) -> Result<Effects> {
-    let (mut modeller, mut effects) = (Modeller::new(simd, problem), Effects::default());
+    let (mut modeller, mut effects) = (Modeller::new(simd, problem), Effects::new(problem));
     let level = vec![1.0; problem.samples()];
     for rows in rows.chunks(Lanes::<S>::COUNT) {
         monitor.check()?;
         modeller.data.load(&problem.genes(rows), Gene::cleaned, &level);
-        effects.add(&mut modeller, contrasts, rows.len());
+        effects.add(&mut modeller, rows.len());
     }
     Ok(effects)
 }

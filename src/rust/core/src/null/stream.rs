@@ -5,135 +5,214 @@ use std::sync::Mutex;
 
 use rayon::prelude::*;
 
-use super::model::{GeneModel, Modeller, Simulator};
-use super::residual::Pool;
-use super::{Kind, Plan};
+use super::model::{GeneModel, Modeller};
+use super::residual::{Pool, Relabelled};
+use super::simulated::Simulated;
+use super::{Null, Plan};
 use crate::batch::Batch;
-use crate::refit::{Prepared, Refitter};
+use crate::estimator::{Estimator, Worker};
+use crate::numerics::simd::{Lanes, Simd};
+use crate::problem::Problem;
 use crate::runtime::{Monitor, Result};
-use crate::simd::{Lanes, Simd};
-use crate::threshold::{Ladder, Mark, Tally};
+use crate::threshold::{Kind, Levels, Mark, Tally};
 
 const GENES_PER_TASK: usize = 64;
 
-pub(crate) struct Stream<'a> {
-    pub prepared: &'a Prepared<'a>,
+pub(crate) struct Stream<'a, S: Simd> {
+    pub simd: S,
+    pub problem: &'a Problem<'a>,
+    pub estimator: &'a dyn Estimator<S>,
     pub plan: &'a Plan<'a>,
-    pub pool: &'a Pool,
-    pub ladder: &'a Ladder,
+    pub pool: &'a Pool<'a>,
+    pub levels: &'a Levels,
     pub monitor: &'a Monitor,
 }
 
-/// The replicates of one pass over the genes, with what they share.
-struct Pass {
-    simulated: Vec<(usize, Vec<usize>)>,
-    residual: Range<usize>,
-    tilt: Vec<f64>,
-    centre: Vec<f64>,
-}
-
-impl Stream<'_> {
+impl<S: Simd> Stream<'_, S> {
     /// Adds the given replicates of both nulls to `tally`.
-    pub fn run<S: Simd>(&self, simd: S, replicates: Range<usize>, tally: &mut Tally) -> Result<()> {
-        let problem = self.prepared.problem;
-        let pass = Pass {
-            residual: self.pool.supply(replicates.start)..self.pool.supply(replicates.end),
-            simulated: replicates.map(|b| (b, self.plan.lenders(problem.samples(), b))).collect(),
-            tilt: problem.tilt(self.plan.method.shift()),
-            centre: problem.tilt(self.plan.method.centre()),
-        };
-        tally.simulated_sets += pass.simulated.len();
-        tally.residual_sets += pass.residual.len();
+    pub fn run(&self, replicates: Range<usize>, tally: &mut Tally) -> Result<()> {
+        let residual = self.pool.supply(replicates.start)..self.pool.supply(replicates.end);
+        let simulated: Vec<_> =
+            replicates.map(|b| Simulated::new(self.problem, self.plan, b)).collect();
+        let learnt = self.learn(&simulated, residual.clone())?;
+        tally.simulated_sets += simulated.len();
+        tally.residual_sets += residual.len();
         let tally = Mutex::new(tally);
-        problem.rows.par_chunks(GENES_PER_TASK).with_max_len(1).try_for_each(|rows| {
-            let mut modeller = Modeller::new(simd, problem);
-            let mut queue = Queue::new(simd, self);
-            for rows in rows.chunks(Lanes::<S>::COUNT) {
-                for model in modeller.models(&self.plan.method, &pass.tilt, rows) {
-                    self.enqueue(&model, &pass, &mut queue)?;
-                }
+        self.problem.rows.par_chunks(GENES_PER_TASK).with_max_len(1).try_for_each(|rows| {
+            let (certain, models): (Vec<_>, Vec<_>) =
+                self.models(rows).into_iter().partition(|model| model.certain);
+            let mut queue = Queue::new(self);
+            if learnt.is_empty() {
+                self.by_gene(&models, &simulated, residual.clone(), &mut queue)?;
+            } else {
+                self.by_data_set(&models, &simulated, residual.clone(), &learnt, &mut queue)?;
             }
-            queue.flush()?;
-            self.monitor.advance(rows.len() * pass.simulated.len());
+            self.monitor.advance(rows.len() * simulated.len());
             let mut tally = tally.lock().expect("no thread panics with the lock");
-            queue.marks.into_iter().for_each(|mark| tally.add(mark));
+            queue.marks.into_iter().for_each(|mark| tally.add(self.levels, mark));
+            certain.iter().for_each(|model| tally.leave_out(model.gene.row));
+            tally.fits += queue.fits;
+            tally.unconverged += queue.unconverged;
             Ok(())
         })
     }
 
-    fn enqueue<S: Simd>(&self, model: &GeneModel, pass: &Pass, queue: &mut Queue<S>) -> Result<()> {
-        let gene = &model.gene;
-        let simulator = Simulator::new(self.plan, self.prepared.problem, model);
-        for (replicate, lenders) in &pass.simulated {
-            queue.push(Kind::Simulated, false, |data, lane| {
-                data.rows[lane] = gene.row;
-                simulator.draw(*replicate, lenders, |i, count| {
-                    data.counts[i].set(lane, count);
-                    data.scale[i].set(lane, gene.scale[lenders[i]] * pass.centre[i]);
-                });
-                data.set_weights(lane, gene, 0..lenders.len());
-            })?;
+    fn models(&self, rows: &[usize]) -> Vec<GeneModel> {
+        let mut modeller = Modeller::new(self.simd, self.problem);
+        rows.chunks(Lanes::<S>::COUNT)
+            .flat_map(|rows| modeller.models(self.plan, rows, true))
+            .collect()
+    }
+
+    /// The relabelling of a data set whose genes must all share one.
+    fn shared(&self, replicate: usize, switched: bool) -> Relabelled<'_> {
+        let class = &self.pool.classes[replicate];
+        Relabelled { relabelling: &class[replicate % class.len()], switched }
+    }
+
+    /// The estimator of each data set, the simulated ones first; none if it needs no such thing.
+    fn learn(
+        &self,
+        simulated: &[Simulated],
+        residual: Range<usize>,
+    ) -> Result<Vec<Box<dyn Estimator<S>>>> {
+        let rows = self.estimator.learns_from();
+        if rows.is_empty() {
+            return Ok(Vec::new());
         }
-        let switchable = model.full.is_some();
-        for &kind in &[Kind::Residual, Kind::Switched][..1 + usize::from(switchable)] {
-            for replicate in pass.residual.clone() {
-                let relabelling = self.pool.pick(gene.row, replicate);
-                queue.push(kind, switchable, |data, lane| {
-                    relabelling.place(model, kind, &pass.centre, data, lane);
-                })?;
+        let models: Vec<_> =
+            rows.par_chunks(GENES_PER_TASK).flat_map(|rows| self.models(rows)).collect();
+        let centre = self.problem.tilt(self.plan.method.centre());
+        let learn = |null: &dyn Null<S>| {
+            self.monitor.check()?;
+            let batch = |models: &[GeneModel]| {
+                let mut data = Batch::new(self.simd, centre.len());
+                models
+                    .iter()
+                    .enumerate()
+                    .for_each(|(lane, model)| null.place(model, &centre, &mut data, lane));
+                data
+            };
+            let data: Vec<_> = models.chunks(Lanes::<S>::COUNT).map(batch).collect();
+            Ok(self.estimator.learn(self.problem, &data).expect("it has genes to learn from"))
+        };
+        let relabelled = residual.into_par_iter().map(|b| learn(&self.shared(b, false)));
+        simulated.par_iter().map(|null| learn(null)).chain(relabelled).collect()
+    }
+
+    /// A gene's data sets share a batch, where they converge alike.
+    fn by_gene(
+        &self,
+        models: &[GeneModel],
+        simulated: &[Simulated],
+        residual: Range<usize>,
+        queue: &mut Queue<S>,
+    ) -> Result<()> {
+        let worker = &mut *self.estimator.worker(self.simd, self.problem);
+        for model in models {
+            for null in simulated {
+                queue.push(worker, null, model, Kind::Simulated)?;
             }
+            for &kind in kinds(model) {
+                for replicate in residual.clone() {
+                    let relabelling = self.pool.pick(model.gene.row, replicate);
+                    queue.push(
+                        worker,
+                        &Relabelled { relabelling, switched: kind == Kind::Switched },
+                        model,
+                        kind,
+                    )?;
+                }
+            }
+        }
+        queue.flush(worker)
+    }
+
+    /// A data set's genes share a batch, since they share an estimator.
+    fn by_data_set(
+        &self,
+        models: &[GeneModel],
+        simulated: &[Simulated],
+        residual: Range<usize>,
+        learnt: &[Box<dyn Estimator<S>>],
+        queue: &mut Queue<S>,
+    ) -> Result<()> {
+        for (set, estimator) in learnt.iter().enumerate() {
+            let worker = &mut *estimator.worker(self.simd, self.problem);
+            for model in models {
+                if let Some(null) = simulated.get(set) {
+                    queue.push(worker, null, model, Kind::Simulated)?;
+                    continue;
+                }
+                for &kind in kinds(model) {
+                    let null =
+                        self.shared(residual.start + set - simulated.len(), kind == Kind::Switched);
+                    queue.push(worker, &null, model, kind)?;
+                }
+            }
+            queue.flush(worker)?;
         }
         Ok(())
     }
 }
 
+/// The residual nulls that a gene needs.
+fn kinds(model: &GeneModel) -> &'static [Kind] {
+    &[Kind::Residual, Kind::Switched][..1 + usize::from(model.is_switchable())]
+}
+
 /// Collects null data sets of single genes until they fill a batch.
 struct Queue<'a, S: Simd> {
-    stream: &'a Stream<'a>,
-    refitter: Refitter<'a, S>,
+    levels: &'a Levels,
+    monitor: &'a Monitor,
+    centre: Vec<f64>,
     data: Batch<S>,
     waiting: Vec<(Kind, bool)>,
     marks: Vec<Mark>,
+    fits: usize,
+    unconverged: usize,
 }
 
 impl<'a, S: Simd> Queue<'a, S> {
-    fn new(simd: S, stream: &'a Stream) -> Self {
+    fn new(stream: &'a Stream<S>) -> Self {
         Self {
-            stream,
-            refitter: Refitter::new(simd, stream.prepared),
-            data: Batch::new(simd, stream.prepared.problem.samples()),
+            levels: stream.levels,
+            monitor: stream.monitor,
+            centre: stream.problem.tilt(stream.plan.method.centre()),
+            data: Batch::new(stream.simd, stream.problem.samples()),
             waiting: Vec::new(),
             marks: Vec::new(),
+            fits: 0,
+            unconverged: 0,
         }
     }
 
     fn push(
         &mut self,
+        worker: &mut dyn Worker<S>,
+        null: &impl Null<S>,
+        model: &GeneModel,
         kind: Kind,
-        switchable: bool,
-        fill: impl FnOnce(&mut Batch<S>, usize),
     ) -> Result<()> {
-        fill(&mut self.data, self.waiting.len());
-        self.waiting.push((kind, switchable));
+        null.place(model, &self.centre, &mut self.data, self.waiting.len());
+        self.waiting.push((kind, model.is_switchable()));
         if self.waiting.len() == Lanes::<S>::COUNT {
-            self.flush()?;
+            self.flush(worker)?;
         }
         Ok(())
     }
 
-    fn flush(&mut self) -> Result<()> {
+    fn flush(&mut self, worker: &mut dyn Worker<S>) -> Result<()> {
         if !self.waiting.is_empty() {
-            let statistic = self.refitter.run(&self.data).statistic;
+            let outcome = worker.run(&self.data);
+            let failed = outcome.converged.select(0.0, 1.0);
+            self.fits += self.waiting.len();
             for (lane, (kind, switchable)) in self.waiting.drain(..).enumerate() {
-                let row = self.data.rows[lane];
-                self.marks.extend(self.stream.ladder.mark(
-                    kind,
-                    row,
-                    switchable,
-                    statistic.get(lane),
-                ));
+                let (row, statistic) = (self.data.rows[lane], outcome.statistic.get(lane));
+                self.marks.extend(self.levels.mark(kind, row, switchable, statistic));
+                self.unconverged += failed.get(lane) as usize;
             }
         }
-        self.stream.monitor.check()
+        self.monitor.check()
     }
 }

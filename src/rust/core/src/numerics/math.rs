@@ -4,7 +4,7 @@ use std::f64::consts::{LN_2, LOG2_E, SQRT_2};
 
 use pulp::bytemuck::cast;
 
-use crate::simd::{Lanes, Simd};
+use crate::numerics::simd::{Lanes, Simd};
 
 /// Adding and subtracting this rounds to the nearest integer.
 const ROUNDER: f64 = 6_755_399_441_055_744.0;
@@ -74,6 +74,15 @@ impl<S: Simd> Lanes<S> {
         nearest.gt(self).select(nearest - 1.0, nearest)
     }
 
+    /// For positive arguments, by Stirling's series four steps up, to about 1e-8.
+    #[inline(always)]
+    pub fn ln_gamma(self) -> Self {
+        let x = self + 4.0;
+        let (u, skipped) = (x.recip(), self * (self + 1.0) * (self + 2.0) * (self + 3.0));
+        let series = (u * u).mul_add(1.0 / 1260.0, -1.0 / 360.0).mul_add(u * u, 1.0 / 12.0) * u;
+        (x - 0.5) * x.ln() - x + series + 0.918_938_533_204_672_8 - skipped.ln()
+    }
+
     /// `(digamma(x) - ln(x + 2), trigamma(x))` with one division, to about 1e-5. The logarithm is
     /// left to the caller, who can take one of a product in place of one per sample.
     #[inline(always)]
@@ -94,9 +103,10 @@ impl<S: Simd> Lanes<S> {
 
 #[cfg(test)]
 mod tests {
-    use statrs::function::gamma::digamma;
+    use statrs::function::gamma::{digamma, ln_gamma};
 
-    use crate::simd::{with_isa, Isa, Lanes};
+    use crate::numerics::simd::{Isa, Lanes};
+    use crate::with_isa;
 
     #[test]
     fn exp_and_ln_match_the_standard_library() {
@@ -121,6 +131,8 @@ mod tests {
                     let (di, tri) = Lanes::splat(simd, x).polygamma();
                     (di.get(0), tri.get(0))
                 });
+                let log = with_isa!(isa, |simd| Lanes::splat(simd, x).ln_gamma().get(0));
+                assert!((log - ln_gamma(x)).abs() < 1e-7 * x.max(1.0), "ln_gamma({x})");
                 let slope = (digamma(x * 1.0001) - digamma(x * 0.9999)) / (x * 0.0002);
                 assert!((di + (x + 2.0).ln() - digamma(x)).abs() < 2e-5, "digamma({x})");
                 assert!((tri / slope - 1.0).abs() < 1e-4, "trigamma({x})");

@@ -4,7 +4,7 @@
 use crate::batch::Batch;
 use crate::design::Design;
 use crate::glm::Glm;
-use crate::simd::{sum, vectorized, Lanes, Mask, Simd};
+use crate::numerics::simd::{sum, vectorized, Lanes, Mask, Simd};
 
 /// The smallest cell in which an outlier can be told from the rest.
 const MIN_CELL: usize = 3;
@@ -12,7 +12,9 @@ const MIN_ROBUST_DISPERSION: f64 = 0.04;
 
 #[derive(Clone, Debug)]
 pub struct Rule {
+    /// The distance above which a gene goes untested, and that above which a count is replaced.
     pub cutoff: f64,
+    pub replace_above: f64,
     /// Per sample, whether its outlying counts are replaced.
     pub replaceable: Vec<bool>,
     /// With a lone two-level factor, a gene stays if three counts exceed its worst outlier.
@@ -62,11 +64,11 @@ impl<'a, S: Simd> Screen<'a, S> {
             }
             for cell in self.design.cells.iter().filter(|cell| cell.samples.len() >= MIN_CELL) {
                 for &i in &cell.samples {
-                    let outlying = self.distances[i].gt(self.rule.cutoff);
                     if self.rule.replaceable[i] {
-                        verdict.replaced = verdict.replaced | outlying;
+                        verdict.replaced =
+                            verdict.replaced | self.distances[i].gt(self.rule.replace_above);
                     } else {
-                        verdict.dropped = verdict.dropped | outlying;
+                        verdict.dropped = verdict.dropped | self.distances[i].gt(self.rule.cutoff);
                     }
                 }
             }
@@ -85,7 +87,8 @@ impl<'a, S: Simd> Screen<'a, S> {
     #[inline(always)]
     fn is_suspect(&mut self, data: &Batch<S>, glm: &mut Glm<S>, dispersion: Lanes<S>) -> bool {
         let mut suspect = Mask::splat(data.simd, false);
-        let width = self.design.width() as f64;
+        let (width, least) =
+            (self.design.width() as f64, self.rule.cutoff.min(self.rule.replace_above));
         for (c, cell) in self.design.cells.iter().enumerate() {
             let leverage = glm.information.leverage(c);
             for &i in &cell.samples {
@@ -93,8 +96,7 @@ impl<'a, S: Simd> Screen<'a, S> {
                 let (residual, slack) = (data.counts[i] - mean, hat - 1.0);
                 let distance = residual * residual * hat / (mean * slack * slack * width);
                 self.distances[i] = distance;
-                suspect = suspect
-                    | distance.gt(mean.mul_add(MIN_ROBUST_DISPERSION, 1.0) * self.rule.cutoff);
+                suspect = suspect | distance.gt(mean.mul_add(MIN_ROBUST_DISPERSION, 1.0) * least);
             }
         }
         suspect.any()
@@ -144,13 +146,10 @@ impl<'a, S: Simd> Screen<'a, S> {
     #[inline(always)]
     fn replace(&mut self, data: &Batch<S>) {
         let typical = trimmed_mean(data.simd, &mut self.normalised, 0.2);
-        self.cleaned.counts.copy_from_slice(&data.counts);
-        self.cleaned.scale.copy_from_slice(&data.scale);
-        self.cleaned.weights.copy_from_slice(&data.weights);
-        self.cleaned.rows.copy_from_slice(&data.rows);
+        self.cleaned.copy_from(data);
         for (i, count) in self.cleaned.counts.iter_mut().enumerate() {
             if self.rule.replaceable[i] {
-                let outlying = self.distances[i].gt(self.rule.cutoff);
+                let outlying = self.distances[i].gt(self.rule.replace_above);
                 *count = outlying.select((typical * data.scale[i]).trunc(), *count);
             }
         }

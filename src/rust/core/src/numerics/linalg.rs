@@ -1,8 +1,10 @@
 //! Symmetric systems, one per lane. A direction that carries no information is left out of the
 //! solution, which is what groups of zeros and zero weights need.
 
+use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
+
 use crate::design::{Design, Entries};
-use crate::simd::{vectorized, Lanes, Simd};
+use crate::numerics::simd::{vectorized, Lanes, Simd};
 
 /// A pivot this small, relative to its diagonal entry, is rounding error.
 const NEGLIGIBLE_PIVOT: f64 = 1e-12;
@@ -23,6 +25,11 @@ impl<S: Simd> Ldl<S> {
     #[inline(always)]
     pub fn at(&mut self, row: usize, column: usize) -> &mut Lanes<S> {
         &mut self.lower[row * self.size + column]
+    }
+
+    #[inline(always)]
+    pub fn clear(&mut self) {
+        self.lower.iter_mut().for_each(|entry| *entry = Lanes::splat(entry.simd, 0.0));
     }
 
     /// Records the diagonal against which `factor` judges its pivots.
@@ -220,4 +227,42 @@ pub fn add_scaled<S: Simd>(x: &mut [Lanes<S>], factor: Lanes<S>, entries: &Entri
     for &(j, value) in entries {
         x[j] = factor.mul_add(value, x[j]);
     }
+}
+
+/// Solves one symmetric system.
+pub fn solve(matrix: ArrayView2<f64>, right: ArrayView1<f64>) -> Vec<f64> {
+    let simd = pulp::Scalar::new();
+    let mut factors = Ldl::new(simd, right.len());
+    matrix
+        .indexed_iter()
+        .for_each(|((i, j), &value)| *factors.at(i, j) = Lanes::splat(simd, value));
+    factors.mark_scale();
+    factors.factor();
+    let mut x: Vec<_> = right.iter().map(|&value| Lanes::splat(simd, value)).collect();
+    factors.solve(&mut x);
+    x.iter().map(|value| value.get(0)).collect()
+}
+
+/// The leading eigenvectors of a covariance matrix, by orthogonal iteration on its fourth power.
+/// Vectors whose eigenvalues are within a few per cent may stay mixed, which spans the same space.
+pub fn leading_eigenvectors(matrix: &Array2<f64>, count: usize) -> Vec<Vec<f64>> {
+    let size = matrix.nrows();
+    let matrix = matrix / matrix.diag().sum().max(f64::MIN_POSITIVE);
+    let power = matrix.dot(&matrix);
+    let mut vectors =
+        Array2::from_shape_fn((count, size), |(k, i)| ((1 + k * size + i) as f64).powi(2).sin());
+    for _ in 0..20 {
+        vectors = vectors.dot(&power).dot(&power);
+        for k in 0..count {
+            let mut vector: Array1<f64> = vectors.row(k).to_owned();
+            // The second pass removes what rounding left after the first.
+            for j in (0..k).chain(0..k) {
+                let overlap = vector.dot(&vectors.row(j));
+                vector.scaled_add(-overlap, &vectors.row(j));
+            }
+            let length = vector.dot(&vector).sqrt().max(f64::MIN_POSITIVE);
+            vectors.row_mut(k).assign(&(vector / length));
+        }
+    }
+    vectors.rows().into_iter().map(|row| row.to_vec()).collect()
 }

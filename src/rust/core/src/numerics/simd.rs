@@ -8,7 +8,7 @@ pub use pulp::Simd;
 
 /// An instruction set that this processor supports.
 #[derive(Clone, Copy, Debug)]
-pub struct Isa(pub(crate) pulp::Arch);
+pub struct Isa(pub pulp::Arch);
 
 impl Isa {
     /// The widest instruction set, found at run time.
@@ -40,17 +40,18 @@ impl Isa {
 }
 
 /// Evaluates `$body` with `$simd` bound to the token of an instruction set.
+#[macro_export]
 macro_rules! with_isa {
     ($isa:expr, |$simd:ident| $body:expr) => {
         match $isa.0 {
             #[cfg(all(target_arch = "x86_64", feature = "avx512"))]
-            pulp::Arch::V4($simd) => $body,
+            $crate::pulp::Arch::V4($simd) => $body,
             #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V3($simd) => $body,
+            $crate::pulp::Arch::V3($simd) => $body,
             #[cfg(target_arch = "aarch64")]
-            pulp::Arch::Neon($simd) => $body,
+            $crate::pulp::Arch::Neon($simd) => $body,
             _ => {
-                let $simd = pulp::Scalar::new();
+                let $simd = $crate::pulp::Scalar::new();
                 $body
             }
         }
@@ -61,7 +62,7 @@ macro_rules! with_isa {
 /// that is not inlined, is still correct but pays a function call per operation.
 macro_rules! vectorized {
     ($simd:expr, $body:block) => {
-        $crate::simd::enable(
+        $crate::numerics::simd::enable(
             $simd,
             #[inline(always)]
             || $body,
@@ -76,7 +77,7 @@ pub(crate) fn enable<S: Simd, T>(simd: S, body: impl FnOnce() -> T) -> T {
     simd.vectorize(body)
 }
 
-pub(crate) use {vectorized, with_isa};
+pub(crate) use vectorized;
 
 /// One `f64` per lane.
 #[derive(Clone, Copy, Debug)]
@@ -145,6 +146,11 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn get(&self, lane: usize) -> f64 {
         bytemuck::cast_slice(std::slice::from_ref(&self.raw))[lane]
+    }
+
+    /// The sum across lanes, for the steps that learn from all genes of one data set.
+    pub fn total(&self) -> f64 {
+        (0..Self::COUNT).map(|lane| self.get(lane)).sum()
     }
 
     #[inline(always)]

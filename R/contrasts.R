@@ -1,0 +1,101 @@
+#' Test many contrasts on one fit
+#'
+#' Fits the parent once, and runs [nullstrap()] for each contrast. Each contrast's list has its own
+#' threshold and an FDR of `q`; their union has no such guarantee.
+#'
+#' @inheritParams nullstrap
+#' @param contrasts A named `list`, each element a `contrast` as for [nullstrap()] or the name of a
+#'   coefficient; a `matrix` from `limma::makeContrasts()`, with one test per column; or the name of a
+#'   sample variable, for all pairs of its levels.
+#' @param ... Further arguments of [nullstrap()].
+#' @param BPPARAM A `BiocParallelParam` over which the contrasts are spread, or `NULL`.
+#' @return `DataFrame` with one row per gene and contrast: `contrast`, `gene`, and the columns of a
+#'   [NullstrapResults]. Its metadata holds `contrasts`, a data frame of each one's `hypothesis` and
+#'   `discoveries`; and `results`, the [NullstrapResults] of each.
+#' @examplesIf requireNamespace("edgeR", quietly = TRUE)
+#' samples <- data.frame(dose = rep(c("none", "low", "high"), c(5, 2, 3)))
+#' res <- nullstrap_contrasts(unname(example_data$counts), "dose", samples = samples, design = ~dose,
+#'                            parent = "edgeR")
+#' S4Vectors::metadata(res)$contrasts
+#' discoveries(res)
+#' @export
+nullstrap_contrasts <- function(object, contrasts, q = 0.05, ..., BPPARAM = NULL) { # nolint: object_name.
+  options <- parse_options(q = q, ..., BPPARAM = BPPARAM)
+  request <- options$request
+  check_unused(request, c("coef", "contrast", "reduced"), "{.arg contrasts} says what to test.")
+  force(object)
+  withr::local_preserve_seed()
+  study <- new_study(object, request)
+  requests <- lapply(contrast_list(contrasts, study), function(contrast) {
+    request[[if (rlang::is_string(contrast)) "coef" else "contrast"]] <- contrast
+    # A likelihood ratio fit would otherwise give its one test for every contrast.
+    if (identical(study$parent, "DESeq2")) request$test <- request$test %||% if (NCOL(contrast) == 1) "wald"
+    request
+  })
+  jobs <- lapply(requests, function(request) list(request = request, hypothesis = study_hypothesis(study, request)))
+  if (anyDuplicated(lapply(jobs, function(job) job$hypothesis$contrasts)) && identical(request$test, "lrt") &&
+        identical(study$parent, "DESeq2")) {
+    refuse("This object's likelihood ratio test is the same for every contrast.", "Leave out {.arg test}.")
+  }
+  fit <- parent_adapter(study)$fit(study, request)
+  runs <- distribute(jobs, run_contrast, options$settings, "Contrasts", study = study, fit = fit)
+  repeat_conditions(unlist(lapply(runs, `[[`, "conditions"), recursive = FALSE, use.names = FALSE))
+  results <- stats::setNames(lapply(runs, `[[`, "value"), names(jobs))
+  combined <- stack_results(results, "contrast")
+  metadata(combined) <- list(results = results, contrasts = data.frame(
+    contrast = names(results), row.names = NULL,
+    hypothesis = vapply(results, function(result) metadata(result)$hypothesis, character(1)),
+    discoveries = vapply(results, function(result) sum(result$discovery), integer(1))
+  ))
+  combined
+}
+
+#' @param job `list` of a `request` and its `hypothesis`.
+#' @param settings,study,fit `list`.
+#' @return `list` from `collect_conditions()`, whose value is a result.
+#' @noRd
+run_contrast <- function(job, settings, study, fit) {
+  collect_conditions(calibrate(analyse(study, job$request, job$hypothesis, fit), settings))
+}
+
+#' @inheritParams nullstrap_contrasts
+#' @param study `list` from `new_study()`.
+#' @return Named `list` of contrasts.
+#' @noRd
+contrast_list <- function(contrasts, study) {
+  if (rlang::is_string(contrasts)) {
+    variable <- check_choice(contrasts, names(study$samples), "contrasts")
+    values <- study$samples[[variable]]
+    if (!is_grouping(values, 2, ncol(study$design))) {
+      refuse("{.val {variable}} does not divide the samples into groups of the design.",
+             "Name a factor of the design, or give a list of contrasts.")
+    }
+    pairs <- utils::combn(levels(factor(values)), 2, simplify = FALSE)
+    contrasts <- lapply(pairs, function(pair) c(variable, rev(pair)))
+    names(contrasts) <- vapply(pairs, function(pair) paste0(pair[2], "_vs_", pair[1]), character(1))
+  } else if (is.matrix(contrasts) && is.numeric(contrasts)) {
+    contrasts <- stats::setNames(lapply(seq_len(ncol(contrasts)), function(j) contrasts[, j]), colnames(contrasts))
+  }
+  if (!is.list(contrasts) || !rlang::is_named(contrasts) || anyDuplicated(names(contrasts)) ||
+        any(lengths(contrasts) == 0)) {
+    refuse("{.arg contrasts} must give each contrast a name of its own.",
+           "Use a named list, a matrix with column names, or the name of a variable.")
+  }
+  if (length(contrasts) > limits$contrasts) {
+    refuse("{length(contrasts)} contrasts is past the limit of {limits$contrasts}.", "Name those that you need.")
+  }
+  contrasts
+}
+
+#' @param results Named `list` of `NullstrapResults`.
+#' @param by `character(1)`, the name of the column that tells them apart.
+#' @return `DataFrame`: one below the other, with that column and `gene`.
+#' @noRd
+stack_results <- function(results, by) {
+  tables <- Map(function(result, name) {
+    columns <- c(list(rep(name, nrow(result)), rownames(result) %||% seq_len(nrow(result))), as.list(result))
+    DataFrame(stats::setNames(columns, make.unique(c(by, "gene", names(result)))), check.names = FALSE)
+  }, results, names(results))
+  # Joint tests of factors with different levels have different fold change columns.
+  do.call(S4Vectors::combineRows, unname(tables))
+}

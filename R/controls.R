@@ -1,0 +1,96 @@
+# Genes that are known to be unchanged, and the shift that all unchanged genes share.
+
+#' @param controls The user's argument: names, positions, a `logical` vector, or `NULL`.
+#' @param study `list`, as far as `new_study()` has made it.
+#' @return `integer`, rows of its counts; or `NULL`.
+#' @noRd
+control_rows <- function(controls, study) {
+  if (is.null(controls)) {
+    return(NULL)
+  }
+  size <- max(length(study$names), nrow(study$counts))
+  if (is.factor(controls)) controls <- as.character(controls)
+  valid <- !anyNA(controls) && (is.character(controls) || is.logical(controls) && length(controls) == size ||
+                                  is.numeric(controls) && all(controls %in% seq_len(size)))
+  if (!valid) {
+    refuse("{.arg controls} are not all among the {size} genes.",
+           "Give their names as text, their positions, or {.code TRUE} or {.code FALSE} for each gene.")
+  }
+  if (is.character(controls)) {
+    absent <- setdiff(controls, study$names)
+    if (length(absent) > 0) {
+      refuse("{length(absent)} of the {.arg controls} {?is/are} not among the genes: {.val {absent}}.",
+             "Check the spelling. If a filter removed them, keep the rest with {.fn intersect}.")
+    }
+    controls <- study$names %in% controls
+  }
+  rows <- setdiff(which(study$rows %in% seq_len(size)[controls]), study$no_genes)
+  rows <- rows[rowMeans(study$counts[rows, , drop = FALSE]) >= 1]
+  # With fewer, the shift's error is a third of one gene's, and is itself hardly known.
+  if (length(rows) < 10) {
+    refuse("Only {length(rows)} of the {.arg controls} {?has/have} reads, too few to normalise on.",
+           "Give at least 10. To trust your own normalisation, use {.code shift = 0}.")
+  }
+  rows
+}
+
+#' @param study `list` from `new_study()`.
+#' @return `logical(1)`: whether its parent will normalise on the control genes.
+#' @noRd
+normalises_on_controls <- function(study) {
+  !is.null(study$controls) && !study$fitted &&
+    is.null(if (is.null(study$object)) chosen_scale(study) else study$normalisation$scale)
+}
+
+#' @param hypothesis `list` from `new_hypothesis()`.
+#' @return `matrix`: the log2 fold change of each contrast for a step along each tested direction.
+#' @noRd
+fold_change_map <- function(hypothesis) {
+  crossprod(hypothesis$contrasts, qr.coef(qr(hypothesis$design), hypothesis$tested)) / log(2)
+}
+
+#' @inheritParams fold_change_map
+#' @param shift `numeric` in its tested basis, or `NULL`.
+#' @return Named `numeric`: the shift as a log2 fold change per contrast, or `NULL`.
+#' @noRd
+shift_as_fold_change <- function(hypothesis, shift) {
+  if (!is.null(shift)) {
+    stats::setNames(drop(fold_change_map(hypothesis) %*% shift), apply(hypothesis$contrasts, 2, contrast_label))
+  }
+}
+
+#' @param analysis `list` from `analyse()`.
+#' @param settings `list` from `parse_options()`.
+#' @return `list`, the fields of a plan that describe the shift.
+#' @noRd
+shift_plan <- function(analysis, settings) {
+  map <- fold_change_map(analysis$hypothesis)
+  if (!is.null(settings$shift)) {
+    if (!length(settings$shift) %in% c(1, nrow(map))) {
+      refuse("{.arg shift} has {length(settings$shift)} values for {nrow(map)} contrast{?s}.",
+             "Give one log2 fold change, or one for each contrast.")
+    }
+    return(list(shift = solve(map, rep_len(as.double(settings$shift), nrow(map))), shift_error = 0, scatter = 0,
+                shift_estimated = FALSE, ambiguous = FALSE))
+  }
+  found <- rust_shift(analysis, settings)
+  if (is.null(analysis$study$controls)) warn_of_contradiction(analysis, map %*% found$effect)
+  # From thousands of genes, the error is too small to matter.
+  error <- if (is.null(analysis$study$controls)) 0 else sqrt(found$standard_error^2 + found$scatter^2)
+  list(shift = found$effect, shift_error = error, scatter = found$scatter * sqrt(mean(rowSums(map^2))),
+       shift_estimated = TRUE, ambiguous = found$ambiguous)
+}
+
+#' A user who normalised for themselves may know better than the majority of genes
+#' @inheritParams shift_plan
+#' @param shift `numeric`, in log2. A fifth of a doubling is several times its chance size.
+#' @noRd
+warn_of_contradiction <- function(analysis, shift) {
+  shift <- shift[which.max(abs(shift))]
+  if (abs(shift) > 0.2 && has_own_sizes(analysis$study)) {
+    caution("Under your normalisation most genes change, by a log2 fold change of {round(shift, 2)}. They
+             are taken to be the unchanged ones, which contradicts that normalisation.",
+            "If it is right, as with spike-ins, add {.code shift = 0}, or name the unchanged genes in
+             {.arg controls}.")
+  }
+}

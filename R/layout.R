@@ -1,0 +1,152 @@
+# What the residual null may exchange: free samples, samples within blocks, or whole donors.
+
+#' @param x `matrix`.
+#' @return `integer`: a number for each row, equal for equal rows and counted from the first.
+#' @noRd
+row_groups <- function(x) {
+  keys <- do.call(paste, c(list(character(nrow(x))), unname(as.data.frame(round(x, 8) + 0))))
+  match(keys, unique(keys))
+}
+
+#' @param design `matrix`.
+#' @return `logical`: the columns that code categories, whose values all recur or are only two.
+#' @noRd
+categorical_columns <- function(design) {
+  apply(round(design, 8), 2, function(column) {
+    sizes <- tabulate(match(column, unique(column)))
+    length(sizes) <= 2 || min(sizes) > 1
+  })
+}
+
+#' @param x `matrix`, one row per sample.
+#' @param cluster `integer`, numbered from 1.
+#' @return `x`, less the mean of each sample's cluster.
+#' @noRd
+within_clusters <- function(x, cluster) x - (rowsum(x, cluster) / tabulate(cluster))[cluster, , drop = FALSE]
+
+#' @param x `matrix`.
+#' @return `matrix`, an orthonormal basis of its columns. Rounding error does not count as one.
+#' @noRd
+orthonormal <- function(x) {
+  parts <- svd(x, nv = 0)
+  parts$u[, parts$d > 1e-7, drop = FALSE]
+}
+
+#' @param x,basis `matrix`, the second orthonormal.
+#' @return `x`, less its projection on `basis`.
+#' @noRd
+project_out <- function(x, basis) x - basis %*% crossprod(basis, x)
+
+#' @param design `matrix` of full rank.
+#' @inheritParams within_clusters
+#' @return `matrix`: a basis of the part of its span that is constant within clusters.
+#' @noRd
+between_clusters <- function(design, cluster) {
+  basis <- qr.Q(qr(design))
+  parts <- svd(within_clusters(basis, cluster), nu = 0)
+  basis %*% parts$v[, parts$d < 1e-7, drop = FALSE]
+}
+
+#' Where the tested variable is a property of donors, its basis over them
+#' @param hypothesis `list` from `new_hypothesis()`.
+#' @inheritParams within_clusters
+#' @return `list` of that `basis`, or `NULL` if the variable varies within donors; the number of
+#'   `covariates` that belong to donors; and the `df` that the donors leave for an error.
+#' @noRd
+donor_level <- function(hypothesis, cluster) {
+  first <- match(seq_len(max(cluster)), cluster)
+  full <- between_clusters(hypothesis$design, cluster)[first, , drop = FALSE]
+  reduced <- orthonormal(between_clusters(hypothesis$reduced, cluster)[first, , drop = FALSE])
+  between <- ncol(full) - ncol(reduced) == ncol(hypothesis$tested)
+  # Donors that are in the design, as in a paired one, still each show the effect.
+  used <- if (ncol(reduced) == length(first)) 1 else ncol(full)
+  list(basis = if (between) orthonormal(project_out(full, reduced)), covariates = ncol(reduced),
+       df = length(first) - used)
+}
+
+#' An order of the samples that depends on their counts alone
+#'
+#' Random draws follow it, so the order and the names of the columns cannot change a list.
+#' @param counts `matrix`.
+#' @return `integer`.
+#' @noRd
+canonical_order <- function(counts) {
+  rows <- spread_rows(counts, 500)
+  order(colSums(counts), colSums(counts[rows, , drop = FALSE] * rows))
+}
+
+#' @param analysis `list` from `analyse()`.
+#' @return `list` for Rust's `Layout`, with each sample's `cluster` and the result of `donor_level()`.
+#' @noRd
+sample_layout <- function(analysis) {
+  hypothesis <- analysis$hypothesis
+  order <- canonical_order(analysis$fit$counts)
+  cluster <- analysis$study$cluster %||% seq_along(order)
+  cluster <- match(cluster, unique(cluster[order]))
+  donors <- if (!is.null(analysis$study$cluster)) donor_level(hypothesis, cluster)
+  if (!is.null(donors)) check_donors(donors, max(cluster))
+  keys <- hypothesis$reduced[, categorical_columns(hypothesis$reduced), drop = FALSE]
+  varies <- colSums(abs(within_clusters(keys, cluster))) > 1e-8
+  build <- function(block_columns, slot_columns) {
+    slots <- integer(length(order))
+    slots[order] <- row_groups(keys[order, slot_columns, drop = FALSE])
+    units <- lapply(unname(split(order, cluster[order])), function(unit) unit[order(slots[unit])])
+    block <- row_groups(keys[vapply(units, `[`, integer(1), 1), block_columns, drop = FALSE])
+    # Only a donor's mean can be handed to a donor with other samples.
+    if (is.null(donors$basis)) block <- paste(block, lapply(units, function(unit) slots[unit]))
+    list(units = units, blocks = unname(split(seq_along(units), match(block, block))), slots = slots,
+         between = donors$basis, cluster = cluster, donors = donors)
+  }
+  # The covariates make blocks, unless that leaves next to nothing to permute, as for an interaction.
+  # The offsets then carry their effects. At 0.15 over chance, a null is mostly the real labels again.
+  free <- if (is.null(donors$basis)) length(order) - ncol(hypothesis$reduced) else donors$df + ncol(donors$basis)
+  for (layout in list(build(!varies, varies), build(FALSE, varies))) {
+    overlap <- rust_relabellings(hypothesis, layout, 64, 0)$overlap
+    if (isTRUE(overlap <= ncol(hypothesis$tested) / free + 0.15)) {
+      return(layout)
+    }
+  }
+  if (is.null(donors$basis)) build(FALSE, FALSE) else layout
+}
+
+#' The groups that a test compares, under the user's names where the sample table has them
+#' @inheritParams sample_layout
+#' @return `factor`, or `NULL` for a continuous variable.
+#' @noRd
+tested_groups <- function(analysis) {
+  hypothesis <- analysis$hypothesis
+  samples <- analysis$study$samples
+  if (!is.null(analysis$study$formula)) samples <- samples[all.vars(analysis$study$formula)]
+  spans <- lapply(hypothesis[c("design", "reduced")], qr)
+  tested <- function(values) {
+    if (!is_grouping(values, 2, ncol(hypothesis$design))) {
+      return(FALSE)
+    }
+    left <- vapply(spans, function(span) max(abs(qr.resid(span, indicators(values)))), numeric(1))
+    left[["design"]] < 1e-7 && left[["reduced"]] > 1e-7
+  }
+  found <- Filter(tested, samples)
+  if (length(found) > 0) {
+    return(factor(found[[length(found)]]))
+  }
+  columns <- hypothesis$design[, rowSums(hypothesis$contrasts != 0) > 0, drop = FALSE]
+  if (all(categorical_columns(columns))) {
+    labels <- apply(columns != 0, 1, function(used) paste(colnames(columns)[used], collapse = ", "))
+    groups <- row_groups(columns)
+    factor(groups, labels = make.unique(sub("^$", "the others", labels[!duplicated(groups)])))
+  }
+}
+
+#' @param values A column of the sample table.
+#' @param fewest,most `numeric(1)`.
+#' @return `logical(1)`: whether it puts every sample in one of that many groups.
+#' @noRd
+is_grouping <- function(values, fewest, most) {
+  is.atomic(values) && is.null(dim(values)) && !any(is_blank(values)) &&
+    length(unique(values)) >= fewest && length(unique(values)) <= most
+}
+
+#' @param values A vector or factor.
+#' @return `matrix` with a column of ones and zeros for each distinct value.
+#' @noRd
+indicators <- function(values) outer(match(values, unique(values)), seq_along(unique(values)), "==") + 0

@@ -1,0 +1,188 @@
+# limma as the parent, with voom's weights or with a variance trend.
+
+#' The columns of a fit that went through `contrasts.fit()`, or was subset, are contrasts of its design
+#' @param fit `MArrayLM`, or `NULL`.
+#' @return `matrix` of those contrasts, or `NULL` if its columns are the design's own.
+#' @noRd
+limma_held_contrasts <- function(fit) {
+  if (is.null(fit) || !is.null(fit[["contrasts"]]) || ncol(fit) == ncol(fit$design)) {
+    return(fit[["contrasts"]])
+  }
+  `colnames<-`(unit_contrasts(colnames(fit), coefficient_names(fit$design)), colnames(fit))
+}
+
+#' @param study `list` from `new_study()`.
+#' @param request `list` from `parse_options()`.
+#' @return `list` from `new_hypothesis()`, with the `columns` of a fit that already holds it.
+#' @noRd
+limma_hypothesis <- function(study, request) {
+  held <- limma_held_contrasts(study$object$fit)
+  if (is.null(held)) {
+    hypothesis <- resolve_hypothesis(study, request)
+    return(c(hypothesis, list(columns = tested_columns(hypothesis$contrasts))))
+  }
+  check_unused(request, c("contrast", "reduced"),
+               "This fit already holds contrasts. Choose among them with {.arg coef}.")
+  columns <- tested_columns(unit_contrasts(request$coef %||% seq_len(ncol(held)), coefficient_names(held)))
+  c(new_hypothesis(study$design, held[, columns, drop = FALSE]), list(columns = columns))
+}
+
+#' @inheritParams limma_hypothesis
+#' @param recipe `list` of the options of an earlier fit to repeat, or `NULL`.
+#' @return `list` from `new_fit()`.
+#' @noRd
+limma_fit <- function(study, request, recipe = NULL) {
+  given <- study$object
+  counts <- study$counts
+  sizes <- given$sizes
+  if (is.null(sizes)) {
+    y <- edger_list(study)
+    scale <- edger_scale(edgeR::getOffset(y), dim(y))
+    sizes <- exp(colMeans(log(scale)))
+    # limma has one size per sample, so any gene-specific part moves into the counts.
+    if (nrow(scale) > 1) counts <- counts / sweep(scale, 2, sizes, "/")
+  }
+  recipe <- recipe %||% limma_recipe(study)
+  if (!is.null(recipe$block)) recipe$block <- study$cluster
+  values <- given$values %||% limma_values(counts, sizes, study$design, study$weights, recipe)
+  model <- list(values = values, recipe = recipe, fit = given$fit %||% limma_linear(values, study$design, recipe))
+  count_model_fit(
+    if (is.null(recipe$prior_count)) "limma-voom" else "limma-trend", counts, t(unname(sizes)), study, request,
+    model, weights = study$weights, averages = TRUE, again = function(study) limma_fit(study, request, recipe)
+  )
+}
+
+#' @inheritParams limma_hypothesis
+#' @return `list` of the options that make its fit. `prior_count` is `NULL` under voom.
+#' @noRd
+limma_recipe <- function(study) {
+  fit <- study$object$fit
+  by_trend <- study$parent == "limma-trend"
+  moderated <- !is.null(fit[["s2.prior"]])
+  list(prior_count = study$object$prior_count %||% if (by_trend) 2,
+       trend = if (moderated) length(fit$s2.prior) > 1 else by_trend,
+       robust = length(fit[["df.prior"]]) > 1, block = fit[["block"]], correlation = fit[["correlation"]])
+}
+
+#' @param counts,design `matrix`.
+#' @param sizes `numeric`, the library sizes.
+#' @param weights `matrix`, or `NULL`.
+#' @param recipe `list` from `limma_recipe()`.
+#' @return `EList`.
+#' @noRd
+limma_values <- function(counts, sizes, design, weights, recipe) {
+  in_parent("limma", if (is.null(recipe$prior_count)) {
+    limma_voom(unname(counts), design, weights, lib.size = sizes)
+  } else {
+    methods::new("EList", list(E = limma_logs(unname(counts), sizes, recipe$prior_count), weights = weights))
+  })
+}
+
+#' @param values `EList`.
+#' @inheritParams limma_values
+#' @return `MArrayLM`.
+#' @noRd
+limma_linear <- function(values, design, recipe) {
+  in_parent("limma", limma::lmFit(values, design, block = recipe$block, correlation = recipe$correlation %||% 0))
+}
+
+#' @param fit `MArrayLM`.
+#' @param hypothesis `list` from `limma_hypothesis()`.
+#' @param counts `matrix`.
+#' @inheritParams limma_values
+#' @return `list` of the moderated `fit`, its `table` and its `statistics`.
+#' @noRd
+limma_moderate <- function(fit, hypothesis, counts, recipe) {
+  columns <- hypothesis$columns
+  threshold <- hypothesis$threshold
+  if (is.null(columns)) fit <- limma::contrasts.fit(fit, hypothesis$contrasts)
+  if (is.null(fit[["p.value"]]) || (fit[["treat.lfc"]] %||% 0) != threshold) {
+    fit <- if (threshold > 0) {
+      limma::treat(fit, lfc = threshold, trend = recipe$trend, robust = recipe$robust)
+    } else {
+      limma::eBayes(fit, trend = recipe$trend, robust = recipe$robust)
+    }
+  }
+  # Annotation and names are the study's affair.
+  fit$genes <- NULL
+  rownames(fit$coefficients) <- NULL
+  table <- limma::topTable(fit, coef = columns %||% seq_len(ncol(fit)), number = Inf, sort.by = "none")
+  df <- ncol(hypothesis$contrasts)
+  f <- table[["F"]] %||% table$t^2
+  changes <- as.matrix(table[seq_len(match("AveExpr", names(table)) - 1)])[, seq_len(df), drop = FALSE]
+  statistics <- list(
+    wald = if (df == 1) sqrt(f) else df * f, lfc = pmax(sqrt(rowSums(changes^2)) - threshold, 0),
+    pvalue = if (threshold > 0) -log(pmax(table$P.Value, 1e-300)) else log_evidence(f, df, fit$df.total)
+  )
+  empty <- rowSums(counts) == 0
+  list(fit = fit, table = table, statistics = lapply(statistics, function(x) unname(replace(x, empty, NA))))
+}
+
+#' @param fit `list` from `limma_fit()`.
+#' @inheritParams limma_moderate
+#' @inheritParams limma_hypothesis
+#' @return `list` from `new_test()`.
+#' @noRd
+limma_test <- function(fit, hypothesis, request) {
+  recipe <- fit$model$recipe
+  # Contrasts that the user's fit held are columns of that fit alone.
+  afresh <- replace(hypothesis, "columns", list(tested_columns(hypothesis$contrasts)))
+  held <- !is.null(limma_held_contrasts(fit$model$fit))
+  observed <- in_parent("limma", limma_moderate(fit$model$fit, if (held) hypothesis else afresh, fit$counts, recipe))
+  new_test(
+    name = "moderated test", table = DataFrame(observed$table, row.names = NULL, check.names = FALSE),
+    columns = c(mean = "AveExpr", lfc = names(observed$table)[1], p = "P.Value", padj = "adj.P.Val"),
+    coefficients = fit$model$coefficients, statistics = observed$statistics,
+    defaults = c(calibrated = if (hypothesis$threshold > 0) "pvalue" else "wald", paper = "wald"),
+    estimator = if (is.null(recipe$block)) limma_estimator(fit, observed$fit, hypothesis),
+    unsupported = if (!is.null(recipe$block)) "limma's correlation within blocks",
+    refit = limma_refitter(afresh, fit$weights, recipe)
+  )
+}
+
+#' @inheritParams limma_moderate
+#' @inheritParams limma_values
+#' @return `function`, the `refit` of a test.
+#' @noRd
+limma_refitter <- function(hypothesis, weights, recipe) {
+  function(counts, scale, reestimate) {
+    values <- limma_values(counts, drop(scale), hypothesis$design, weights, recipe)
+    limma_moderate(limma_linear(values, hypothesis$design, recipe), hypothesis, counts, recipe)$statistics
+  }
+}
+
+#' @param moderated `MArrayLM` from `limma_moderate()`.
+#' @inheritParams limma_test
+#' @return `list`, the estimator of a test.
+#' @noRd
+limma_estimator <- function(fit, moderated, hypothesis) {
+  per_gene <- function(values) rep_len(as.double(values), nrow(fit$counts))
+  covariance <- chol2inv(qr.R(qr(hypothesis$design)))
+  contrasts <- hypothesis$contrasts
+  prior_count <- fit$model$recipe$prior_count
+  c(if (is.null(prior_count)) voom_trend(fit, hypothesis$design), list(
+    type = "limma", prior_count = prior_count, prior_df = per_gene(moderated$df.prior),
+    prior_variance = per_gene(moderated$s2.prior), most_df = sum(as.double(moderated$df.residual)),
+    correlation = stats::cov2cor(covariance),
+    precision = solve(stats::cov2cor(crossprod(contrasts, covariance %*% contrasts)))
+  ))
+}
+
+#' voom does not keep its trend, but each weight is a point on it
+#' @inheritParams limma_test
+#' @param design `matrix`.
+#' @return `list` of the `trend` on an even grid over its `range` of fitted log2 counts.
+#' @noRd
+voom_trend <- function(fit, design) {
+  values <- fit$model$values
+  ranked <- order(rowMeans(values$E))
+  rows <- ranked[unique(c(spread_rows(values$E, max(300, 2e4 / ncol(values))), utils::tail(seq_along(ranked), 100)))]
+  own <- fit$weights[rows, , drop = FALSE]
+  fitted <- stats::fitted(limma::lmFit(unname(values$E[rows, , drop = FALSE]), design, weights = own))
+  x <- sweep(fitted, 2, log2((drop(fit$scale) + 1) / 1e6), "+")
+  y <- (values$weights[rows, , drop = FALSE] / (own %||% 1))^-0.25
+  known <- is.finite(x + y)
+  range <- range(x[known])
+  list(trend = stats::approx(x[known], y[known], seq(range[1], range[2], length.out = 4096), ties = mean)$y,
+       range = range)
+}

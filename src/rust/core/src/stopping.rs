@@ -1,0 +1,26 @@
+//! Whether more null data sets would still change a list. Both engines stop by this rule.
+
+use crate::threshold::Curve;
+use crate::tuning::Constant;
+
+/// The Monte Carlo error is taken this many standard errors either way, which covers 87% of runs.
+const STANDARD_ERRORS: f64 = 1.5;
+
+/// Compares the lists that the high and the low end of the Monte Carlo error would give. The low
+/// end also drops the margin of one, so a list is not settled while that alone keeps it empty.
+///
+/// `sets` are the numbers of simulated and of residual data sets; `None` if the latter cannot grow.
+pub fn is_settled(curve: &Curve, called: &[f64], sets: (usize, Option<usize>), q: f64) -> bool {
+    let length = |sign: f64| {
+        let moved = |estimate: f64, sets: usize| {
+            let error = STANDARD_ERRORS * (estimate / sets as f64).sqrt();
+            estimate + sign * error + sign.min(0.0) / sets as f64
+        };
+        let passes = |&m: &usize| {
+            let residual = sets.1.map_or(curve.residual[m], |sets| moved(curve.residual[m], sets));
+            residual.max(moved(curve.simulated[m], sets.0)) <= q * called[m]
+        };
+        (0..called.len()).rfind(passes).map_or(0.0, |m| called[m])
+    };
+    length(1.0) >= (1.0 - Constant::SettledWithin.value()) * length(-1.0)
+}

@@ -1,0 +1,56 @@
+# Small studies with a known truth, of the kinds that break a null made for independent, even samples.
+
+# `noise` is a matrix or vector of log-scale departures from each gene's mean.
+layout_counts <- function(treated, noise, de = 0.1, genes = 500, lfc = rnorm(genes, 0, 0.5)) {
+  truth <- seq_len(genes) <= de * genes
+  mu <- exp(runif(genes, 3, 7) + outer(truth * (lfc + sign(lfc)), treated) + noise)
+  counts <- matrix(rpois(length(mu), mu), genes, dimnames = list(paste0("g", seq_len(genes)), NULL))
+  list(counts = counts, truth = truth)
+}
+
+normals <- function(columns, sd, genes = 500) matrix(rnorm(genes * columns), genes) * sd
+
+# Eight donors with three samples each, or with one to four.
+donor_study <- function(seed, sizes = rep(3, 8), ...) {
+  withr::local_seed(seed)
+  table <- data.frame(donor = rep(letters[1:8], sizes), visit = factor(sequence(sizes)),
+                      group = factor(rep(rep(0:1, each = 4), sizes)))
+  noise <- normals(8, exp(rnorm(500, -1.3, 0.5)))[, rep(1:8, sizes)] + normals(sum(sizes), 0.15)
+  c(layout_counts(table$group == 1, noise, ...), list(samples = table))
+}
+
+# The second group has four times the variance.
+uneven_study <- function(seed, sizes, ...) {
+  withr::local_seed(seed)
+  group <- rep(0:1, sizes)
+  sd <- outer(exp(rnorm(500, -1.6, 0.2)), 1 + group)
+  c(layout_counts(group, normals(sum(sizes), sd) - sd^2 / 2, ...), list(samples = data.frame(group = factor(group))))
+}
+
+# Two factors move every gene. `along` is how far the condition moves samples along the first.
+hidden_study <- function(seed, size = 8, along = 0, ...) {
+  withr::local_seed(seed)
+  group <- rep(0:1, each = size)
+  factors <- rbind(rnorm(2 * size) + along * group, rnorm(2 * size))
+  noise <- normals(2, rep(c(0.6, 0.4), each = 500)) %*% factors + normals(2 * size, 0.3)
+  c(layout_counts(group, noise, ...), list(samples = data.frame(group = factor(group)), factors = t(factors)))
+}
+
+run_study <- function(study, ..., design = ~group, parent = "voom") {
+  quietly(study$counts, samples = study$samples, design = design, parent = parent, ...)
+}
+
+# The mean false discovery proportion and power at q = 0.1.
+measure <- function(generate, runs, ...) {
+  rowMeans(sapply(seq_len(runs), function(seed) {
+    study <- generate(seed)
+    called <- suppressMessages(suppressWarnings(run_study(study, q = 0.1, seed = seed, ...)))$discovery
+    c(fdr = sum(called & !study$truth) / max(1, sum(called)), power = mean(called[study$truth]))
+  }))
+}
+
+# About fifty calls in each of a few runs give the FDR a standard error near 0.02.
+expect_holds <- function(figures, power) {
+  testthat::expect_lt(figures[["fdr"]], 0.15)
+  testthat::expect_gt(figures[["power"]], power)
+}

@@ -1,0 +1,46 @@
+y <- edgeR::calcNormFactors(edgeR::DGEList(counts))
+values <- limma::voom(y, design)
+linear <- limma::lmFit(values, design)
+top <- function(fit, coef) limma::topTable(fit, coef, number = Inf, sort.by = "none")
+
+test_that("counts, an EList and a fit all give limma's table", {
+  fit <- limma::eBayes(linear)
+  result <- expect_mirrors(counts, top(fit, 4), design, design[, -4], samples = samples,
+                           design = ~ batch + group, parent = "voom", statistic = "pvalue")
+  expect_equal(exp(-result$statistic), result$P.Value)
+  for (object in list(values, linear, fit)) expect_mirrors(object, top(fit, 4), design, design[, -4], counts = y)
+  expect_mirrors(fit, top(fit, 3:4), design, model(~batch), counts = counts, coef = 3:4)
+  expect_mirrors(fit[, 3], top(fit, 3), design, design[, -3], counts = y)
+  compared <- limma::eBayes(limma::contrasts.fit(linear, c(0, 0, -1, 1)))
+  expect_mirrors(compared, top(compared, 1), design, merged("C", "B"), counts = y)
+  expect_mirrors(values, top(compared, 1), design, merged("C", "B"), counts = y, contrast = c(0, 0, -1, 1))
+})
+
+test_that("Rust is limma's estimator, with sample weights, a trend or robust priors", {
+  weighted <- limma::voomWithQualityWeights(y, design)
+  logs <- edgeR::cpm(y, log = TRUE, prior.count = 3)
+  fits <- list(values, weighted, limma::eBayes(limma::lmFit(weighted, design), robust = TRUE),
+               limma::eBayes(limma::lmFit(logs, design), trend = TRUE),
+               limma::contrasts.fit(linear, cbind(c(0, 0, -1, 1), c(0, 1, 0, 0))))
+  for (fit in fits) {
+    for (statistic in c("wald", "lfc", "pvalue")) {
+      expect_lt(quantile(mirror_error(fit, counts = y, statistic = statistic), 0.99), 0.01)
+    }
+  }
+})
+
+test_that("a block becomes the cluster", {
+  study <- donor_study(1)
+  full <- model(~group, study$samples)
+  fit <- limma::lmFit(limma::voom(study$counts, full), full, block = study$samples$donor, correlation = 0.7)
+  result <- quietly(limma::eBayes(fit), counts = study$counts)
+  expect_columns(result, top(limma::eBayes(fit), 2))
+  expect_identical(metadata(result)$clusters, 8L)
+  expect_gt(jaccard(result$discovery, run_study(study, cluster = "donor")$discovery), 0.9)
+})
+
+test_that("limma's objects need their own counts", {
+  expect_refusal(quietly(linear), "counts = y")
+  expect_refusal(quietly(linear, counts = y[, 12:1]), "do not give the values")
+  expect_refusal(quietly(limma::voom(y, design, normalize.method = "quantile"), counts = y), "do not give")
+})
