@@ -1,6 +1,6 @@
 #' NullstrapDE: calibrated false discovery rates for differential expression
 #'
-#' Add one line, [nullstrap()], after a DESeq2 or edgeR fit, and read the gene list with
+#' Add one line, [nullstrap()], after a DESeq2, edgeR or limma fit, and read the gene list with
 #' [discoveries()]. `vignette("NullstrapDE")` is the place to start.
 #'
 #' @references The framework is that of Jiang CF, Wang C and Li JJ (2025), "Nullstrap-DE: A General
@@ -8,7 +8,7 @@
 #'   Adaptivity to DESeq2 and edgeR", \doi{10.48550/arXiv.2507.20598}.
 #' @keywords internal
 #' @useDynLib NullstrapDE, .registration = TRUE
-#' @importFrom methods is new show
+#' @importFrom methods coerce is new show
 #' @importFrom rlang %||% .data
 #' @importFrom S4Vectors DataFrame mcols mcols<- metadata metadata<-
 #' @importClassesFrom S4Vectors DFrame

@@ -62,6 +62,23 @@ check_choice <- function(x, choices, arg) {
   x
 }
 
+# What other packages call our arguments, in lower case.
+foreign_names <- list(
+  q = c("alpha", "fdr", "fdrcutoff", "padj", "p.value", "pvalue", "qvalue", "level", "cutoff"),
+  samples = c("coldata", "col_data", "metadata", "meta", "targets", "data", "pheno", "pdata", "info", "group"),
+  design = c("formula", "full", "mod", "model", "modelmatrix"),
+  reduced = c("reduced_design", "mod0"),
+  threads = c("parallel", "cores", "mc.cores", "ncores", "n_cores", "n.cores", "nthreads", "workers", "ncpus"),
+  BPPARAM = c("parallel", "cl"),
+  lfc_threshold = c("lfcthreshold", "lfc", "fc", "logfc", "log2fc", "fold_change"),
+  cluster = c("block", "donor", "subject", "random", "id"),
+  controls = c("controlgenes", "cidx", "ctl", "spike_ins", "spikes", "housekeeping"),
+  hidden = c("n.sv", "k", "sva", "ruv"),
+  n_null = c("b", "nperm", "nperms", "nsim", "nboot"),
+  verbose = c("quiet", "progress"),
+  statistic = "stat", correction = "correct", counts = "countdata"
+)
+
 #' @param given `character`, names of arguments; `""` for an unnamed one.
 #' @param known `character`, the valid names.
 #' @noRd
@@ -69,6 +86,10 @@ check_argument_names <- function(given, known) {
   unknown <- setdiff(given, known)
   if ("" %in% unknown) {
     refuse("An argument has no name.", "Name every option, as in {.code coef = 2}.")
+  }
+  ours <- names(foreign_names)[vapply(foreign_names, function(names) tolower(unknown[1]) %in% names, NA)]
+  if (length(intersect(ours, known)) > 0) {
+    refuse("There is no argument {.arg {unknown[1]}}.", "Here that is {.or {.arg {intersect(ours, known)}}}.")
   }
   if (length(unknown) > 0) {
     closest <- known[which.min(utils::adist(unknown[1], known, ignore.case = TRUE))]

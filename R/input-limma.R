@@ -92,7 +92,11 @@ read_limma_fit <- function(object, request) {
   reproduces <- function(values) {
     again <- limma::lmFit(values[rows, ], object$design, block = object[["block"]],
                           correlation = object[["correlation"]] %||% 0)
-    isTRUE(stats::median(abs(again$sigma / object$sigma[rows] - 1), na.rm = TRUE) < if (is.null(object[["block"]])) 1e-4 else 0.02)
+    changes <- again$coefficients %*% (limma_held_contrasts(object) %||% diag(ncol(again))) -
+      object$coefficients[rows, , drop = FALSE]
+    # With blocks, the weights may have come from an earlier estimate of the correlation.
+    errors <- c(stats::median(abs(again$sigma / object$sigma[rows] - 1)), apply(abs(changes), 2, stats::median))
+    isTRUE(max(errors) < if (is.null(object[["block"]])) 1e-4 else 0.02)
   }
   for (way in limma_ways(object)) {
     for (size in sizes) {

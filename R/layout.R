@@ -87,9 +87,9 @@ sample_layout <- function(analysis) {
   if (!is.null(donors)) check_donors(donors, max(cluster))
   keys <- hypothesis$reduced[, categorical_columns(hypothesis$reduced), drop = FALSE]
   varies <- colSums(abs(within_clusters(keys, cluster))) > 1e-8
-  build <- function(block_columns, slot_columns) {
+  build <- function(block_columns, slot_keys) {
     slots <- integer(length(order))
-    slots[order] <- row_groups(keys[order, slot_columns, drop = FALSE])
+    slots[order] <- row_groups(slot_keys[order, , drop = FALSE])
     units <- lapply(unname(split(order, cluster[order])), function(unit) unit[order(slots[unit])])
     block <- row_groups(keys[vapply(units, `[`, integer(1), 1), block_columns, drop = FALSE])
     # Only a donor's mean can be handed to a donor with other samples.
@@ -100,13 +100,32 @@ sample_layout <- function(analysis) {
   # The covariates make blocks, unless that leaves next to nothing to permute, as for an interaction.
   # The offsets then carry their effects. At 0.15 over chance, a null is mostly the real labels again.
   free <- if (is.null(donors$basis)) length(order) - ncol(hypothesis$reduced) else donors$df + ncol(donors$basis)
-  for (layout in list(build(!varies, varies), build(FALSE, varies))) {
+  for (layout in list(build(!varies, keys[, varies, drop = FALSE]),
+                      build(FALSE, visit_keys(analysis$study, keys, cluster)))) {
     overlap <- rust_relabellings(hypothesis, layout, 64, 0)$overlap
     if (isTRUE(overlap <= ncol(hypothesis$tested) / free + 0.15)) {
       return(layout)
     }
   }
-  if (is.null(donors$basis)) build(FALSE, FALSE) else layout
+  if (is.null(donors$basis)) build(FALSE, keys[, 0]) else layout
+}
+
+#' What tells the samples of a donor apart, in the same way for the donors of every group
+#' @param study `list` from `new_study()`.
+#' @param keys `matrix`, the categorical columns of the reduced design.
+#' @inheritParams within_clusters
+#' @return `matrix`, one row per sample.
+#' @noRd
+visit_keys <- function(study, keys, cluster) {
+  share <- 0.5
+  if (!is.null(study$formula)) {
+    variables <- Filter(function(x) is_grouping(x, 2, length(x) / 2), study$samples[all.vars(study$formula)])
+    keys <- vapply(variables, function(x) match(x, x), integer(length(cluster)))
+    share <- 0
+  }
+  # Without a formula, a column that varies in few donors is taken for an interaction with a group.
+  varies <- rowsum(abs(within_clusters(keys, cluster)), cluster) > 1e-8
+  keys[, colMeans(varies) > share, drop = FALSE]
 }
 
 #' The groups that a test compares, under the user's names where the sample table has them
@@ -129,9 +148,14 @@ tested_groups <- function(analysis) {
   if (length(found) > 0) {
     return(factor(found[[length(found)]]))
   }
-  columns <- hypothesis$design[, rowSums(hypothesis$contrasts != 0) > 0, drop = FALSE]
+  design <- hypothesis$design
+  used <- rowSums(abs(hypothesis$contrasts)) > 1e-10
+  # A dummy that never meets these is another level, and one that covers them is their main effect.
+  inside <- rowSums(design[, used, drop = FALSE] != 0) > 0
+  dummy <- colSums(design != 0 & design != 1) == 0 & colSums(design) < nrow(design)
+  columns <- design[, used | dummy & colSums(design[inside, , drop = FALSE]) %in% c(0, sum(inside)), drop = FALSE]
   if (all(categorical_columns(columns))) {
-    labels <- apply(columns != 0, 1, function(used) paste(colnames(columns)[used], collapse = ", "))
+    labels <- apply(columns != 0, 1, function(row) paste(colnames(columns)[row], collapse = ", "))
     groups <- row_groups(columns)
     factor(groups, labels = make.unique(sub("^$", "the others", labels[!duplicated(groups)])))
   }

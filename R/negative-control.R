@@ -1,8 +1,9 @@
 #' Count the genes that are called when the labels are random
 #'
 #' The paper's permutation experiment, on your own data. Each permutation moves the samples between
-#' labels, within the blocks that categorical covariates make, then runs the whole parent analysis
-#' and [nullstrap()] again. No gene depends on random labels, so a method that holds its FDR calls
+#' labels, within the blocks that categorical covariates make and with any `cluster` kept whole, then
+#' runs the whole parent analysis and [nullstrap()] again.
+#' No gene depends on random labels, so a method that holds its FDR calls
 #' any at all in at most a share `q` of the permutations.
 #'
 #' The real labelling and its mirror image are never used. In a small experiment every other
@@ -137,13 +138,13 @@ plot.NullstrapControl <- function(x, ...) {
   calls <- utils::stack(calls_by_method(x))
   breaks <- c(0, 1, 3, 10, 30, 100, 300, 1000, 3000, 10000)
   ggplot2::ggplot(calls, ggplot2::aes(.data$ind, log1p(.data$values), colour = .data$ind)) +
-    ggplot2::geom_point(position = ggplot2::position_jitter(0.25, 0, seed = 1), alpha = 0.7,
-                        show.legend = FALSE) +
+    ggplot2::geom_point(position = ggplot2::position_jitter(0.25, 0, seed = 1), size = 2,
+                        alpha = 0.8, show.legend = FALSE) +
     ggplot2::scale_y_continuous(breaks = log1p(breaks), labels = commas(breaks),
                                 limits = log1p(c(0, max(1, calls$values)))) +
     ggplot2::scale_colour_manual(values = stats::setNames(palette[c("orange", "blue")],
                                                           c(x$parent, "Nullstrap"))) +
-    ggplot2::labs(x = NULL, y = "Genes called", title = "Calls under random labels",
+    ggplot2::labs(x = NULL, y = "Genes called (log scale)", title = "Calls under random labels",
                   subtitle = sprintf("%d permutations, FDR %g", nrow(x$calls), x$q)) +
     plot_theme()
 }

@@ -1,14 +1,26 @@
 #' Call differentially expressed genes at a calibrated false discovery rate
 #'
-#' Takes a DESeq2 or edgeR analysis and finds the threshold on its statistic at which the false
-#' discovery rate (FDR) is `q`. It does so by running the same estimator on null data. The parent's
-#' estimates and p-values are returned unchanged.
+#' Takes a DESeq2, edgeR, limma or glmGamPoi analysis and finds the threshold on its statistic at which
+#' the false discovery rate (FDR) is `q`. It does so by running the same estimator on null data. The
+#' parent's estimates and p-values are returned unchanged.
+#'
+#' | question | arguments |
+#' |---|---|
+#' | What are the data? | `object`, `samples`, `design`, `counts` |
+#' | What is tested? | `coef`, `contrast`, `reduced`, `lfc_threshold` |
+#' | By which method? | `parent`, `test`, `cooksCutoff` |
+#' | What do you know of the study? | `cluster`, `controls`, `shift` |
+#' | How strict is the list? | `q`, `correction`, `conservative` |
+#' | How can it find more? | `hidden`, `recenter`, `statistic` |
+#' | How are the nulls made? | `method`, `n_null`, `size_factors`, `seed` |
+#' | How does it run? | `engine`, `threads`, `BPPARAM`, `verbose` |
 #'
 #' @section Methods:
 #' `"calibrated"` compares the observed statistics with two nulls, and believes the one that
 #' predicts more false discoveries. The *simulated* null draws negative binomial counts; the
 #' *residual* null relabels the real ones, and so keeps their outliers and subgroups. Both carry
-#' the shift that normalisation leaves in unchanged genes, and both estimate every dispersion again.
+#' the shift that normalisation leaves in unchanged genes and any difference in variability between
+#' the groups, and both estimate every dispersion again.
 #'
 #' `"paper"` is Algorithm 1 of Jiang, Wang and Li (2025): one simulated null, with size factors and
 #' dispersions held fixed. Its FDR is close to the parent's own, which can be several times `q`.
@@ -17,18 +29,21 @@
 #' * A `DESeqDataSet`, with `DESeq()` run first if it is unfitted. Several coefficients, or
 #'   `reduced`, give the likelihood ratio test.
 #' * A `DGEList`, with TMM normalisation and `estimateDisp()` run first if it has no dispersions;
-#'   a `DGEGLM`; or a `DGELRT`, together with its `counts`.
-#' * Counts as a matrix, sparse matrix, `SummarizedExperiment` or data frame, with `samples` and
-#'   `design`. A data frame's first text column gives the gene IDs.
+#'   a `DGEGLM`; or a fit from `glm_gp()`.
+#' * With their `counts`: a `DGELRT`, a `DESeqResults`, an `EList` from voom, or an `MArrayLM`.
+#' * Counts as a matrix, sparse matrix, `SummarizedExperiment`, tximport list or a quantifier's table,
+#'   with `samples` and `design`.
 #'
-#' The limits are 500 million counts, 2,000 coefficients and 100,000 null data sets.
+#' Size factors, library sizes, offsets, transcript lengths and weights that the input holds reach
+#' whichever parent runs. The limits are 500 million counts, 2,000 coefficients and 100,000 null data
+#' sets.
 #'
 #' @section Your own parent:
 #' A function in `parent` gets a count matrix as its first argument, and returns one statistic per
 #' row: larger in absolute value for stronger evidence (so `-log(p)`, not `p`), and `NA` for an
 #' untested gene. If it has arguments named `design`, `samples` or `offset`, it also gets the
-#' design matrix, the sample table and the log library sizes. A function that uses `offset` in
-#' place of its own normalisation gets the more faithful null.
+#' design matrix, the sample table and the log library sizes (a matrix, if they differ by gene). A
+#' function that uses `offset` in place of its own normalisation gets the more faithful null.
 #'
 #' @param object The analysis or the counts: see Inputs.
 #' @param q `numeric(1)`, the target FDR.
@@ -38,13 +53,28 @@
 #' @param contrast `c(variable, numerator, denominator)`, a `list` of coefficients to add and to
 #'   subtract, a `numeric` vector, or a `matrix` as from `limma::makeContrasts()`.
 #' @param reduced `formula` or `matrix`: the design under the null hypothesis.
+#' @param lfc_threshold `numeric(1)`. Tests for a log2 fold change beyond this size, as DESeq2's
+#'   `lfcThreshold`, `glmTreat()` and `treat()` do.
 #' @param test `character(1)`. For edgeR, `"lrt"` (default) or `"qlf"`. For DESeq2, `"wald"` or
 #'   `"lrt"`. A fitted model defaults to its own test.
-#' @param design `formula` or `matrix`, for counts or a `DGEList`.
+#' @param cooksCutoff `numeric(1)` or `FALSE`, for DESeq2's `results()`.
+#' @param design `formula` or `matrix`, for counts or a `DGEList`. A formula may hold `(1 | donor)`.
 #' @param samples `data.frame` of sample variables. It is matched to the count columns by its row
-#'   names or by a column of sample names.
-#' @param parent `"DESeq2"` (the default for counts), `"edgeR"`, `"voom"`, or a `function`.
-#' @param counts `matrix` or `DGEList`: the counts of a `DGELRT`, which edgeR removes from it.
+#'   names or by a column of sample names, through folders, file suffixes, case and `make.names()`.
+#' @param parent `"DESeq2"` (the default for counts), `"edgeR"`, `"voom"`, `"limma-trend"`,
+#'   `"glmGamPoi"`, `"wilcoxon"`, or a `function`.
+#' @param counts The counts behind a test result or one of limma's objects: the `DGEList`, the
+#'   `DESeqDataSet` or a `matrix`.
+#' @param cluster The name of a sample variable, or a vector with one ID per sample. Samples with the
+#'   same ID share a donor or are technical replicates, and the nulls keep them together. Genes are
+#'   then ranked by their effect over its error between donors, unless `statistic` is given or
+#'   `engine = "parent"`.
+#' @param controls Names, positions or a `logical` vector of at least ten genes that are known to be
+#'   unchanged. The shift comes from them alone, and so does the normalisation if the input has none.
+#' @param shift `numeric`, the log2 fold change of unchanged genes, if you know it. 0 trusts the
+#'   normalisation as it is. By default it is estimated.
+#' @param hidden `TRUE`, or a number of factors. Estimates unmeasured variation between the samples,
+#'   in the real data and again in every null data set, and ranks by the effect adjusted for it.
 #' @param method `"calibrated"` or `"paper"`: see Methods.
 #' @param statistic `"wald"` (the estimate over its standard error, or the quadratic form of
 #'   several), `"lfc"` (the size of the log2 fold change) or `"pvalue"` (minus its natural log). By
@@ -58,7 +88,9 @@
 #' @param size_factors `"fixed"`, or `"resample"` to draw those of each simulated data set from the
 #'   fitted ones.
 #' @param recenter `logical(1)`. `TRUE` removes the normalisation shift from the statistic. That
-#'   finds more genes when most change in one direction, but departs from the parent's ranking.
+#'   finds more genes when most change in one direction, but departs from the parent's ranking. By
+#'   default it is `FALSE`, except where the ranking is not the parent's anyway, for `"wilcoxon"`, and
+#'   where `controls` overrule the input's normalisation.
 #' @param engine `"rust"` refits the nulls in Rust, and `"parent"` with the parent package, which
 #'   is far slower. `"auto"` takes Rust if that reproduces the parent on a sample of the real genes.
 #' @param seed `integer(1)`, or `NULL` to draw one from R's generator. R's random state is
@@ -68,7 +100,7 @@
 #' @param verbose `logical(1)`: whether to show progress. By default, yes except while knitting.
 #'
 #' @return A [NullstrapResults] with one row per gene, in the order of the input.
-#' @seealso [discoveries()], [plot.NullstrapResults()], [negative_control()]
+#' @seealso [discoveries()], [plot.NullstrapResults()], [negative_control()], [nullstrap_contrasts()]
 #' @inherit NullstrapDE-package references
 #' @examplesIf requireNamespace("edgeR", quietly = TRUE)
 #' y <- edgeR::DGEList(example_data$counts, group = example_data$colData$condition)

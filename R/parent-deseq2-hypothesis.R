@@ -87,7 +87,7 @@ deseq2_names <- function(study) {
 #' @noRd
 is_treatment_coded <- function(values) {
   is.factor(values) && !is.ordered(values) &&
-    isTRUE(all.equal(unname(stats::contrasts(values)), unname(stats::contr.treatment(nlevels(values)))))
+    nlevels(values) > 1 && isTRUE(all.equal(stats::contrasts(values), stats::contr.treatment(levels(values))))
 }
 
 #' DESeq2 reads a formula by its variables' names and levels, and refuses or confuses some

@@ -175,6 +175,30 @@ deseq2_wald_statistics <- function(table, threshold, df) {
 #' @noRd
 deseq2_adds_far_tail <- function() "greaterAbs2014" %in% eval(formals(DESeq2::results)$altHypothesis)
 
+#' DESeq2's adjusted p-values for a target other than its default of 0.1
+#'
+#' Its independent filtering (Bourgon et al. 2010) takes the lowest cutoff on the mean, of fifty, whose
+#' calls come within the residual error of the most that a smooth curve through them reaches.
+#' @param means,p `numeric`, by gene.
+#' @param alpha `numeric(1)`.
+#' @return `numeric`.
+#' @noRd
+deseq2_adjusted <- function(means, p, alpha) {
+  means[is.na(means)] <- 0
+  shares <- seq(mean(means == 0), if (mean(means == 0) < 0.95) 0.95 else 1, length.out = 50)
+  cutoffs <- stats::quantile(means, shares)
+  small <- which(p < alpha)
+  small <- small[order(p[small])]
+  tested <- means[!is.na(p)]
+  calls <- vapply(cutoffs, function(cutoff) {
+    kept <- p[small[means[small] >= cutoff]]
+    max(0, which(kept * sum(tested >= cutoff) < alpha * seq_along(kept)))
+  }, numeric(1))
+  smooth <- stats::lowess(shares, calls, f = 0.2)$y
+  enough <- max(calls) > 10 & calls > max(smooth) - sqrt(mean((calls - smooth)[calls > 0]^2))
+  stats::p.adjust(replace(p, means < cutoffs[which.max(enough)], NA), "BH")
+}
+
 #' @param table `DataFrame` with DESeq2's result columns.
 #' @return `DESeqResults`.
 #' @noRd

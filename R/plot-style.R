@@ -15,3 +15,21 @@ plot_theme <- function() {
 #' @return `character`, each in as many digits as it needs.
 #' @noRd
 plain_labels <- function(x) vapply(x, commas, character(1))
+
+#' A dashed line across the plot, with its name at its far end
+#' @param at `numeric(1)`. An infinite one gives no line.
+#' @param label `character(1)`.
+#' @param vertical `logical(1)`.
+#' @return `list` of ggplot layers.
+#' @noRd
+guide_line <- function(at, label, vertical) {
+  if (!is.finite(at)) {
+    return(list())
+  }
+  name <- function(...) ggplot2::annotate("label", ..., label = label, size = 3, alpha = 0.85, colour = "grey20")
+  if (vertical) {
+    list(ggplot2::geom_vline(xintercept = at, linetype = "dashed"), name(at, Inf, hjust = -0.03, vjust = 1.2))
+  } else {
+    list(ggplot2::geom_hline(yintercept = at, linetype = "dashed"), name(Inf, at, hjust = 1.03, vjust = -0.2))
+  }
+}

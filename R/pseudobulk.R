@@ -31,7 +31,6 @@
 #' @export
 nullstrap_pseudobulk <- function(object, sample, cell_type, design, q = 0.05, ..., min_cells = 10,
                                  BPPARAM = NULL) { # nolint: object_name.
-  need_package("DelayedArray")
   options <- parse_options(q = q, ..., BPPARAM = BPPARAM)
   check_unused(options$request, c("samples", "counts"), "They come from {.arg object}.")
   check_whole(min_cells, "min_cells")

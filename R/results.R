@@ -1,40 +1,4 @@
-#' The result of nullstrap()
-#'
-#' A `DataFrame` with one row per input gene. It can be subset, saved with `saveRDS()` and turned
-#' into a data frame with `as.data.frame()`.
-#'
-#' @section Columns:
-#' The parent's own result columns come first, unchanged. Then:
-#' * `statistic`: what was thresholded; `NA` for a gene that the parent did not test.
-#' * `qvalue`: the smallest `q` at which the gene is called; `NA` if untested.
-#' * `discovery`: whether it is called. Never `NA`.
-#'
-#' @section Metadata:
-#' `S4Vectors::metadata()` gives a list of:
-#' * `q` and `threshold`.
-#' * `curve`: for each possible `threshold`, the genes `called`, the false discoveries expected
-#'   under the `simulated` and the `residual` null, the estimated `fdp`, and the `qvalue`.
-#' * `shift`: the log2 fold change that unchanged genes share; `NULL` under `method = "paper"`.
-#' * `n_null` and `n_residual`: the data sets drawn from the simulated and the residual null.
-#' * `parent`, `test`, `hypothesis` and `contrasts`: what was tested, and by what.
-#' * `columns`: the names of the parent's abundance, fold change and p-value columns.
-#' * `genes`, `settings`, `versions`, and `format`, the version of this layout.
-#'
-#' @param object,x A `NullstrapResults`.
-#' @param ... Unused.
-#' @return `summary()` returns a list of the figures that it prints.
-#' @seealso [discoveries()], [plot.NullstrapResults()]
-#' @examplesIf requireNamespace("edgeR", quietly = TRUE)
-#' res <- nullstrap(edgeR::DGEList(example_data$counts, group = example_data$colData$condition))
-#' res
-#' summary(res)
-#' S4Vectors::metadata(res)$shift
-#' @name NullstrapResults
-#' @aliases NullstrapResults-class
-#' @exportClass NullstrapResults
-methods::setClass("NullstrapResults", contains = "DFrame")
-
-result_columns <- c("statistic", "qvalue", "discovery")
+# Making a result.
 
 #' @inheritParams parent_calibrate
 #' @param outcome `list` from `rust_calibrate()`.
@@ -61,7 +25,8 @@ new_results <- function(analysis, plan, rule, outcome, settings) {
     format = 2L, curve = curve, shift = shift_as_fold_change(analysis$hypothesis, plan$shift),
     n_null = outcome$n_simulated, n_residual = outcome$n_residual, parent = analysis$fit$parent,
     test = analysis$test$name, hypothesis = analysis$hypothesis$label, contrasts = analysis$hypothesis$contrasts,
-    columns = analysis$test$columns, genes = nrow(result), lfc_threshold = analysis$hypothesis$threshold,
+    columns = analysis$test$columns, genes = nrow(result), samples = ncol(analysis$fit$counts),
+    lfc_threshold = analysis$hypothesis$threshold,
     unchanged = outcome$unchanged, clusters = length(unique(analysis$study$cluster)),
     controls = length(analysis$study$controls), scatter = plan$scatter,
     variability = plan$variability[c("overall", "clear")],
@@ -69,7 +34,7 @@ new_results <- function(analysis, plan, rule, outcome, settings) {
     settings = settings[setdiff(names(settings), c("BPPARAM", "threads", "verbose"))],
     versions = vapply(packages, function(name) getNamespaceVersion(name)[[1]], character(1))
   )
-  at_level(result, settings$q)
+  set_level(result, settings$q)
 }
 
 #' @param study `list` from `new_study()`.
@@ -105,76 +70,18 @@ as_qvalue <- function(x) replace(pmin(x, 1), is.nan(x), NA)
 #' @return `character(1)`, its name in words.
 #' @noRd
 statistic_label <- function(statistic, recenter) {
-  label <- switch(statistic, wald = "Wald statistic", lfc = "absolute log2 fold change",
-                  pvalue = "-log(p)", custom = "statistic", donors = "effect over its error between donors",
-                  hidden = "Wald statistic adjusted for hidden factors")
-  if (recenter && !statistic %in% c("donors", "hidden")) paste("recentred", label) else label
+  label <- switch(statistic, wald = "size of the Wald statistic", lfc = "size of the log2 fold change",
+                  pvalue = "-ln(p)", custom = "size of the function's value",
+                  donors = "effect over its error between donors",
+                  hidden = "effect over its error, adjusted for hidden factors")
+  if (recenter && !statistic %in% c("donors", "hidden")) paste0(label, ", recentred") else label
 }
 
-#' @param result Should be a `NullstrapResults` that still has its own columns.
-#' @param arg `character(1)`, its name for the user.
+# The rows of several results are no longer one analysis, so they make a plain table.
+#' @importFrom S4Vectors bindROWS
 #' @noRd
-check_results <- function(result, arg = "object") {
-  if (!is(result, "NullstrapResults") || !all(result_columns %in% names(result))) {
-    refuse("{.arg {arg}} must be a result of {.fn nullstrap} with the columns
-            {.val {result_columns}}.", "Subset its rows if you like, but keep those columns.")
-  }
-  result
-}
-
-#' @param result `NullstrapResults`.
-#' @param q `numeric(1)`, or `NULL` for the result's own level.
-#' @return `result`, with the calls and the threshold of that level.
-#' @noRd
-at_level <- function(result, q) {
-  check_results(result)
-  q <- check_level(q %||% metadata(result)$q)
-  curve <- metadata(result)$curve
-  result$discovery <- !is.na(result$qvalue) & result$qvalue <= q
-  metadata(result)[c("q", "threshold")] <- list(q, min(Inf, curve$threshold[curve$qvalue <= q]))
-  result
-}
-
-#' The called genes and their threshold
-#'
-#' Another level needs no new simulation, and gives what a fresh call with the same `seed` and
-#' `n_null` would. For a level far below the original one, run [nullstrap()] again, so that it can
-#' draw the further nulls that this takes.
-#'
-#' @param object A [NullstrapResults].
-#' @param q `numeric(1)`, the target FDR. By default, that of the call to [nullstrap()].
-#' @return `discoveries()`: a [NullstrapResults] of the called rows, strongest first.
-#'
-#'   `threshold()`: `numeric(1)`, the smallest `statistic` that is called; `Inf` if none is.
-#' @examplesIf requireNamespace("edgeR", quietly = TRUE)
-#' res <- nullstrap(edgeR::DGEList(example_data$counts, group = example_data$colData$condition))
-#' discoveries(res)
-#' nrow(discoveries(res, q = 0.1))
-#' threshold(res)
-#' @export
-discoveries <- function(object, q = NULL) {
-  object <- at_level(object, q)
-  called <- which(object$discovery)
-  object[called[order(object$statistic[called], decreasing = TRUE)], , drop = FALSE]
-}
-
-#' @rdname discoveries
-#' @export
-threshold <- function(object, q = NULL) metadata(at_level(object, q))$threshold
-
-#' @param result `NullstrapResults`.
-#' @param role `"mean"`, `"lfc"`, `"p"` or `"padj"`.
-#' @return `numeric`: that column of the parent's, or `NULL` if there is none.
-#' @noRd
-parent_column <- function(result, role) {
-  name <- metadata(result)$columns[role]
-  if (name %in% names(result)) result[[name]]
-}
-
-#' @inheritParams parent_column
-#' @return `logical`: the parent's own list at the same level, or `NULL` if it has none.
-#' @noRd
-parent_calls <- function(result) {
-  adjusted <- parent_column(result, "padj")
-  if (!is.null(adjusted)) !is.na(adjusted) & adjusted <= metadata(result)$q
-}
+methods::setMethod("bindROWS", "NullstrapResults", function(x, objects = list(), use.names = TRUE, # nolint: object_name.
+                                                            ignore.mcols = FALSE, check = TRUE) { # nolint: object_name.
+  bound <- methods::callNextMethod()
+  if (result_extent(bound) == "other") `metadata<-`(methods::as(bound, "DFrame"), value = list()) else bound
+})

@@ -155,7 +155,7 @@ sheet_rows <- function(sheet, counts, variables) {
       refuse("{.arg samples} has {nrow(sheet)} rows, but the counts have {ncol(counts)} columns.",
              "Give one row per sample, with the samples' names as row names or in a column.")
     }
-    if (!is.null(wanted)) note("{.arg samples} names no count column, so its rows are taken in order.")
+    if (!are_stand_ins(wanted)) note("{.arg samples} names no count column, so its rows are taken in order.")
     return(seq_len(nrow(sheet)))
   }
   if (length(found$rival) > 0) {

@@ -1,4 +1,4 @@
-# Results in plain words.
+# A result's figures, and its headline in plain words.
 
 #' @param n `numeric`.
 #' @return `character`, with thousands separators.
@@ -10,38 +10,67 @@ commas <- function(n) format(n, big.mark = ",", trim = TRUE, scientific = FALSE)
 print_paragraphs <- function(lines) writeLines(strwrap(lines, getOption("width"), exdent = 2))
 
 #' @param result `NullstrapResults`.
-#' @return `list`: what `summary()` returns.
+#' @return `numeric`: each gene's log2 fold change against what the statistic tests, or `NULL` for a
+#'   joint test.
+#' @noRd
+tested_change <- function(result) {
+  info <- metadata(result)
+  lfc <- parent_column(result, "lfc")
+  if (!is.null(lfc) && ncol(info$contrasts) == 1) lfc - if (info$settings$recenter) info$shift else 0
+}
+
+#' @param result `NullstrapResults`.
+#' @return `list`: what `summary()` returns. Results of format 1 lack some of its fields.
 #' @noRd
 summarise <- function(result) {
   info <- metadata(result)
-  parent <- parent_calls(result)
+  curve <- info$curve
+  whole <- result_extent(result) == "whole"
+  parent <- if (whole || info$parent != "DESeq2") parent_calls(result)
+  change <- tested_change(result)[result$discovery]
+  last <- sum(curve$qvalue <= info$q)
   # The list ends because the next gene would pass q, so the null that is larger there decides.
-  edge <- info$curve[min(sum(info$curve$qvalue <= info$q) + 1, nrow(info$curve)), ]
-  structure(class = "summary.NullstrapResults", c(
-    info[c("parent", "test", "hypothesis", "q", "threshold", "shift", "n_null", "n_residual",
-           "settings")],
-    list(rows = nrow(result), genes = info$genes, tested = sum(!is.na(result$statistic)),
-         called = sum(result$discovery),
-         parent_called = if (!is.null(parent)) sum(parent),
-         both = if (!is.null(parent)) sum(parent & result$discovery),
-         expected = c(simulated = edge$simulated[1], residual = edge$residual[1]),
-         deciding_null = if (isTRUE(edge$residual > edge$simulated)) "residual" else "simulated")
-  ))
+  edge <- curve[min(last + 1, nrow(curve)), ]
+  kept <- c("parent", "test", "hypothesis", "q", "threshold", "shift", "n_null", "n_residual", "settings",
+            "samples", "lfc_threshold", "unchanged", "clusters", "controls", "scatter", "unconverged")
+  structure(class = "summary.NullstrapResults", c(info[intersect(kept, names(info))], list(
+    rows = nrow(result), genes = info$genes, whole = whole, tested = sum(!is.na(result$statistic)),
+    called = sum(result$discovery), all_called = max(0, curve$called[last]),
+    up = if (!is.null(change)) sum(change > 0, na.rm = TRUE),
+    down = if (!is.null(change)) sum(change < 0, na.rm = TRUE),
+    expected_false = max(0, curve$called[last] * curve$qvalue[last]),
+    parent_called = if (!is.null(parent)) sum(parent),
+    both = if (!is.null(parent)) sum(parent & result$discovery),
+    called_at_double = max(0, curve$called[curve$qvalue <= 2 * info$q]),
+    expected = c(simulated = edge$simulated[1], residual = edge$residual[1]),
+    deciding_null = if (isTRUE(edge$residual > edge$simulated)) "residual" else "simulated",
+    variability = info[["variability"]]$clear, adjusted = info[["hidden"]]$adjusted,
+    has_stat = "stat" %in% names(result)
+  )))
 }
 
 #' @param x `list` from `summarise()`.
-#' @return `character`: what was tested and called, and how that compares with the parent.
+#' @return `character`: what was called and tested, and how that compares with the parent.
 #' @noRd
 headline <- function(x) {
+  directions <- if (!is.null(x$up) && x$called > 0) sprintf(": %s up and %s down", commas(x$up), commas(x$down)) else ""
+  false <- if (x$expected_false < 1) "Fewer than one" else paste("About", commas(round(x$expected_false)))
+  beyond <- if (isTRUE(x$lfc_threshold > 0)) sprintf(", beyond a log2 fold change of %g", x$lfc_threshold) else ""
+  test <- sprintf("Nullstrap (%s method) on %s: %s of %s%s.", x$settings$method, x$parent, x$test,
+                  x$hypothesis, beyond)
+  if (!x$whole) {
+    return(c(
+      sprintf("These are %s of the %s genes in the analysis, and %s of its %s calls%s. The FDR of %g is that
+              of the whole list.", commas(x$rows), commas(x$genes), commas(x$called), commas(x$all_called),
+              directions, x$q),
+      test
+    ))
+  }
   c(
-    sprintf("Nullstrap (%s method) on %s: %s of %s", x$settings$method, x$parent, x$test,
-            x$hypothesis),
-    if (x$rows != x$genes) {
-      sprintf("These are %s of the %s genes in the analysis. Among them:", commas(x$rows),
-              commas(x$genes))
-    },
-    sprintf("%s of %s tested genes are called at an FDR of %g.", commas(x$called),
-            commas(x$tested), x$q),
+    paste0(sprintf("%s of %s tested genes are called at an FDR of %g%s.", commas(x$called), commas(x$tested),
+                   x$q, directions),
+           if (x$called > 0) sprintf(" %s of them can be expected to be false.", false)),
+    test,
     if (!is.null(x$parent_called)) {
       sprintf("%s alone calls %s at that level: %s in both lists, %s only there, %s only here.",
               x$parent, commas(x$parent_called), commas(x$both), commas(x$parent_called - x$both),
@@ -50,73 +79,39 @@ headline <- function(x) {
   )
 }
 
-#' @inheritParams headline
-#' @return `character`: why the list differs from the parent's.
-#' @noRd
-reasons <- function(x) {
-  if (x$settings$method == "paper") {
-    return(sprintf(paste(
-      "The threshold comes from %d simulated null data set(s) with size factors and dispersions",
-      "held fixed. That null lacks the normalisation shift, the error in the dispersions and any",
-      "outliers, so the FDR can be well above %g."
-    ), x$n_null, x$q))
-  }
-  c(
-    sprintf("Shift: normalisation leaves unchanged genes with a log2 fold change of %s. %s",
-            paste(sprintf("%+.3f", x$shift), collapse = ", "),
-            if (x$settings$recenter) "The statistic tests against it." else "The nulls carry it."),
-    sprintf("The %s null set the threshold. It shows what %s.", x$deciding_null, switch(
-      x$deciding_null,
-      simulated = "the shift and estimated dispersions do to negative binomial counts",
-      residual = "the real counts, with their outliers and subgroups, give under other labels"
-    )),
-    paste0(
-      sprintf("False discoveries expected just past it: %.3g by the simulated null (%d data sets)",
-              x$expected[["simulated"]], x$n_null),
-      if (x$n_residual > 0) {
-        sprintf(", %.3g by the residual null (%d).", x$expected[["residual"]], x$n_residual)
-      } else {
-        ". The design allows no residual null."
-      }
-    )
-  )
-}
-
 #' @rdname NullstrapResults
 #' @export
 methods::setMethod("show", "NullstrapResults", function(object) {
-  if (all(result_columns %in% names(object))) print_paragraphs(headline(summarise(object)))
+  if (result_extent(object) != "other") print_paragraphs(headline(summarise(object)))
   methods::callNextMethod()
 })
 
 #' @rdname NullstrapResults
 #' @method summary NullstrapResults
 #' @export
-summary.NullstrapResults <- function(object, ...) summarise(check_results(object))
+summary.NullstrapResults <- function(object, q = NULL, ..., alpha = NULL) {
+  check_argument_names(rlang::names2(list(...)), "q")
+  if (!is.null(alpha)) {
+    if (!is.null(q)) refuse("{.arg q} and {.arg alpha} are the same level.", "Give only {.arg q}.")
+    note("{.arg alpha} is taken as the FDR, which is {.arg q} here.")
+  }
+  object <- at_level(object, q %||% alpha)
+  summarise(object)
+}
 
 # Attaching any Bioconductor package makes `summary` an S4 generic with a method for `Vector`.
 #' @rdname NullstrapResults
 #' @importMethodsFrom S4Vectors summary
 #' @export
-methods::setMethod("summary", "NullstrapResults", summary.NullstrapResults)
+methods::setMethod("summary", "NullstrapResults", function(object, ...) summary.NullstrapResults(object, ...))
 
 #' @rdname NullstrapResults
 #' @export
 print.summary.NullstrapResults <- function(x, ...) {
-  label <- statistic_label(x$settings$statistic, x$settings$recenter)
+  section <- function(title, lines) if (length(lines) > 0) c("", title, paste("*", lines))
   print_paragraphs(c(
-    headline(x),
-    if (x$tested < x$rows) {
-      sprintf("%s genes are untested: they have no reads, or %s set them aside.",
-              commas(x$rows - x$tested), x$parent)
-    },
-    if (is.finite(x$threshold)) {
-      sprintf("Threshold: %s of at least %.4g.", label, x$threshold)
-    } else {
-      sprintf("No threshold on the %s keeps the estimated FDP that low.", label)
-    },
-    "", reasons(x),
-    if (x$settings$engine == "parent") sprintf("The nulls were refitted by %s itself.", x$parent)
+    headline(x), section("What sets the threshold", reasons(x)), section("Details", details(x)),
+    section("For a longer list", hints(x))
   ))
   invisible(x)
 }

@@ -6,7 +6,7 @@
 \alias{NullstrapDE-package}
 \title{NullstrapDE: calibrated false discovery rates for differential expression}
 \description{
-Add one line, \code{\link[=nullstrap]{nullstrap()}}, after a DESeq2 or edgeR fit, and read the gene list with
+Add one line, \code{\link[=nullstrap]{nullstrap()}}, after a DESeq2, edgeR or limma fit, and read the gene list with
 \code{\link[=discoveries]{discoveries()}}. \code{vignette("NullstrapDE")} is the place to start.
 }
 \references{

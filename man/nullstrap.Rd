@@ -23,12 +23,18 @@ nullstrap(
   correction = c("none", "ratio", "half"),
   conservative = FALSE,
   size_factors = c("fixed", "resample"),
-  recenter = FALSE,
+  recenter = NULL,
   engine = c("auto", "rust", "parent"),
   seed = 1,
   threads = NULL,
   BPPARAM = NULL,
-  verbose = NULL
+  verbose = NULL,
+  cluster = NULL,
+  controls = NULL,
+  shift = NULL,
+  hidden = FALSE,
+  lfc_threshold = 0,
+  cooksCutoff = NULL
 )
 }
 \arguments{
@@ -49,14 +55,16 @@ subtract, a \code{numeric} vector, or a \code{matrix} as from \code{limma::makeC
 \item{test}{\code{character(1)}. For edgeR, \code{"lrt"} (default) or \code{"qlf"}. For DESeq2, \code{"wald"} or
 \code{"lrt"}. A fitted model defaults to its own test.}
 
-\item{design}{\code{formula} or \code{matrix}, for counts or a \code{DGEList}.}
+\item{design}{\code{formula} or \code{matrix}, for counts or a \code{DGEList}. A formula may hold \code{(1 | donor)}.}
 
 \item{samples}{\code{data.frame} of sample variables. It is matched to the count columns by its row
-names or by a column of sample names.}
+names or by a column of sample names, through folders, file suffixes, case and \code{make.names()}.}
 
-\item{parent}{\code{"DESeq2"} (the default for counts), \code{"edgeR"}, \code{"voom"}, or a \code{function}.}
+\item{parent}{\code{"DESeq2"} (the default for counts), \code{"edgeR"}, \code{"voom"}, \code{"limma-trend"},
+\code{"glmGamPoi"}, \code{"wilcoxon"}, or a \code{function}.}
 
-\item{counts}{\code{matrix} or \code{DGEList}: the counts of a \code{DGELRT}, which edgeR removes from it.}
+\item{counts}{The counts behind a test result or one of limma's objects: the \code{DGEList}, the
+\code{DESeqDataSet} or a \code{matrix}.}
 
 \item{method}{\code{"calibrated"} or \code{"paper"}: see Methods.}
 
@@ -77,7 +85,9 @@ discoveries, so a list has no genes or at least \code{1 / q}.}
 fitted ones.}
 
 \item{recenter}{\code{logical(1)}. \code{TRUE} removes the normalisation shift from the statistic. That
-finds more genes when most change in one direction, but departs from the parent's ranking.}
+finds more genes when most change in one direction, but departs from the parent's ranking. By
+default it is \code{FALSE}, except where the ranking is not the parent's anyway, for \code{"wilcoxon"}, and
+where \code{controls} overrule the input's normalisation.}
 
 \item{engine}{\code{"rust"} refits the nulls in Rust, and \code{"parent"} with the parent package, which
 is far slower. \code{"auto"} takes Rust if that reproduces the parent on a sample of the real genes.}
@@ -90,21 +100,54 @@ otherwise left alone. A seed gives the same result on any number of threads.}
 \item{BPPARAM}{A \code{BiocParallelParam} for the parent engine, or \code{NULL} to run in this process.}
 
 \item{verbose}{\code{logical(1)}: whether to show progress. By default, yes except while knitting.}
+
+\item{cluster}{The name of a sample variable, or a vector with one ID per sample. Samples with the
+same ID share a donor or are technical replicates, and the nulls keep them together. Genes are
+then ranked by their effect over its error between donors, unless \code{statistic} is given or
+\code{engine = "parent"}.}
+
+\item{controls}{Names, positions or a \code{logical} vector of at least ten genes that are known to be
+unchanged. The shift comes from them alone, and so does the normalisation if the input has none.}
+
+\item{shift}{\code{numeric}, the log2 fold change of unchanged genes, if you know it. 0 trusts the
+normalisation as it is. By default it is estimated.}
+
+\item{hidden}{\code{TRUE}, or a number of factors. Estimates unmeasured variation between the samples,
+in the real data and again in every null data set, and ranks by the effect adjusted for it.}
+
+\item{lfc_threshold}{\code{numeric(1)}. Tests for a log2 fold change beyond this size, as DESeq2's
+\code{lfcThreshold}, \code{glmTreat()} and \code{treat()} do.}
+
+\item{cooksCutoff}{\code{numeric(1)} or \code{FALSE}, for DESeq2's \code{results()}.}
 }
 \value{
 A \link{NullstrapResults} with one row per gene, in the order of the input.
 }
 \description{
-Takes a DESeq2 or edgeR analysis and finds the threshold on its statistic at which the false
-discovery rate (FDR) is \code{q}. It does so by running the same estimator on null data. The parent's
-estimates and p-values are returned unchanged.
+Takes a DESeq2, edgeR, limma or glmGamPoi analysis and finds the threshold on its statistic at which
+the false discovery rate (FDR) is \code{q}. It does so by running the same estimator on null data. The
+parent's estimates and p-values are returned unchanged.
+}
+\details{
+\tabular{ll}{
+   question \tab arguments \cr
+   What are the data? \tab \code{object}, \code{samples}, \code{design}, \code{counts} \cr
+   What is tested? \tab \code{coef}, \code{contrast}, \code{reduced}, \code{lfc_threshold} \cr
+   By which method? \tab \code{parent}, \code{test}, \code{cooksCutoff} \cr
+   What do you know of the study? \tab \code{cluster}, \code{controls}, \code{shift} \cr
+   How strict is the list? \tab \code{q}, \code{correction}, \code{conservative} \cr
+   How can it find more? \tab \code{hidden}, \code{recenter}, \code{statistic} \cr
+   How are the nulls made? \tab \code{method}, \code{n_null}, \code{size_factors}, \code{seed} \cr
+   How does it run? \tab \code{engine}, \code{threads}, \code{BPPARAM}, \code{verbose} \cr
+}
 }
 \section{Methods}{
 
 \code{"calibrated"} compares the observed statistics with two nulls, and believes the one that
 predicts more false discoveries. The \emph{simulated} null draws negative binomial counts; the
 \emph{residual} null relabels the real ones, and so keeps their outliers and subgroups. Both carry
-the shift that normalisation leaves in unchanged genes, and both estimate every dispersion again.
+the shift that normalisation leaves in unchanged genes and any difference in variability between
+the groups, and both estimate every dispersion again.
 
 \code{"paper"} is Algorithm 1 of Jiang, Wang and Li (2025): one simulated null, with size factors and
 dispersions held fixed. Its FDR is close to the parent's own, which can be several times \code{q}.
@@ -116,12 +159,15 @@ dispersions held fixed. Its FDR is close to the parent's own, which can be sever
 \item A \code{DESeqDataSet}, with \code{DESeq()} run first if it is unfitted. Several coefficients, or
 \code{reduced}, give the likelihood ratio test.
 \item A \code{DGEList}, with TMM normalisation and \code{estimateDisp()} run first if it has no dispersions;
-a \code{DGEGLM}; or a \code{DGELRT}, together with its \code{counts}.
-\item Counts as a matrix, sparse matrix, \code{SummarizedExperiment} or data frame, with \code{samples} and
-\code{design}. A data frame's first text column gives the gene IDs.
+a \code{DGEGLM}; or a fit from \code{glm_gp()}.
+\item With their \code{counts}: a \code{DGELRT}, a \code{DESeqResults}, an \code{EList} from voom, or an \code{MArrayLM}.
+\item Counts as a matrix, sparse matrix, \code{SummarizedExperiment}, tximport list or a quantifier's table,
+with \code{samples} and \code{design}.
 }
 
-The limits are 500 million counts, 2,000 coefficients and 100,000 null data sets.
+Size factors, library sizes, offsets, transcript lengths and weights that the input holds reach
+whichever parent runs. The limits are 500 million counts, 2,000 coefficients and 100,000 null data
+sets.
 }
 
 \section{Your own parent}{
@@ -129,8 +175,8 @@ The limits are 500 million counts, 2,000 coefficients and 100,000 null data sets
 A function in \code{parent} gets a count matrix as its first argument, and returns one statistic per
 row: larger in absolute value for stronger evidence (so \code{-log(p)}, not \code{p}), and \code{NA} for an
 untested gene. If it has arguments named \code{design}, \code{samples} or \code{offset}, it also gets the
-design matrix, the sample table and the log library sizes. A function that uses \code{offset} in
-place of its own normalisation gets the more faithful null.
+design matrix, the sample table and the log library sizes (a matrix, if they differ by gene). A
+function that uses \code{offset} in place of its own normalisation gets the more faithful null.
 }
 
 \examples{
@@ -148,5 +194,5 @@ Framework for Calibrating FDR and Preserving Power in Differential Expression Me
 Adaptivity to DESeq2 and edgeR", \doi{10.48550/arXiv.2507.20598}.
 }
 \seealso{
-\code{\link[=discoveries]{discoveries()}}, \code{\link[=plot.NullstrapResults]{plot.NullstrapResults()}}, \code{\link[=negative_control]{negative_control()}}
+\code{\link[=discoveries]{discoveries()}}, \code{\link[=plot.NullstrapResults]{plot.NullstrapResults()}}, \code{\link[=negative_control]{negative_control()}}, \code{\link[=nullstrap_contrasts]{nullstrap_contrasts()}}
 }

@@ -25,8 +25,8 @@ assay.}
 
 \item{q}{\code{numeric(1)}, the target FDR.}
 
-\item{...}{Further arguments of \code{\link[=nullstrap]{nullstrap()}}, such as \code{parent} or \code{contrast}. Name coefficients
-and levels: a cell type that lacks a level is skipped if they are given as numbers.}
+\item{...}{Further arguments of \code{\link[=nullstrap]{nullstrap()}}, such as \code{parent} or \code{contrast}. Coefficients
+are those of the whole experiment. A cell type that cannot make the same comparison is skipped.}
 
 \item{min_cells}{\code{integer(1)}. A sample with fewer cells of a type is left out of that type.}
 
@@ -40,7 +40,7 @@ columns of a \link{NullstrapResults}. Its metadata holds \code{cell_types}, a da
 \link{NullstrapResults} of each tested type.
 }
 \description{
-Sums single-cell counts by sample and cell type with scuttle, without making them dense, and runs
+Sums single-cell counts by sample and cell type, without making them dense, and runs
 \code{\link[=nullstrap]{nullstrap()}} on each cell type. The FDR is controlled within each cell type.
 }
 \details{
@@ -48,7 +48,7 @@ A cell type that cannot be tested, for want of samples say, is reported in a war
 result's metadata, and the others go on.
 }
 \examples{
-\dontshow{if (requireNamespace("scuttle", quietly = TRUE) && requireNamespace("edgeR", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\dontshow{if (requireNamespace("edgeR", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 donor <- rep(1:10, each = 40)
 cells <- SummarizedExperiment::SummarizedExperiment(
   list(counts = matrix(rpois(1000 * 400, example_data$counts[, donor] / 20), 1000)),

@@ -4,7 +4,13 @@
 \alias{plot.NullstrapResults}
 \title{Plot a result}
 \usage{
-\method{plot}{NullstrapResults}(x, type = c("fdp", "null", "ma", "volcano"), q = NULL, ...)
+\method{plot}{NullstrapResults}(
+  x,
+  type = c("fdp", "null", "ma", "volcano", "factors"),
+  q = NULL,
+  ...,
+  labels = 8
+)
 }
 \arguments{
 \item{x}{A \link{NullstrapResults}.}
@@ -14,6 +20,8 @@
 \item{q}{\code{numeric(1)}, the target FDR. By default, that of the result.}
 
 \item{...}{Must be empty. Add ggplot2 layers to the plot instead.}
+
+\item{labels}{\code{integer(1)}, how many of the strongest genes to name.}
 }
 \value{
 A ggplot.
@@ -24,7 +32,9 @@ A ggplot.
 \item \code{"null"}: how many genes reach each value of the statistic, in the real data and on average
 under each null.
 \item \code{"ma"} and \code{"volcano"}: the parent's estimates, with genes told apart by whether both methods
-call them, only the parent, or only Nullstrap. For a joint test, the first fold change is shown.
+call them, only the parent, or only Nullstrap, and with the shift as a line. For a joint test,
+the first fold change is shown.
+\item \code{"factors"}: the hidden factors of \code{hidden = TRUE}, against the condition.
 }
 }
 \examples{

@@ -7,10 +7,11 @@ cd "$(dirname "$0")/.."
 
 use="r-base-dev r-bioc-deseq2 r-bioc-edger r-bioc-biocparallel r-cran-cli r-cran-ggplot2
   r-cran-rlang r-cran-withr"
-test="$use r-bioc-glmgampoi r-bioc-scuttle r-cran-batchtools r-cran-callr r-cran-statmod
-  r-cran-testthat r-cran-tibble"
-develop="$test pandoc qpdf r-bioc-degreport r-bioc-go.db r-bioc-org.hs.eg.db r-cran-knitr
-  r-cran-lintr r-cran-rmarkdown r-cran-roxygen2"
+test="$use r-bioc-glmgampoi r-bioc-singlecellexperiment r-cran-batchtools r-cran-callr
+  r-cran-data.table r-cran-generics r-cran-ggrepel r-cran-readr r-cran-statmod r-cran-testthat
+  r-cran-tibble"
+develop="$test pandoc qpdf r-bioc-degreport r-bioc-go.db r-bioc-org.hs.eg.db r-bioc-sva
+  r-cran-knitr r-cran-lintr r-cran-rmarkdown r-cran-roxygen2"
 case "${1:-use}" in
   use) packages=$use ;;
   test) packages=$test ;;

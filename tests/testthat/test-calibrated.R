@@ -1,7 +1,7 @@
 test_that("the shift is the error put into the size factors", {
   y <- example_dge()
   y$samples$norm.factors <- y$samples$norm.factors * rep(c(1, 2^-0.5), each = 5)
-  moved <- quietly(edgeR::estimateDisp(y, y$design), n_null = 1)
+  expect_warning(moved <- quietly(edgeR::estimateDisp(y, y$design), n_null = 1), "your normalisation")
   expect_equal(unname(metadata(moved)$shift - metadata(example_result())$shift), 0.5, tolerance = 0.02)
 })
 

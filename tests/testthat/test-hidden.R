@@ -18,8 +18,9 @@ test_that("the result holds the factors, and the parent's own columns", {
 
 test_that("a factor that is the condition is left in", {
   study <- hidden_study(1, size = 15, along = 4)
-  expect_message(result <- run_study(study, hidden = TRUE), "left in")
-  expect_gt(sum(result$discovery), 0.8 * sum(run_study(study)$discovery))
+  run <- function(...) suppressWarnings(run_study(study, ...))$discovery
+  expect_message(called <- run(hidden = TRUE), "left in")
+  expect_gt(sum(called), 0.8 * sum(run()))
 })
 
 test_that("covariates from the counts get a warning, and measured ones none", {

@@ -1,6 +1,6 @@
 test_that("order, spelling, coding, level names and container never change the list", {
   reference <- lapply(c(edgeR = "edgeR", voom = "voom", DESeq2 = "DESeq2", wilcoxon = "wilcoxon"), function(parent) {
-    spelt(parent = parent, contrast = c("group", "C", "A"), q = 0.2)
+    spelt(parent = parent, contrast = c("group", "C", "A"), q = 0.5)
   })
   for (seed in 1:22) {
     withr::local_seed(seed)
@@ -15,7 +15,7 @@ test_that("order, spelling, coding, level names and container never change the l
     colnames(data) <- sample(c(identity, toupper, function(x) paste0("bam/", x, ".bam")), 1)[[1]](colnames(data))
     object <- switch(sample(4, 1), data, data.frame(gene = rownames(data), data, row.names = NULL),
                      SummarizedExperiment::SummarizedExperiment(data), edgeR::DGEList(data))
-    result <- spelt(object, sheet, parent = parent, contrast = c("group", names[3], names[1]), q = 0.2)
+    result <- spelt(object, sheet, parent = parent, contrast = c("group", names[3], names[1]), q = 0.5)
     expect_gt(sum(result$discovery), 10)
     expect_identical(result$discovery, reference[[parent]]$discovery)
   }

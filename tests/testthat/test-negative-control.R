@@ -15,7 +15,8 @@ test_that("DESeq2 is run again, within the blocks of the covariates", {
   control <- negative_control(fitted_dds(), 1, q = 0.5, n_null = 2, verbose = FALSE)
   order <- control$orders[[1]]
   expect_identical(samples$batch[order], samples$batch)
-  again <- DESeq2::results(run_deseq(new_dds(data = `colnames<-`(counts[, order], colnames(counts)))))
+  again <- DESeq2::results(run_deseq(new_dds(data = `colnames<-`(counts[, order], colnames(counts)))),
+                           alpha = 0.5)
   expect_identical(control$calls$parent, sum(again$padj <= 0.5, na.rm = TRUE))
 })
 

@@ -11,7 +11,7 @@ test_that("sizes that the user set reach every parent", {
   y <- edgeR::DGEList(counts, lib.size = 1e4 * sizes)
   for (object in list(dds, y, edgeR::scaleOffset(edgeR::DGEList(counts), log(sizes)))) {
     for (parent in c("edgeR", "voom", if (!is(object, "DESeqDataSet")) "DESeq2")) {
-      expect_lt(abs(median((lfc_of(object, parent = parent) - expected)[expressed])), 0.05)
+      expect_lt(abs(median((lfc_of(object, parent = parent, shift = 0) - expected)[expressed])), 0.05)
     }
   }
   expect_refusal(spelt(dds, parent = function(counts) rowSums(counts)), "offset")

@@ -60,7 +60,7 @@ test_that("offsets, weights, fractional counts and annotation are kept", {
   noise <- withr::with_seed(1, matrix(runif(length(counts), 0.5, 1.5), nrow(counts)))
   base <- edgeR::calcNormFactors(edgeR::DGEList(counts))
   with_field <- function(name, value) edgeR::estimateDisp(replace(base, name, list(value)), design)
-  for (y in list(with_field("offset", log(sweep(noise, 2, colSums(counts), "*"))),
+  for (y in list(with_field("offset", sweep(log(noise), 2, edgeR::getOffset(base), "+")),
                  with_field("weights", noise), with_field("counts", counts * noise),
                  with_field("genes", data.frame(symbol = rev(rownames(counts)), length = 1:300)))) {
     expect_mirrors(y, lrt_table(y), design, design[, -4])

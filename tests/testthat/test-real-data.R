@@ -29,3 +29,11 @@ for (name in c("airway", "monocytes")) {
     }
   })
 }
+
+test_that("DESeq2's own list at another level is that of results()", {
+  dds <- real_fits("airway")$DESeq2
+  for (alpha in c(0.01, 0.05)) {
+    table <- DESeq2::results(dds, alpha = alpha)
+    expect_equal(deseq2_adjusted(table$baseMean, table$pvalue, alpha), table$padj)
+  }
+})

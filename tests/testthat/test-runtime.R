@@ -87,6 +87,7 @@ test_that("malformed input to Rust is an R error", {
   broken <- function(...) rust_refit(modifyList(parts, list(fit = list(...))), "pvalue", FALSE, parts$settings)
   expect_refusal(broken(dispersion = 1), "dispersion")
   expect_refusal(broken(rows = 10000L), "outside")
+  withr::local_envvar(RUST_BACKTRACE = 0)
   parts$layout$units[[1]] <- integer()
   expect_refusal(rust_calibrate(parts, null_plan(parts, parts$settings), list(
     observed = rep(1, 300), n_null = 1, adaptive = FALSE, adapts = FALSE, to_count = 0, to_estimate = 0

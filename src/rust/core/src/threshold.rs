@@ -157,8 +157,7 @@ impl Tally {
         genes.retain(|gene| !gene.left_out);
         let share = if margin.adapts { unchanged::share(&genes, self.residual_sets) } else { 1.0 };
         let counted = genes.len().max(1) as f64 / tested;
-        let factor =
-            |&called| (unchanged::least_share(called / tested) / counted).clamp(share, 1.0);
+        let factor = |&called| unchanged::relied_on(share * counted, called / tested) / counted;
         (share * counted, levels.called.iter().map(factor).collect())
     }
 

@@ -39,7 +39,7 @@ pub const CONSTANTS: [(&str, f64); 13] = [
     // Monte Carlo error may change the list's length by this share: less than new samples would.
     ("settled_within", 0.08),
     // Added to the share of unchanged genes, whose error is larger than for independent genes.
-    ("share_margin", 0.02),
+    ("share_margin", 0.025),
     // At most this many genes count as changed for each one called. Correlated genes can all lean
     // one way by chance, but that alone makes few calls.
     ("changed_per_call", 2.0),

@@ -21,7 +21,7 @@ pub struct Record {
     pub left_out: bool,
 }
 
-/// A cautious estimate, from `sets` relabellings. False calls can come from one kind of gene, such
+/// An estimate that errs upwards, from `sets` relabellings. False calls can come from one kind of gene, such
 /// as those of low count, so the share among the genes that make them counts where it is
 /// clearly larger.
 pub fn share(genes: &[Record], sets: usize) -> f64 {
@@ -45,12 +45,13 @@ pub fn share(genes: &[Record], sets: usize) -> f64 {
     let overall = weighted(&|_| 1.0).map_or(1.0, |found| found.0);
     let among_large =
         weighted(&|gene| f64::from(gene.large)).map_or(0.0, |found| found.0 - 2.0 * found.1);
-    (overall.max(among_large) + Constant::ShareMargin.value()).min(1.0)
+    overall.max(among_large).min(1.0)
 }
 
-/// The least share that a list of the given share of the genes may rely on.
-pub fn least_share(called: f64) -> f64 {
-    1.0 - Constant::ChangedPerCall.value() * called
+/// The share that a list may rely on, given the estimate and the share of the genes that it calls.
+pub fn relied_on(estimate: f64, called: f64) -> f64 {
+    let least = 1.0 - Constant::ChangedPerCall.value() * called;
+    (estimate + Constant::ShareMargin.value()).max(least).min(1.0)
 }
 
 #[cfg(test)]
@@ -62,7 +63,7 @@ mod tests {
         let gene =
             |i: u32| Record { outranked: if i < 60_000 { i % 10 } else { 0 }, ..Record::default() };
         let mut genes: Vec<Record> = (0..100_000).map(gene).collect();
-        assert!((share(&genes, 9) - 0.6 - Constant::ShareMargin.value()).abs() < 0.005);
+        assert!((share(&genes, 9) - 0.6).abs() < 0.005);
         genes[..1000].iter_mut().for_each(|gene| gene.large = 1);
         assert!(share(&genes, 9) > 0.9);
     }

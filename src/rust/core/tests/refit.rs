@@ -31,7 +31,13 @@ fn statistics(
     };
     let problem = Problem::new(Counts::Real(counts.view()), scale.view(), &dispersion, hypothesis);
     let mut estimator = Edger::new(statistic, 0.0, dispersion.clone(), None);
-    let fits = with_isa!(isa, |simd| refit(simd, &problem, &mut estimator, (&problem.rows, &[]), &Monitor::default()));
+    let fits = with_isa!(isa, |simd| refit(
+        simd,
+        &problem,
+        &mut estimator,
+        (&problem.rows, &[]),
+        &Monitor::default()
+    ));
     let fits = fits.unwrap();
     assert!(fits.iter().all(|fit| fit.converged));
     fits.iter().map(|fit| fit.statistic).collect()

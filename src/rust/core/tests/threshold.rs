@@ -107,7 +107,10 @@ fn nan_is_never_called_or_counted() {
     let levels = Levels::new(&[f64::NAN, f64::INFINITY, 0.0, 2.0]);
     let mut tally = Tally::new(&levels);
     tally.simulated_sets = 1;
-    levels.mark(Kind::Simulated, 0, false, f64::NAN).into_iter().for_each(|mark| tally.add(&levels, mark));
+    levels
+        .mark(Kind::Simulated, 0, false, f64::NAN)
+        .into_iter()
+        .for_each(|mark| tally.add(&levels, mark));
     let qvalues = tally.step_down(&levels, Margin::default()).gene_qvalues(&levels);
     assert!(qvalues[0].is_nan());
     assert_eq!(qvalues[1..], [0.0, f64::INFINITY, 0.0]);

@@ -40,7 +40,7 @@ impl<S: Simd> Stream<'_, S> {
         let tally = Mutex::new(tally);
         self.problem.rows.par_chunks(GENES_PER_TASK).with_max_len(1).try_for_each(|rows| {
             let (certain, models): (Vec<_>, Vec<_>) =
-                self.models(rows).into_iter().partition(|model| model.certain);
+                self.models(rows, true).into_iter().partition(|model| model.certain);
             let mut queue = Queue::new(self);
             if learnt.is_empty() {
                 self.by_gene(&models, &simulated, residual.clone(), &mut queue)?;
@@ -57,10 +57,10 @@ impl<S: Simd> Stream<'_, S> {
         })
     }
 
-    fn models(&self, rows: &[usize]) -> Vec<GeneModel> {
+    fn models(&self, rows: &[usize], at_boundary: bool) -> Vec<GeneModel> {
         let mut modeller = Modeller::new(self.simd, self.problem);
         rows.chunks(Lanes::<S>::COUNT)
-            .flat_map(|rows| modeller.models(self.plan, rows, true))
+            .flat_map(|rows| modeller.models(self.plan, rows, at_boundary))
             .collect()
     }
 
@@ -81,7 +81,7 @@ impl<S: Simd> Stream<'_, S> {
             return Ok(Vec::new());
         }
         let models: Vec<_> =
-            rows.par_chunks(GENES_PER_TASK).flat_map(|rows| self.models(rows)).collect();
+            rows.par_chunks(GENES_PER_TASK).flat_map(|rows| self.models(rows, false)).collect();
         let centre = self.problem.tilt(self.plan.method.centre());
         let learn = |null: &dyn Null<S>| {
             self.monitor.check()?;

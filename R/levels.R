@@ -1,0 +1,140 @@
+# A result at any level, and what is left of one after table operations.
+
+result_columns <- c("statistic", "qvalue", "discovery")
+
+#' @param x Any value.
+#' @return `logical(1)`: whether it is a table with each of our columns, once.
+#' @noRd
+has_result_columns <- function(x) {
+  (is(x, "DataFrame") || is.data.frame(x)) && all(tabulate(match(names(x), result_columns), 3) == 1)
+}
+
+#' How the rows of a table relate to the analysis in its metadata
+#' @param x `NullstrapResults`.
+#' @return `"whole"` if they are all of its genes, `"part"` if some, and `"other"` if any row is
+#'   repeated or is not from it.
+#' @noRd
+result_extent <- function(x) {
+  info <- metadata(x)
+  if (!has_result_columns(x) || is.null(info$curve) || !is.numeric(x$statistic) || nrow(x) > info$genes) {
+    return("other")
+  }
+  level <- match(x$statistic[which(x$statistic > 0)], info$curve$threshold)
+  spare <- diff(c(0, info$curve$called)) - tabulate(level, nrow(info$curve))
+  if (anyNA(level) || any(spare < 0)) "other" else if (nrow(x) == info$genes && all(spare == 0)) "whole" else "part"
+}
+
+#' @param result Should be a `NullstrapResults` with its own rows and columns.
+#' @param arg `character(1)`, its name for the user.
+#' @noRd
+check_results <- function(result, arg = "object") {
+  if (!is(result, "NullstrapResults") || result_extent(result) == "other") {
+    refuse("{.arg {arg}} must be one result of {.fn nullstrap}, with the columns {.val {result_columns}}.",
+           "Subset its rows if you like, but keep those columns. A long result has each of its parts in
+            {.code metadata(x)$results}.")
+  }
+  result
+}
+
+#' @param result `NullstrapResults`.
+#' @param q `numeric(1)`, or `NULL` for the result's own level.
+#' @return `result`, with the calls and the threshold of that level.
+#' @noRd
+at_level <- function(result, q) {
+  check_results(result)
+  if (!is.null(q)) warn_beyond_nulls(metadata(result), check_level(q))
+  set_level(result, q %||% metadata(result)$q)
+}
+
+#' @inherit at_level params return
+#' @noRd
+set_level <- function(result, q) {
+  curve <- metadata(result)$curve
+  result$discovery <- !is.na(result$qvalue) & result$qvalue <= q
+  metadata(result)[c("q", "threshold")] <- list(q, min(Inf, curve$threshold[curve$qvalue <= q]))
+  result
+}
+
+#' A level can be too low for the null data sets that were drawn
+#' @param info `list`, the metadata of a result.
+#' @param q `numeric(1)`.
+#' @return `logical(1)`, invisibly: whether it warned.
+#' @noRd
+warn_beyond_nulls <- function(info, q) {
+  calls <- max(1, info$curve$called[info$curve$qvalue <= q])
+  # With twenty null statistics past its threshold, a list is as good as a fresh call's.
+  beyond <- info$settings$method == "calibrated" && q < info$settings$q && q * calls * info$n_null < 20 &&
+    !rust_settled(info$curve, info$n_null, info$n_residual, q)
+  if (beyond) {
+    caution("An FDR of {q} is beyond what {info$n_null} simulated null data set{?s} can resolve, so this
+             list may be too short.", "Run {.fn nullstrap} again with {.code q = {q}}.")
+  }
+  invisible(beyond)
+}
+
+#' The called genes and their threshold
+#'
+#' Another level needs no new simulation, and gives what a fresh call with the same `seed` and
+#' `n_null` would. A level too low for the null data sets that were drawn gets a warning: run
+#' [nullstrap()] again at that level.
+#'
+#' @param object A [NullstrapResults]. `discoveries()` also takes any table that kept its `statistic`,
+#'   `qvalue` and `discovery`, such as one with annotation bound to it, or the long result of
+#'   [nullstrap_contrasts()] or [nullstrap_pseudobulk()].
+#' @param q `numeric(1)`, the target FDR. By default, that of the call to [nullstrap()].
+#' @param ... Must be empty.
+#' @return `discoveries()`: the called rows of `object`, strongest first. A long result keeps the order
+#'   of its contrasts or cell types.
+#'
+#'   `threshold()`: `numeric(1)`, the smallest `statistic` that is called; `Inf` if none is.
+#' @examplesIf requireNamespace("edgeR", quietly = TRUE)
+#' res <- nullstrap(edgeR::DGEList(example_data$counts, group = example_data$colData$condition))
+#' discoveries(res)
+#' nrow(discoveries(res, q = 0.1))
+#' threshold(res)
+#' @export
+discoveries <- function(object, q = NULL, ...) {
+  check_argument_names(rlang::names2(list(...)), "q")
+  if (!has_result_columns(object)) check_results(object)
+  part <- integer(nrow(object))
+  if (is(object, "NullstrapResults") && result_extent(object) != "other") {
+    object <- at_level(object, q)
+  } else {
+    if (!is.null(q)) object$discovery <- (object$qvalue <= check_level(q)) %in% TRUE
+    results <- if (is(object, "DataFrame") && !is.null(q)) metadata(object)$results
+    Find(function(result) warn_beyond_nulls(metadata(result), q), results)
+    by <- intersect(names(object)[1], c("contrast", "cell_type"))
+    if (length(by) > 0) part <- match(object[[by]], object[[by]])
+  }
+  called <- which(object$discovery)
+  object[called[order(part[called], object$qvalue[called], -object$statistic[called])], , drop = FALSE]
+}
+
+#' @rdname discoveries
+#' @export
+threshold <- function(object, q = NULL, ...) {
+  check_argument_names(rlang::names2(list(...)), "q")
+  object <- at_level(object, q)
+  metadata(object)$threshold
+}
+
+#' @param result `NullstrapResults`.
+#' @param role `"mean"`, `"lfc"`, `"p"` or `"padj"`.
+#' @return `numeric`: that column of the parent's, or `NULL` if there is none.
+#' @noRd
+parent_column <- function(result, role) {
+  name <- metadata(result)$columns[role]
+  if (name %in% names(result)) result[[name]]
+}
+
+#' @inheritParams parent_column
+#' @return `logical`: the parent's own list at the same level, or `NULL` if it has none.
+#' @noRd
+parent_calls <- function(result) {
+  info <- metadata(result)
+  adjusted <- parent_column(result, "padj")
+  if (info$parent == "DESeq2" && all(info$columns %in% names(result)) && result_extent(result) == "whole") {
+    adjusted <- deseq2_adjusted(result$baseMean, result$pvalue, info$q)
+  }
+  if (!is.null(adjusted)) !is.na(adjusted) & adjusted <= info$q
+}

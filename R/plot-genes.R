@@ -1,0 +1,87 @@
+# The MA and volcano plots, and the hidden factors.
+
+#' @param result `NullstrapResults`.
+#' @return `data.frame` of the tested genes, in the order in which they are drawn.
+#' @noRd
+gene_points <- function(result) {
+  genes <- data.frame(mean = needed_column(result, "mean"), lfc = needed_column(result, "lfc"),
+                      p = needed_column(result, "p"), statistic = result$statistic, called = result$discovery,
+                      name = as.character(rownames(result) %||% seq_len(nrow(result))))
+  if (all(is.na(genes$lfc))) refuse("This test has no fold changes.", "Use {.code type = \"fdp\"}.")
+  group <- 1 + (parent_calls(result) %||% FALSE) + 2 * result$discovery
+  tested <- !is.na(result$statistic)
+  groups <- c("Neither", paste(metadata(result)$parent, "only"), "Nullstrap only", "Both")
+  labels <- sprintf("%s (%s)", groups, commas(tabulate(group[tested], 4)))
+  genes$group <- factor(labels[group], labels)
+  # The largest group is drawn first, so that it cannot hide the others.
+  genes <- genes[tested, ][order(group[tested] > 1, -tabulate(group)[group[tested]]), ]
+  genes$evidence <- -log10(pmax(genes$p, min(genes$p[genes$p > 0], 1)))
+  genes
+}
+
+#' @inheritParams gene_points
+#' @param type `"ma"` or `"volcano"`.
+#' @param labelled `integer(1)`, how many of the strongest genes to name.
+#' @return A ggplot.
+#' @noRd
+plot_genes <- function(result, type, labelled) {
+  info <- metadata(result)
+  genes <- gene_points(result)
+  linear_mean <- info$columns[["mean"]] == "baseMean"
+  # A gene whose only counts were replaced as outliers has a mean of zero.
+  if (linear_mean) genes$mean <- pmax(genes$mean, min(genes$mean[genes$mean > 0]))
+  shift <- if (length(info$shift) == 1) unname(info$shift)
+  line <- if (!is.null(shift)) {
+    guide_line(shift, sprintf("shift of unchanged genes: %+.2f", shift), vertical = type == "volcano")
+  }
+  axes <- if (type == "ma") {
+    list(ggplot2::aes(.data$mean, .data$lfc), if (linear_mean) ggplot2::scale_x_log10(labels = plain_labels),
+         ggplot2::labs(x = if (linear_mean) "Mean count (log scale)" else "Mean log2 counts per million",
+                       y = "log2 fold change", title = "MA plot"))
+  } else {
+    list(ggplot2::aes(.data$lfc, .data$evidence), ggplot2::scale_y_sqrt(),
+         ggplot2::labs(x = "log2 fold change", y = "-log10(p) (square-root scale)", title = "Volcano plot"))
+  }
+  called <- genes[genes$called, ]
+  size <- if (sum(as.integer(genes$group) > 1) > 1500) 1 else 1.8
+  by_group <- function(values) stats::setNames(values, levels(genes$group))
+  ggplot2::ggplot(genes) + axes +
+    ggplot2::geom_point(ggplot2::aes(colour = .data$group, size = .data$group), shape = 16, show.legend = TRUE) +
+    line + gene_labels(utils::head(called[order(-called$statistic), ], labelled)) +
+    ggplot2::scale_colour_manual("Called by", drop = FALSE,
+                                 values = by_group(palette[c("grey", "orange", "vermilion", "blue")])) +
+    ggplot2::scale_size_manual(values = by_group(size * c(0.5, 1, 1, 1)), guide = "none") +
+    ggplot2::guides(colour = ggplot2::guide_legend(nrow = 2, override.aes = list(size = 3)))
+}
+
+#' @param genes `data.frame` from `gene_points()`.
+#' @return A ggplot layer. ggrepel moves the names apart; without it, those that overlap are left out.
+#' @noRd
+gene_labels <- function(genes) {
+  names <- ggplot2::aes(label = .data$name)
+  if (requireNamespace("ggrepel", quietly = TRUE)) {
+    ggrepel::geom_text_repel(names, genes, size = 3, seed = 1, max.overlaps = Inf, min.segment.length = 0,
+                             segment.size = 0.2, bg.colour = "white")
+  } else {
+    ggplot2::geom_text(names, genes, size = 3, vjust = -0.7, hjust = "inward", check_overlap = TRUE)
+  }
+}
+
+#' @inherit plot_genes params return
+#' @noRd
+plot_factors <- function(result) {
+  hidden <- metadata(result)[["hidden"]]
+  if (is.null(hidden)) {
+    refuse("This result has no hidden factors.", "Run {.fn nullstrap} with {.code hidden = TRUE}.")
+  }
+  factors <- hidden$factors
+  names <- sprintf("Factor %d: %s", seq_len(ncol(factors)), ifelse(hidden$adjusted, "adjusted for", "left in"))
+  points <- data.frame(group = hidden$groups[row(factors)], score = c(factors),
+                       factor = factor(names, names)[col(factors)], adjusted = hidden$adjusted[col(factors)])
+  spread <- ggplot2::position_jitter(if (is.factor(hidden$groups)) 0.15 else 0, 0, seed = 1)
+  ggplot2::ggplot(points, ggplot2::aes(.data$group, .data$score, colour = .data$adjusted)) +
+    ggplot2::geom_point(position = spread, show.legend = FALSE) +
+    ggplot2::facet_wrap(~factor) +
+    ggplot2::scale_colour_manual(values = c("TRUE" = palette[["blue"]], "FALSE" = palette[["vermilion"]])) +
+    ggplot2::labs(x = NULL, y = "Score, in standard deviations", title = "Hidden factors against the condition")
+}

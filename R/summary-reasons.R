@@ -1,0 +1,122 @@
+# Why a list differs from the parent's, and what to try when it is short.
+
+#' @param x `list` from `summarise()`.
+#' @return `character`, one sentence or two for each thing that moved the threshold.
+#' @noRd
+reasons <- function(x) {
+  if (x$settings$method == "paper") {
+    return(sprintf("%d simulated null data set(s), with size factors and dispersions held fixed. That null
+                   lacks the normalisation shift, the error in the dispersions and any outliers, so the FDR
+                   can be well above %g.", x$n_null, x$q))
+  }
+  c(
+    shift_reason(x), structure_reasons(x),
+    sprintf("The %s null set the threshold. It shows how many false calls come from %s.", x$deciding_null, switch(
+      x$deciding_null,
+      simulated = "the shift and from estimating each gene's variance",
+      residual = "the real counts, with their outliers and subgroups, under other labels"
+    )),
+    if (isTRUE(x$unchanged < 0.9) && x$all_called > 0) {
+      sprintf("About %.0f%% of the genes look unchanged. Only those can be false calls, which allows a
+              longer list.", 100 * x$unchanged)
+    }
+  )
+}
+
+#' @inherit reasons params return
+#' @noRd
+shift_reason <- function(x) {
+  source <- if (!is.null(x$settings$shift)) {
+    "As you set it, unchanged genes have"
+  } else if (isTRUE(x$controls > 0)) {
+    sprintf("The %s control genes have", commas(x$controls))
+  } else {
+    "Normalisation leaves unchanged genes with"
+  }
+  c(
+    sprintf("%s a log2 fold change of %s. %s", source, paste(sprintf("%+.3f", x$shift), collapse = ", "),
+            if (x$settings$recenter) "Genes are tested against that shift." else "The nulls carry that shift."),
+    if (isTRUE(x$scatter > 0)) {
+      sprintf("The controls scatter around it by %.2f more than their errors explain, and so do the nulls.",
+              x$scatter)
+    }
+  )
+}
+
+#' @inherit reasons params return
+#' @noRd
+structure_reasons <- function(x) {
+  c(
+    if (isTRUE(x$clusters > 0)) {
+      sprintf("The samples come from %d clusters, which the nulls keep whole.", x$clusters)
+    },
+    if (!is.null(x$variability)) {
+      sprintf("Samples of \"%s\" vary %.1f times as much as those of \"%s\", and so they do in the nulls.",
+              x$variability$most, x$variability$ratio, x$variability$least)
+    },
+    if (!is.null(x$adjusted)) cli::pluralize("The test is adjusted for {sum(x$adjusted)} hidden factor{?s}."),
+    if (!all(x$adjusted)) {
+      cli::pluralize("{sum(!x$adjusted)} more follow{?s/} the condition too closely for chance, and stay{?s/} in.")
+    }
+  )
+}
+
+#' @inheritParams reasons
+#' @return `character`: the threshold, the statistic, the untested genes and the nulls.
+#' @noRd
+details <- function(x) {
+  statistic <- x$settings$statistic
+  label <- statistic_label(statistic, x$settings$recenter)
+  c(
+    if (!is.finite(x$threshold)) {
+      "No threshold keeps the estimated FDP that low."
+    } else if (statistic == "pvalue") {
+      sprintf("Called genes have a %sp-value of at most %.2g.", if (x$settings$recenter) "recentred " else "",
+              exp(-x$threshold))
+    } else {
+      sprintf("Called genes have a `statistic` of at least %.4g.", x$threshold)
+    },
+    paste0(
+      sprintf("The column `statistic` ranks the genes. It is %s%s.",
+              if (statistic == "pvalue") "" else "the ", label),
+      if (statistic %in% c("donors", "hidden") || x$settings$recenter) {
+        sprintf(" That is not %s's own ranking.", x$parent)
+      },
+      if (x$has_stat) " The column `stat` is DESeq2's, unchanged."
+    ),
+    if (x$tested < x$rows) {
+      sprintf("%s genes are untested: they have no reads, or were set aside.", commas(x$rows - x$tested))
+    },
+    sprintf("The nulls are %d simulated and %d relabelled data sets%s.", x$n_null, x$n_residual,
+            if (x$settings$engine == "parent") sprintf(", refitted by %s itself", x$parent) else ""),
+    if (isTRUE(x$unconverged[["failed"]] > 0)) {
+      sprintf("%s of their %s fits did not converge.", commas(x$unconverged[["failed"]]),
+              commas(x$unconverged[["fits"]]))
+    }
+  )
+}
+
+#' @inheritParams reasons
+#' @return `character`: the arguments that could help, if the list is short.
+#' @noRd
+hints <- function(x) {
+  settings <- x$settings
+  if (!x$whole || settings$method == "paper" || x$called >= max(10, 0.8 * x$parent_called)) {
+    return(NULL)
+  }
+  plain <- !settings$statistic %in% c("hidden", "custom")
+  samples <- x[["samples"]] %||% 0
+  tips <- c(
+    "`recenter = TRUE` takes the shift out of the ranking." = !settings$recenter && max(abs(x$shift)) > 0.05,
+    "`hidden = TRUE` adjusts for unmeasured differences between the samples." = plain && samples >= 8,
+    "`parent = \"wilcoxon\"` is not thrown by outliers or excess zeros." =
+      plain && samples >= 16 && x$deciding_null == "residual" && x$parent != "Wilcoxon"
+  )
+  c(
+    names(tips)[tips],
+    if (x$q < 0.5 && x$called_at_double > x$called) {
+      sprintf("`q = %g` calls %s.", 2 * x$q, commas(x$called_at_double))
+    },
+    if (any(tips)) "Choose for a reason. Keeping the longest of several lists raises the FDR."
+  )
+}
