@@ -53,8 +53,12 @@ pub fn calibrate<S: Simd>(
         Replicates::Adaptive { most, .. } => (first.min(most), most),
     };
     // More genes make the list more precise, and pay for a larger pool to match.
-    let classes = if shared { most } else { (genes / 8).clamp(MAX_RESIDUAL_REPLICATES, 2048) };
-    let pool = &Pool::new(simd, problem, plan, 0..classes.min(2048), monitor)?;
+    let classes = if shared {
+        most.min(MAX_RESIDUAL_REPLICATES)
+    } else {
+        (genes / 24).clamp(MAX_RESIDUAL_REPLICATES, 2048)
+    };
+    let pool = &Pool::new(simd, problem, plan, 0..classes, monitor)?;
     let stream = Stream { simd, problem, estimator, plan, pool, levels, monitor };
     let mut tally = Tally::new(levels);
     loop {

@@ -15,8 +15,10 @@ const LARGEST: f64 = 30.0;
 const MAX_STEPS: usize = 100;
 /// Its own test, on the deviance, stops at steps of about this size.
 const SETTLED: f64 = 1e-3;
-/// A step of 30 needs a count many times its start, which takes at least this dispersion and count.
-const SUSPECT: (f64, f64) = (1.0, 10.0);
+/// A step of 30 needs a mean many times its start, which takes at least this dispersion and mean.
+const SUSPECT: (f64, f64) = (1.0, 5.0);
+/// With plain groups, a fit that survives this many steps only falls back to its maximum.
+const STEPS_IN_GROUPS: usize = 2;
 
 pub struct Scoring<'a, S: Simd> {
     fit: LeastSquares<'a, S>,
@@ -39,7 +41,7 @@ impl<'a, S: Simd> Scoring<'a, S> {
         dispersion: Lanes<S>,
         glm: &mut Glm<S>,
     ) -> Mask<S> {
-        let failed = self.failures(data, dispersion, glm.rule.floor);
+        let failed = self.failures(data, dispersion, glm);
         if failed.any() {
             // Any positive floor keeps groups of zeros in the fit, where the ridge holds them.
             let floor = std::mem::replace(&mut glm.rule.floor, 1e-100);
@@ -49,12 +51,12 @@ impl<'a, S: Simd> Scoring<'a, S> {
         failed
     }
 
-    fn failures(&mut self, data: &Batch<S>, dispersion: Lanes<S>, floor: f64) -> Mask<S> {
+    fn failures(&mut self, data: &Batch<S>, dispersion: Lanes<S>, glm: &Glm<S>) -> Mask<S> {
         vectorized!(data.simd, {
             let (zero, mut failed) = (Lanes::splat(data.simd, 0.0), Mask::splat(data.simd, false));
             let mut largest = zero;
-            for &count in &data.counts {
-                largest = largest.max(count);
+            for &mean in &glm.means {
+                largest = largest.max(mean);
             }
             let mut active = dispersion.gt(SUSPECT.0) & largest.gt(SUSPECT.1);
             if !active.any() {
@@ -65,8 +67,9 @@ impl<'a, S: Simd> Scoring<'a, S> {
                     ((data.counts[i] / data.scale[i] + 0.1).ln(), zero + 1.0);
             }
             self.fit.fit(&self.values, &self.weights);
-            for _ in 0..MAX_STEPS {
-                self.step(data, dispersion, floor);
+            let in_groups = glm.design.is_saturated();
+            for _ in 0..if in_groups { STEPS_IN_GROUPS } else { MAX_STEPS } {
+                self.step(data, dispersion, glm.rule.floor);
                 let mut moved = zero;
                 for (&now, &before) in self.fit.fitted.iter().zip(&self.previous) {
                     moved = moved.max((now - before).abs());
@@ -79,7 +82,7 @@ impl<'a, S: Simd> Scoring<'a, S> {
                     break;
                 }
             }
-            failed | active
+            failed | active & Mask::splat(data.simd, !in_groups)
         })
     }
 

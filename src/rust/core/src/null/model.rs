@@ -20,11 +20,17 @@ const PRIOR_COUNT: f64 = 0.125;
 /// Each round of capping takes most of what an outlier still adds to its group's mean.
 const CAP_ROUNDS: usize = 3;
 
+/// With up to this many dispersions, rescaling each count once beats doing so in every data set.
+const MOST_TABULATED: usize = 6;
+
 /// The means that a residual null takes the real counts to have.
+#[derive(Default)]
 pub(crate) struct Source {
     pub means: Vec<f64>,
     /// The counts' distances from them, where the null rescales or transplants those.
     pub scores: Vec<f64>,
+    /// Sample by sample, its count at each of the gene's dispersions. Empty if those are many.
+    pub rescored: Vec<f64>,
 }
 
 #[derive(Default)]
@@ -33,6 +39,8 @@ pub(crate) struct GeneModel {
     /// The means of the simulated null, shift included.
     pub null: Vec<f64>,
     pub dispersions: Vec<f64>,
+    /// Per position, which of the distinct ones it has.
+    pub kinds: Vec<usize>,
     pub donor_share: f64,
     /// The distribution of each sample at its own size factor, once a simulated null wants it.
     pub distributions: OnceLock<Vec<NegativeBinomial>>,
@@ -142,7 +150,7 @@ impl<'a, S: Simd> Modeller<'a, S> {
             model.null = means.iter().zip(&to_null).map(|(mean, factor)| mean * factor).collect();
             let inverse = |i: usize| self.data.scale[i].get(lane) / (own[i] * model.null[i]);
             model.inverse_baseline = (0..means.len()).map(inverse).collect();
-            model.sources.push(Source { means, scores: Vec::new() });
+            model.sources.push(Source { means, ..Source::default() });
             model.p_value = p_values.get(lane);
             if let Some(variability) = plan.variability.as_ref().filter(|x| !x.groups.is_empty()) {
                 let means = lane_of(&self.full.means, lane);
@@ -157,7 +165,7 @@ impl<'a, S: Simd> Modeller<'a, S> {
         for (lane, model) in models.iter_mut().enumerate().filter(|entry| switchable.get(entry.0)) {
             model
                 .sources
-                .push(Source { means: lane_of(&self.full.means, lane), scores: Vec::new() });
+                .push(Source { means: lane_of(&self.full.means, lane), ..Source::default() });
         }
         // These p-values take the samples to be independent, so with donors no effect is clear.
         let strong = p_values.lt(Constant::ClearBelow.value());
@@ -279,10 +287,30 @@ fn add_scores(problem: &Problem, plan: &Plan, model: &mut GeneModel) {
     if !clustered && plan.variability.is_none() {
         return;
     }
+    let mut distinct: Vec<f64> = Vec::new();
+    for &dispersion in &model.dispersions {
+        let kind = distinct.iter().take(MOST_TABULATED + 1).position(|&seen| seen == dispersion);
+        model.kinds.push(kind.unwrap_or(distinct.len()));
+        distinct.extend(kind.is_none().then_some(dispersion));
+    }
     for source in &mut model.sources {
         let score =
             |i: usize| spread::score(model.gene.counts[i], source.means[i], model.dispersions[i]);
         source.scores = (0..source.means.len()).map(score).collect();
+        if distinct.len() <= MOST_TABULATED {
+            source.rescored.reserve(distinct.len() * source.means.len());
+            for (j, (&count, &mean)) in model.gene.counts.iter().zip(&source.means).enumerate() {
+                let (score, own) = (source.scores[j], model.dispersions[j]);
+                let at = |&other: &f64| {
+                    if other == own {
+                        count
+                    } else {
+                        spread::rescored(count, score, mean, other)
+                    }
+                };
+                source.rescored.extend(distinct.iter().map(at));
+            }
+        }
     }
     if clustered {
         model.donor_share =

@@ -28,12 +28,16 @@ impl Relabelling<'_> {
     #[inline]
     pub fn draw(&self, model: &GeneModel, switched: bool, mut store: impl FnMut(usize, f64, f64)) {
         let (counts, source) = (&model.gene.counts, model.source(switched));
+        let width = source.rescored.len() / counts.len();
         for (i, &j) in self.moved.samples.iter().enumerate() {
-            let (j, dispersion) = (j as usize, model.dispersions[i]);
-            let mut count = counts[j];
-            if dispersion != model.dispersions[j] {
-                count = spread::rescored(count, source.scores[j], source.means[j], dispersion);
-            }
+            let j = j as usize;
+            let count = if width > 0 {
+                source.rescored[j * width + model.kinds[i]]
+            } else if source.scores.is_empty() {
+                counts[j]
+            } else {
+                spread::rescored(counts[j], source.scores[j], source.means[j], model.dispersions[i])
+            };
             store(i, count, source.means[j]);
         }
         // The mean of fewer samples varies more, so it is rescaled to the size of its new donor.
