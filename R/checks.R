@@ -65,10 +65,12 @@ check_choice <- function(x, choices, arg) {
 # What other packages call our arguments, in lower case.
 foreign_names <- list(
   q = c("alpha", "fdr", "fdrcutoff", "padj", "p.value", "pvalue", "qvalue", "level", "cutoff"),
-  samples = c("coldata", "col_data", "metadata", "meta", "targets", "data", "pheno", "pdata", "info", "group"),
+  samples = c("coldata", "col_data", "metadata", "meta", "targets", "data", "pheno", "pdata", "info",
+              "group"),
   design = c("formula", "full", "mod", "model", "modelmatrix"),
   reduced = c("reduced_design", "mod0"),
-  threads = c("parallel", "cores", "mc.cores", "ncores", "n_cores", "n.cores", "nthreads", "workers", "ncpus"),
+  threads = c("parallel", "cores", "mc.cores", "ncores", "n_cores", "n.cores", "nthreads", "workers",
+              "ncpus"),
   BPPARAM = c("parallel", "cl"),
   lfc_threshold = c("lfcthreshold", "lfc", "fc", "logfc", "log2fc", "fold_change"),
   cluster = c("block", "donor", "subject", "random", "id"),

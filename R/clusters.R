@@ -54,7 +54,8 @@ align_cluster <- function(cluster, variables, samples, counts, sheet) {
   }
   for (name in names(values)) {
     if (any(is_blank(values[[name]]))) {
-      refuse("The cluster {.val {name}} is missing for sample {.val {rownames(samples)[is_blank(values[[name]])]}}.",
+      refuse("The cluster {.val {name}} is missing for sample
+              {.val {rownames(samples)[is_blank(values[[name]])]}}.",
              "Fill it in. A sample that shares its source with no other gets an ID of its own.")
     }
     check_level_spelling(unique(as_ids(values[[name]])), name)

@@ -32,7 +32,9 @@ nullstrap_contrasts <- function(object, contrasts, q = 0.05, ..., BPPARAM = NULL
     if (identical(study$parent, "DESeq2")) request$test <- request$test %||% if (NCOL(contrast) == 1) "wald"
     request
   })
-  jobs <- lapply(requests, function(request) list(request = request, hypothesis = study_hypothesis(study, request)))
+  jobs <- lapply(requests, function(request) {
+    list(request = request, hypothesis = study_hypothesis(study, request))
+  })
   if (anyDuplicated(lapply(jobs, function(job) job$hypothesis$contrasts)) && identical(request$test, "lrt") &&
         identical(study$parent, "DESeq2")) {
     refuse("This object's likelihood ratio test is the same for every contrast.", "Leave out {.arg test}.")
@@ -74,7 +76,8 @@ contrast_list <- function(contrasts, study) {
     contrasts <- lapply(pairs, function(pair) c(variable, rev(pair)))
     names(contrasts) <- vapply(pairs, function(pair) paste0(pair[2], "_vs_", pair[1]), character(1))
   } else if (is.matrix(contrasts) && is.numeric(contrasts)) {
-    contrasts <- stats::setNames(lapply(seq_len(ncol(contrasts)), function(j) contrasts[, j]), colnames(contrasts))
+    contrasts <- stats::setNames(lapply(seq_len(ncol(contrasts)), function(j) contrasts[, j]),
+                                 colnames(contrasts))
   }
   if (!is.list(contrasts) || !rlang::is_named(contrasts) || anyDuplicated(names(contrasts)) ||
         any(lengths(contrasts) == 0)) {
@@ -82,7 +85,8 @@ contrast_list <- function(contrasts, study) {
            "Use a named list, a matrix with column names, or the name of a variable.")
   }
   if (length(contrasts) > limits$contrasts) {
-    refuse("{length(contrasts)} contrasts is past the limit of {limits$contrasts}.", "Name those that you need.")
+    refuse("{length(contrasts)} contrasts is past the limit of {limits$contrasts}.",
+           "Name those that you need.")
   }
   contrasts
 }

@@ -55,7 +55,8 @@ fold_change_map <- function(hypothesis) {
 #' @noRd
 shift_as_fold_change <- function(hypothesis, shift) {
   if (!is.null(shift)) {
-    stats::setNames(drop(fold_change_map(hypothesis) %*% shift), apply(hypothesis$contrasts, 2, contrast_label))
+    stats::setNames(drop(fold_change_map(hypothesis) %*% shift),
+                    apply(hypothesis$contrasts, 2, contrast_label))
   }
 }
 
@@ -70,8 +71,8 @@ shift_plan <- function(analysis, settings) {
       refuse("{.arg shift} has {length(settings$shift)} values for {nrow(map)} contrast{?s}.",
              "Give one log2 fold change, or one for each contrast.")
     }
-    return(list(shift = solve(map, rep_len(as.double(settings$shift), nrow(map))), shift_error = 0, scatter = 0,
-                shift_estimated = FALSE, ambiguous = FALSE))
+    return(list(shift = solve(map, rep_len(as.double(settings$shift), nrow(map))), shift_error = 0,
+                scatter = 0, shift_estimated = FALSE, ambiguous = FALSE))
   }
   found <- rust_shift(analysis, settings)
   if (is.null(analysis$study$controls)) warn_of_contradiction(analysis, map %*% found$effect)

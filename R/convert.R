@@ -47,7 +47,8 @@ as_deseq_results <- function(from) {
     table <- methods::as(from, "DFrame")[c("baseMean", "log2FoldChange", "lfcSE", "stat", "pvalue", "padj")]
   } else {
     logarithmic <- info$columns[["mean"]] != "baseMean"
-    error <- if (is.null(from[["t"]]) || isTRUE(info$lfc_threshold > 0)) NA_real_ else column("lfc") / from[["t"]]
+    has_error <- !is.null(from[["t"]]) && !isTRUE(info$lfc_threshold > 0)
+    error <- if (has_error) column("lfc") / from[["t"]] else NA_real_
     table <- DataFrame(
       baseMean = if (logarithmic) 2^column("mean") else column("mean"), log2FoldChange = column("lfc"),
       lfcSE = rep_len(error, nrow(from)), stat = from$statistic, pvalue = column("p"), padj = from$qvalue,
@@ -83,7 +84,8 @@ as_top_tags <- function(from) {
   }
   table$FDR <- from$qvalue
   rownames(table) <- if (!is.null(rownames(from))) make.unique(rownames(from))
-  methods::new("TopTags", list(table = table[order(-from$statistic), , drop = FALSE], comparison = info$hypothesis,
+  methods::new("TopTags",
+               list(table = table[order(-from$statistic), , drop = FALSE], comparison = info$hypothesis,
                                adjust.method = "Nullstrap", test = "glm"))
 }
 
@@ -95,8 +97,8 @@ suppressMessages({
 
 #' @rdname conversions
 #' @exportS3Method limma::plotMA
-plotMA.NullstrapResults <- function(object, q = alpha, ..., alpha = NULL, main = "MA plot", # nolint: object_name.
-                                    ylim = NULL) {
+plotMA.NullstrapResults <- function(object, q = alpha, ..., alpha = NULL, # nolint: object_name.
+                                    main = "MA plot", ylim = NULL) {
   check_argument_names(rlang::names2(list(...)), c("q", "main", "ylim"))
   invisible(print(plot(object, "ma", q) + ggplot2::ggtitle(main) + ggplot2::coord_cartesian(ylim = ylim)))
 }

@@ -14,7 +14,8 @@ count_model_fit <- function(parent, counts, scale, study, request, model, ...) {
     return(replace(fit, "dispersion", list(quick_dispersions(fit, study$design, request))))
   }
   fit$dispersion <- in_parent("edgeR", edger_disperse(counts, scale, NULL, study$design))$tagwise.dispersion
-  fit$model$coefficients <- edgeR::glmFit(counts, study$design, fit$dispersion, log(drop_shared(scale)))$coefficients
+  fit$model$coefficients <- edgeR::glmFit(counts, study$design, fit$dispersion,
+                                          log(drop_shared(scale)))$coefficients
   fit
 }
 
@@ -44,7 +45,8 @@ quick_dispersions <- function(fit, design, request) {
   ratio <- (1 / means + own) / expected
   # Low counts say little of how far genes differ, so the prior comes from the larger half.
   df <- nrow(design) - ncol(design)
-  prior_df <- if (length(own) >= 50) limma::fitFDist(ratio[means >= stats::median(means)], df)$df2 else df
-  moderated <- 1 + (ratio - 1) * df / (df + prior_df)
+  prior <- if (length(own) >= 50) limma::fitFDist(ratio[means >= stats::median(means)], df)
+  scale <- prior$scale %||% 1
+  moderated <- scale + (ratio - scale) * df / (df + (prior$df2 %||% df))
   replace(fit$dispersion, fit$rows, pmax(moderated * expected - 1 / means, 0))
 }

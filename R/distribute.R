@@ -6,17 +6,39 @@
 #' @param settings `list` from `parse_options()`.
 #' @param label `character(1)`, for the progress bar.
 #' @param ... Further arguments of `work`.
+#' @param fork `logical(1)`: without a back end, whether to give each thread a process of its own. That
+#'   suits work that is mostly a parent's, and is only done on Linux, where forking is safe.
 #' @return `list`, one element per job.
 #' @noRd
-distribute <- function(jobs, work, settings, label, ...) {
+distribute <- function(jobs, work, settings, label, ..., fork = FALSE) {
   backend <- settings$BPPARAM
   inner <- replace(settings, c("BPPARAM", "verbose"), list(NULL, FALSE))
+  workers <- min(settings$threads %||% default_threads(), length(jobs))
+  if (is.null(backend) && fork && workers > 1 && Sys.info()[["sysname"]] == "Linux") {
+    if (settings$verbose) cli::cli_progress_step("{label} in {workers} processes")
+    inner$threads <- 1L
+    return(forked(jobs, function(job) work(job, inner, ...), workers))
+  }
   if (is.null(backend)) {
     steps <- if (settings$verbose) cli::cli_progress_along(jobs, label) else seq_along(jobs)
     return(lapply(steps, function(i) work(jobs[[i]], inner, ...)))
   }
   if (BiocParallel::bpnworkers(backend) > 1) inner$threads <- settings$threads %||% 1L
   BiocParallel::bplapply(jobs, work, inner, ..., BPPARAM = backend)
+}
+
+#' @inheritParams distribute
+#' @param work `function(job)`.
+#' @param workers `integer(1)`.
+#' @return `list`, one element per job. An error in any is raised here.
+#' @noRd
+forked <- function(jobs, work, workers) {
+  values <- parallel::mclapply(jobs, function(job) tryCatch(work(job), error = identity), mc.cores = workers)
+  for (value in values) {
+    if (is.null(value)) refuse("A worker process ended, perhaps for want of memory.", "Lower {.arg threads}.")
+    if (inherits(value, "error")) stop(value)
+  }
+  values
 }
 
 #' Evaluate code and keep its warnings and messages, which back ends treat differently

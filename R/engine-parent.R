@@ -48,8 +48,8 @@ parent_calibrate <- function(analysis, plan, rule, settings) {
   check_parent_agrees(analysis, plan, settings)
   n_residual <- count_relabellings(analysis, rule$n_null, plan$seed)
   run <- function(replicates) {
-    distribute(replicates, parent_replicate, settings, "Refitting null data", analysis = analysis, plan = plan,
-               n_residual = n_residual)
+    distribute(replicates, parent_replicate, settings, "Refitting null data", analysis = analysis,
+               plan = plan, n_residual = n_residual)
   }
   sets <- run(seq_len(if (rule$adaptive) 8 else rule$n_null))
   outcome <- threshold_sets(sets, rule)
@@ -72,7 +72,8 @@ threshold_sets <- function(sets, rule) {
   nulls <- lapply(stats::setNames(nm = c("simulated", "residual", "switched")), function(kind) {
     `[<-`(gather(kind), certain, , NA)
   })
-  rust_threshold(c(nulls, list(switchable = sets[[1]]$switchable %||% logical(genes), certain = certain)), rule)
+  rust_threshold(c(nulls, list(switchable = sets[[1]]$switchable %||% logical(genes), certain = certain)),
+                 rule)
 }
 
 #' A parent's own normalisation shift reaches only the simulated null, so a large one shows as a gap
@@ -91,8 +92,8 @@ warn_of_own_shift <- function(curve, level) {
 #' The null statistics of one replicate
 #' @param replicate,n_residual `integer(1)`.
 #' @inheritParams parent_statistic
-#' @return `list` of `simulated` and the `certain` genes, and for the first `n_residual` replicates `residual`, `switched`
-#'   and `switchable`.
+#' @return `list` of `simulated` and the `certain` genes, and for the first `n_residual` replicates
+#'   `residual`, `switched` and `switchable`.
 #' @noRd
 parent_replicate <- function(replicate, settings, analysis, plan, n_residual) {
   draw <- function(kind) rust_null_counts(analysis, plan, kind, replicate, settings)

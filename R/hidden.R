@@ -33,7 +33,8 @@ hidden_rotation <- function(hypothesis, layout) {
   if (!is.null(layout$between)) {
     within <- svd(within_clusters(reduced, cluster))
     kept <- within$d > 1e-7
-    fitted <- reduced %*% within$v[, kept, drop = FALSE] %*% (t(within$u[, kept, drop = FALSE]) / within$d[kept])
+    fitted <- reduced %*% within$v[, kept, drop = FALSE] %*%
+      (t(within$u[, kept, drop = FALSE]) / within$d[kept])
     sizes <- tabulate(cluster)
     collapse <- rowsum(diag(length(order)) - fitted, cluster) / sizes / sqrt(0.5 + 0.5 / sizes)
     place <- cluster
@@ -47,7 +48,8 @@ hidden_rotation <- function(hypothesis, layout) {
            "Test one of them at a time.")
   }
   rest <- project_out(diag(nrow(effects)), cbind(nuisance, effects))
-  basis <- cbind(effects, qr.Q(qr(rest))[, seq_len(nrow(rest) - ncol(nuisance) - ncol(effects)), drop = FALSE])
+  basis <- cbind(effects,
+                 qr.Q(qr(rest))[, seq_len(nrow(rest) - ncol(nuisance) - ncol(effects)), drop = FALSE])
   list(rotation = crossprod(basis, collapse), directions = basis[place, , drop = FALSE])
 }
 

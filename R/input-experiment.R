@@ -73,7 +73,8 @@ read_deseq2_results <- function(object, request) {
   if (!is(dds, "DESeqDataSet") || !deseq2_is_fitted(dds) || !identical(rownames(dds), rownames(object)) ||
         nrow(dds) != nrow(object)) {
     refuse("A {.cls DESeqResults} holds results, but not the counts that they came from.",
-           "Add the fitted {.cls DESeqDataSet}, with the same genes, as in {.code nullstrap(res, counts = dds)}.")
+           "Add the fitted {.cls DESeqDataSet}, with the same genes, as in
+            {.code nullstrap(res, counts = dds)}.")
   }
   input <- read_deseq2(dds, request)
   changes <- as.matrix(object$log2FoldChange * log(2))
@@ -88,7 +89,8 @@ read_deseq2_results <- function(object, request) {
 read_glmgampoi <- function(object, request) {
   input <- read_experiment(object$data, request)
   offset <- object$Offset
-  shared <- max(abs(sweep(as.matrix(offset[spread_rows(offset, 1000), , drop = FALSE]), 2, offset[1, ]))) < 1e-10
+  some <- as.matrix(offset[spread_rows(offset, 1000), , drop = FALSE])
+  shared <- max(abs(sweep(some, 2, offset[1, ]))) < 1e-10
   input[c("design", "scale", "lengths", "weights", "parent", "object", "fitted", "closed")] <- list(
     `rownames<-`(object$model_matrix, NULL), exp(unname(if (shared) offset[1, ] else as.matrix(offset))),
     NULL, NULL, "glmGamPoi", object, TRUE, c(design = "A fitted model has its own.")

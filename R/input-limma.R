@@ -95,7 +95,8 @@ read_limma_fit <- function(object, request) {
     changes <- again$coefficients %*% (limma_held_contrasts(object) %||% diag(ncol(again))) -
       object$coefficients[rows, , drop = FALSE]
     # With blocks, the weights may have come from an earlier estimate of the correlation.
-    errors <- c(stats::median(abs(again$sigma / object$sigma[rows] - 1)), apply(abs(changes), 2, stats::median))
+    errors <- c(stats::median(abs(again$sigma / object$sigma[rows] - 1)),
+                apply(abs(changes), 2, stats::median))
     isTRUE(max(errors) < if (is.null(object[["block"]])) 1e-4 else 0.02)
   }
   for (way in limma_ways(object)) {
@@ -120,7 +121,9 @@ limma_ways <- function(fit) {
   design <- fit$design
   voom <- function(run, ...) {
     options <- list(...)
-    list(run = function(counts, sizes) do.call(run, c(list(quote(counts), design, lib.size = sizes), options)))
+    list(run = function(counts, sizes) {
+      do.call(run, c(list(quote(counts), design, lib.size = sizes), options))
+    })
   }
   trend <- function(prior_count) {
     list(prior_count = prior_count, run = function(counts, sizes) {

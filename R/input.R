@@ -36,8 +36,8 @@ read_input <- function(object, request = list()) {
   check_holds_counts(object)
   readers <- list(
     DGELRT = read_edger_test, DESeqResults = read_deseq2_results, EList = read_limma_values,
-    MArrayLM = read_limma_fit, glmGamPoi = read_glmgampoi, DGEGLM = read_edger_model, DGEList = read_edger_list,
-    DESeqDataSet = read_deseq2, SummarizedExperiment = read_experiment,
+    MArrayLM = read_limma_fit, glmGamPoi = read_glmgampoi, DGEGLM = read_edger_model,
+    DGEList = read_edger_list, DESeqDataSet = read_deseq2, SummarizedExperiment = read_experiment,
     data.frame = read_table, DataFrame = read_table
   )
   class <- first_class(object, names(readers))

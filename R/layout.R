@@ -99,7 +99,8 @@ sample_layout <- function(analysis) {
   }
   # The covariates make blocks, unless that leaves next to nothing to permute, as for an interaction.
   # The offsets then carry their effects. At 0.15 over chance, a null is mostly the real labels again.
-  free <- if (is.null(donors$basis)) length(order) - ncol(hypothesis$reduced) else donors$df + ncol(donors$basis)
+  free <- length(order) - ncol(hypothesis$reduced)
+  if (!is.null(donors$basis)) free <- donors$df + ncol(donors$basis)
   for (layout in list(build(!varies, keys[, varies, drop = FALSE]),
                       build(FALSE, visit_keys(analysis$study, keys, cluster)))) {
     overlap <- rust_relabellings(hypothesis, layout, 64, 0)$overlap
@@ -153,7 +154,8 @@ tested_groups <- function(analysis) {
   # A dummy that never meets these is another level, and one that covers them is their main effect.
   inside <- rowSums(design[, used, drop = FALSE] != 0) > 0
   dummy <- colSums(design != 0 & design != 1) == 0 & colSums(design) < nrow(design)
-  columns <- design[, used | dummy & colSums(design[inside, , drop = FALSE]) %in% c(0, sum(inside)), drop = FALSE]
+  constant <- dummy & colSums(design[inside, , drop = FALSE]) %in% c(0, sum(inside))
+  columns <- design[, used | constant, drop = FALSE]
   if (all(categorical_columns(columns))) {
     labels <- apply(columns != 0, 1, function(row) paste(colnames(columns)[row], collapse = ", "))
     groups <- row_groups(columns)

@@ -21,7 +21,10 @@ result_extent <- function(x) {
   }
   level <- match(x$statistic[which(x$statistic > 0)], info$curve$threshold)
   spare <- diff(c(0, info$curve$called)) - tabulate(level, nrow(info$curve))
-  if (anyNA(level) || any(spare < 0)) "other" else if (nrow(x) == info$genes && all(spare == 0)) "whole" else "part"
+  if (anyNA(level) || any(spare < 0)) {
+    return("other")
+  }
+  if (nrow(x) == info$genes && all(spare == 0)) "whole" else "part"
 }
 
 #' @param result Should be a `NullstrapResults` with its own rows and columns.

@@ -15,7 +15,7 @@
 #' @param ... Further arguments of [nullstrap()].
 #' @param seed `integer(1)`, or `NULL` to draw one from R's generator.
 #' @param BPPARAM A `BiocParallelParam` over which the permutations are spread, or `NULL`. Every
-#'   back end gives the same result.
+#'   back end gives the same result. With `NULL` on Linux, DESeq2 runs in one process per thread.
 #' @return A `NullstrapControl`. `as.data.frame()` gives one row per permutation, with the number
 #'   of genes called by the `parent` and by `nullstrap`. `summary()` gives one row per method, and
 #'   `plot()` a ggplot.
@@ -47,9 +47,11 @@ negative_control <- function(object, n_permutations = 20, q = 0.05, ..., seed = 
   # The fitted normalisation does not depend on the labels, so each permutation takes it over.
   study <- analysis$study
   study[c("counts", "weights", "normalisation", "keeps_scale", "object", "tested")] <-
-    list(analysis$fit$counts, analysis$fit$weights, list(scale = drop_shared(analysis$fit$scale)), TRUE, NULL, NULL)
+    list(analysis$fit$counts, analysis$fit$weights, list(scale = drop_shared(analysis$fit$scale)), TRUE, NULL,
+         NULL)
   runs <- distribute(moves, run_permutation, settings, "Permuting", study = study, layout = layout,
-                     hypothesis = analysis$hypothesis, again = analysis$fit$again, request = options$request)
+                     hypothesis = analysis$hypothesis, again = analysis$fit$again, request = options$request,
+                     fork = identical(study$parent, "DESeq2"))
   repeat_conditions(unlist(lapply(runs, `[[`, "conditions"), recursive = FALSE))
   calls <- do.call(rbind, lapply(runs, `[[`, "value"))
   structure(class = "NullstrapControl", list(
@@ -87,7 +89,8 @@ relabel_donors <- function(hypothesis, layout, units) {
   contrasts <- hypothesis$contrasts
   # The tested part of the design is taken in the form that is constant within donors.
   labels <- layout$between[layout$cluster, , drop = FALSE]
-  loadings <- qr.coef(qr(cbind(labels, hypothesis$reduced)), hypothesis$design)[seq_len(ncol(labels)), , drop = FALSE]
+  loadings <- qr.coef(qr(cbind(labels, hypothesis$reduced)),
+                      hypothesis$design)[seq_len(ncol(labels)), , drop = FALSE]
   moved <- layout$between[order(units)[layout$cluster], , drop = FALSE]
   design <- hypothesis$design + round((moved - labels) %*% loadings, 10)
   utils::modifyList(hypothesis, new_hypothesis(design, contrasts, hypothesis$reduced)[c("design", "tested")])

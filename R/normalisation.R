@@ -109,7 +109,8 @@ has_own_sizes <- function(study) {
     return(FALSE)
   }
   if (!is.matrix(scale)) {
-    by_totals <- inherits(study$object, "glmGamPoi") && max(abs(log(centre(scale / colSums(study$counts))))) < 0.05
+    by_totals <- inherits(study$object, "glmGamPoi") &&
+      max(abs(log(centre(scale / colSums(study$counts))))) < 0.05
     return(!by_totals && !is_default_scale(scale, study$counts, 0.05))
   }
   sizes <- exp(colMeans(log(scale)))

@@ -50,7 +50,10 @@ with_layout <- function(analysis, settings) {
 #' @return `integer(1)`: how many other labellings there are, up to `most`.
 #' @noRd
 count_relabellings <- function(analysis, most, seed) {
-  if (is.null(analysis$layout)) 0L else length(rust_relabellings(analysis$hypothesis, analysis$layout, most, seed)$moves)
+  if (is.null(analysis$layout)) {
+    return(0L)
+  }
+  length(rust_relabellings(analysis$hypothesis, analysis$layout, most, seed)$moves)
 }
 
 #' @param observed `numeric`, the statistic of each gene.

@@ -115,7 +115,8 @@ deseq2_start_trend <- function(dds, design) {
   means <- rowMeans(counts)
   fitted <- pmax(t(qr.fitted(qr(design), t(counts))), 1)
   within <- rowSums(((counts - fitted)^2 - fitted) / fitted^2) / -diff(dim(design))
-  across <- (rowSums((counts - means)^2) / (ncol(dds) - 1) - mean(1 / colMeans(deseq2_scale(dds))) * means) / means^2
+  variances <- rowSums((counts - means)^2) / (ncol(dds) - 1)
+  across <- (variances - mean(1 / colMeans(deseq2_scale(dds))) * means) / means^2
   guess <- pmin(pmax(pmin(within, across), 1e-8), max(10, ncol(dds)))
   seen <- means > 0
   replace(means, seen, glmGamPoi::loc_median_fit(rowMeans(DESeq2::counts(dds))[seen], guess[seen]))

@@ -15,16 +15,8 @@ deseq2_hypothesis <- function(study, request) {
   request <- deseq2_default_request(study, request, test %||% held, expanded)
   names <- if (is.null(dds) || expanded) deseq2_names(study) else DESeq2::resultsNames(dds)
   design <- `colnames<-`(study$design, names)
-  named <- NULL
-  if (expanded && !is.character(request$contrast) && is.null(request$reduced)) {
-    named <- requested_contrasts(study, request, DESeq2::resultsNames(dds))
-    contrasts <- restate_contrasts(named, attr(dds, "modelMatrix"), design)
-  } else {
-    # The names that model.matrix() gives work too.
-    known <- match(request$coef, colnames(study$design))
-    if (is.character(request$coef) && !anyNA(known)) request$coef <- known
-    contrasts <- requested_contrasts(study, request, names)
-  }
+  asked <- deseq2_contrasts(study, request, names, if (expanded) dds)
+  contrasts <- asked$contrasts
   nested <- ncol(contrasts) > 1 || !is.null(request$reduced)
   if (nested && identical(test, "wald")) {
     refuse("DESeq2 has no Wald test of several coefficients or of a reduced model.",
@@ -38,8 +30,26 @@ deseq2_hypothesis <- function(study, request) {
     deseq2_held_hypothesis(dds, design, if (!is.null(request$coef %||% request$contrast)) contrasts)
   }
   c(hypothesis, list(test = test, retest = retest,
-                     shown = if (!nested) unname(drop(if (retest) contrasts else named %||% contrasts)),
+                     shown = if (!nested) unname(drop(if (retest) contrasts else asked$shown)),
                      levels = if (is.character(request$contrast)) request$contrast))
+}
+
+#' @inheritParams deseq2_hypothesis
+#' @param names `character`, DESeq2's for the design's columns.
+#' @param expanded `DESeqDataSet` with a coefficient for every level, or `NULL`.
+#' @return `list` of the `contrasts` over the design, and the same as `shown` to `results()`.
+#' @noRd
+deseq2_contrasts <- function(study, request, names, expanded) {
+  if (!is.null(expanded) && !is.character(request$contrast) && is.null(request$reduced)) {
+    shown <- requested_contrasts(study, request, DESeq2::resultsNames(expanded))
+    return(list(contrasts = restate_contrasts(shown, attr(expanded, "modelMatrix"), study$design),
+                shown = shown))
+  }
+  # The names that model.matrix() gives work too.
+  known <- match(request$coef, colnames(study$design))
+  if (is.character(request$coef) && !anyNA(known)) request$coef <- known
+  contrasts <- requested_contrasts(study, request, names)
+  list(contrasts = contrasts, shown = contrasts)
 }
 
 #' @param dds `DESeqDataSet` with a likelihood ratio test.
@@ -135,20 +145,29 @@ deseq2_result_arguments <- function(dds, hypothesis) {
   shown <- hypothesis$shown
   levels <- hypothesis$levels
   names <- DESeq2::resultsNames(dds)
-  # DESeq2 looks levels up by name, which is right only for its own coding.
-  by_level <- !is.null(levels) && attr(dds, "modelMatrixType") != "user-supplied" &&
-    is_treatment_coded(dds[[levels[1]]]) && !anyDuplicated(names) &&
-    levels[1] %in% attr(stats::terms(DESeq2::design(dds)), "term.labels") &&
-    all(vapply(SummarizedExperiment::colData(dds)[all.vars(DESeq2::design(dds))],
-               function(x) is.numeric(x) || is_treatment_coded(x), logical(1)))
   column <- if (!is.null(shown)) tested_columns(as.matrix(shown))
-  c(arguments, if (by_level) {
+  c(arguments, if (!is.null(levels) && deseq2_finds_levels(dds, levels[1])) {
     list(contrast = levels)
   } else if (!is.null(column) && !anyDuplicated(names)) {
     list(name = names[column])
   } else if (!is.null(shown)) {
     list(contrast = shown)
   })
+}
+
+#' DESeq2 looks levels up by name, which is right only for its own coding
+#' @inheritParams deseq2_result_arguments
+#' @param variable `character(1)`.
+#' @return `logical(1)`.
+#' @noRd
+deseq2_finds_levels <- function(dds, variable) {
+  if (attr(dds, "modelMatrixType") == "user-supplied" || anyDuplicated(DESeq2::resultsNames(dds))) {
+    return(FALSE)
+  }
+  formula <- DESeq2::design(dds)
+  samples <- as.list(SummarizedExperiment::colData(dds)[all.vars(formula)])
+  variable %in% attr(stats::terms(formula), "term.labels") && is.factor(samples[[variable]]) &&
+    all(vapply(samples, function(x) is.numeric(x) || is_treatment_coded(x), logical(1)))
 }
 
 #' Restate contrasts of `betaPrior`'s expanded model for the ordinary design

@@ -13,15 +13,25 @@ deseq2_data_set <- function(study) {
   design <- if (by_formula) study$formula else deseq2_matrix(study$design, deseq2_names(study))
   samples <- study$samples[if (by_formula) all.vars(design) else character()]
   rownames(samples) <- NULL
-  dds <- in_parent("DESeq2", suppressMessages(
-    DESeq2::DESeqDataSetFromMatrix(unname(whole_counts(study$counts)), samples, design)
-  ))
+  dds <- deseq2_from_counts(whole_counts(study$counts), samples, design)
   scale <- if (is.null(study$object)) chosen_scale(study) else study$normalisation$scale
   # DESeq2's floor on the means and its trend take the factors to be near one.
   if (!is.null(scale) && abs(mean(log(scale))) > log(10)) {
     scale <- if (is.matrix(scale)) centre_rows(scale) else centre(scale)
   }
   deseq2_with(dds, scale, study$weights, if (is.null(scale)) study$normalisation$lengths)
+}
+
+#' @param counts `integer` matrix.
+#' @param samples `data.frame` or `DataFrame`.
+#' @param design `formula` or `matrix`.
+#' @return `DESeqDataSet`. DESeq2 checks its ranges at every step, and plain ones cost it the least.
+#' @noRd
+deseq2_from_counts <- function(counts, samples, design) {
+  ranges <- methods::as("none:1", "GRanges")[rep(1, nrow(counts))]
+  in_parent("DESeq2", suppressMessages(
+    DESeq2::DESeqDataSetFromMatrix(unname(counts), samples, design, rowRanges = ranges)
+  ))
 }
 
 #' @param design `matrix`.
@@ -86,8 +96,7 @@ deseq2_unfitted <- function(dds, counts, scale, weights) {
   counts <- array(as.integer(pmin(round(counts), .Machine$integer.max)), dim(counts))
   samples <- SummarizedExperiment::colData(dds)
   samples <- samples[!names(samples) %in% c("sizeFactor", "replaceable")]
-  fresh <- suppressMessages(DESeq2::DESeqDataSetFromMatrix(counts, samples, DESeq2::design(dds)))
-  deseq2_with(fresh, drop_shared(scale), weights)
+  deseq2_with(deseq2_from_counts(counts, samples, DESeq2::design(dds)), drop_shared(scale), weights)
 }
 
 #' @param dds `DESeqDataSet`.

@@ -44,7 +44,8 @@ edger_list <- function(study) {
     depths <- if (is.null(estimates)) edger_sizes(counts / lengths, study$controls) else library
     scale <- sweep(lengths, 2, depths, "*")
   }
-  scale <- unname(scale %||% if (is.null(estimates)) edger_sizes(counts, study$controls, library) else library)
+  scale <- scale %||% if (is.null(estimates)) edger_sizes(counts, study$controls, library) else library
+  scale <- unname(scale)
   # Prior counts and abundances take the offsets to be on the scale of the library sizes.
   if (is.null(given) && (is.matrix(scale) || abs(mean(log(scale / library))) > 1e-8)) {
     scale <- exp(mean(log(library))) * if (is.matrix(scale)) centre_rows(scale) else centre(scale)
@@ -202,6 +203,8 @@ edger_expressed <- function(study) {
   counts <- study$counts
   y <- in_parent("edgeR", edgeR::DGEList(unname(counts)))
   dimnames(y$counts) <- list(rownames(counts) %||% seq_len(nrow(counts)), NULL)
-  if (!is.null(study$genes)) y$genes <- as.data.frame(study$genes, optional = TRUE)[study$rows, , drop = FALSE]
+  if (!is.null(study$genes)) {
+    y$genes <- as.data.frame(study$genes, optional = TRUE)[study$rows, , drop = FALSE]
+  }
   y[edgeR::filterByExpr(y, study$design), , keep.lib.sizes = FALSE]
 }

@@ -23,8 +23,8 @@ glmgampoi_fit <- function(study, request) {
   } else {
     pmax(shrinkage$ql_disp_shrunken * (1 / means + shrinkage$dispersion_trend) - 1 / means, 0)
   }
-  new_fit(parent = "glmGamPoi", counts = counts, scale = scale, dispersion = unname(dispersion), model = model,
-          again = function(study) glmgampoi_fit(study, request))
+  new_fit(parent = "glmGamPoi", counts = counts, scale = scale, dispersion = unname(dispersion),
+          model = model, again = function(study) glmgampoi_fit(study, request))
 }
 
 #' @param counts,scale,design `matrix`.
@@ -49,7 +49,8 @@ glmgampoi_table <- function(model, hypothesis, counts) {
   table$lfc <- as.double(table$lfc)
   statistics <- list(lfc = fold_change_size(model$Beta, hypothesis),
                      pvalue = log_evidence(table$f_statistic, df, replace(table$df2, is.na(table$df2), Inf)))
-  list(table = table[-1], statistics = lapply(statistics, function(x) unname(replace(x, rowSums(counts) == 0, NA))))
+  list(table = table[-1],
+       statistics = lapply(statistics, function(x) unname(replace(x, rowSums(counts) == 0, NA))))
 }
 
 #' @param fit `list` from `glmgampoi_fit()`.
@@ -71,7 +72,8 @@ glmgampoi_test <- function(fit, hypothesis, request) {
   own <- is.null(shrinkage) && length(unique(model$overdispersions)) > 1
   known <- if (is.null(shrinkage) && !own) model$overdispersions else TRUE
   new_test(
-    name = "quasi-likelihood ratio test", columns = c(mean = "baseMean", lfc = "lfc", p = "pval", padj = "adj_pval"),
+    name = "quasi-likelihood ratio test",
+    columns = c(mean = "baseMean", lfc = "lfc", p = "pval", padj = "adj_pval"),
     table = DataFrame(baseMean = unname(rowMeans(model$Mu)), observed$table, row.names = NULL),
     coefficients = model$Beta, statistics = observed$statistics,
     defaults = c(calibrated = "pvalue", paper = "pvalue"), estimator = if (!own) estimator,

@@ -45,10 +45,12 @@ limma_fit <- function(study, request, recipe = NULL) {
   recipe <- recipe %||% limma_recipe(study)
   if (!is.null(recipe$block)) recipe$block <- study$cluster
   values <- given$values %||% limma_values(counts, sizes, study$design, study$weights, recipe)
-  model <- list(values = values, recipe = recipe, fit = given$fit %||% limma_linear(values, study$design, recipe))
+  model <- list(values = values, recipe = recipe,
+                fit = given$fit %||% limma_linear(values, study$design, recipe))
   count_model_fit(
-    if (is.null(recipe$prior_count)) "limma-voom" else "limma-trend", counts, t(unname(sizes)), study, request,
-    model, weights = study$weights, averages = TRUE, again = function(study) limma_fit(study, request, recipe)
+    if (is.null(recipe$prior_count)) "limma-voom" else "limma-trend", counts, t(unname(sizes)), study,
+    request, model, weights = study$weights, averages = TRUE,
+    again = function(study) limma_fit(study, request, recipe)
   )
 }
 
@@ -83,7 +85,8 @@ limma_values <- function(counts, sizes, design, weights, recipe) {
 #' @return `MArrayLM`.
 #' @noRd
 limma_linear <- function(values, design, recipe) {
-  in_parent("limma", limma::lmFit(values, design, block = recipe$block, correlation = recipe$correlation %||% 0))
+  in_parent("limma",
+            limma::lmFit(values, design, block = recipe$block, correlation = recipe$correlation %||% 0))
 }
 
 #' @param fit `MArrayLM`.
@@ -128,7 +131,8 @@ limma_test <- function(fit, hypothesis, request) {
   # Contrasts that the user's fit held are columns of that fit alone.
   afresh <- replace(hypothesis, "columns", list(tested_columns(hypothesis$contrasts)))
   held <- !is.null(limma_held_contrasts(fit$model$fit))
-  observed <- in_parent("limma", limma_moderate(fit$model$fit, if (held) hypothesis else afresh, fit$counts, recipe))
+  tested <- if (held) hypothesis else afresh
+  observed <- in_parent("limma", limma_moderate(fit$model$fit, tested, fit$counts, recipe))
   new_test(
     name = "moderated test", table = DataFrame(observed$table, row.names = NULL, check.names = FALSE),
     columns = c(mean = "AveExpr", lfc = names(observed$table)[1], p = "P.Value", padj = "adj.P.Val"),
@@ -176,7 +180,8 @@ limma_estimator <- function(fit, moderated, hypothesis) {
 voom_trend <- function(fit, design) {
   values <- fit$model$values
   ranked <- order(rowMeans(values$E))
-  rows <- ranked[unique(c(spread_rows(values$E, max(300, 2e4 / ncol(values))), utils::tail(seq_along(ranked), 100)))]
+  rows <- ranked[unique(c(spread_rows(values$E, max(300, 2e4 / ncol(values))),
+                          utils::tail(seq_along(ranked), 100)))]
   own <- fit$weights[rows, , drop = FALSE]
   fitted <- stats::fitted(limma::lmFit(unname(values$E[rows, , drop = FALSE]), design, weights = own))
   x <- sweep(fitted, 2, log2((drop(fit$scale) + 1) / 1e6), "+")

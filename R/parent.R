@@ -18,7 +18,8 @@ parent_adapters <- function() {
                          deseq2_hypothesis),
     edgeR = new_adapter(c("edgeR", "limma"), edger_fit, edger_test, c("test", "lfc_threshold")),
     voom = new_adapter(c("limma", "edgeR"), limma_fit, limma_test, "lfc_threshold", limma_hypothesis),
-    "limma-trend" = new_adapter(c("limma", "edgeR"), limma_fit, limma_test, "lfc_threshold", limma_hypothesis),
+    "limma-trend" = new_adapter(c("limma", "edgeR"), limma_fit, limma_test, "lfc_threshold",
+                                limma_hypothesis),
     glmGamPoi = new_adapter("glmGamPoi", glmgampoi_fit, glmgampoi_test),
     wilcoxon = new_adapter("edgeR", wilcoxon_fit, wilcoxon_test)
   )

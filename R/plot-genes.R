@@ -32,7 +32,7 @@ plot_genes <- function(result, type, labelled) {
   if (linear_mean) genes$mean <- pmax(genes$mean, min(genes$mean[genes$mean > 0]))
   shift <- if (length(info$shift) == 1) unname(info$shift)
   line <- if (!is.null(shift)) {
-    guide_line(shift, sprintf("shift of unchanged genes: %+.2f", shift), vertical = type == "volcano")
+    guide_line(shift, sprintf("shift of unchanged genes: %+.2f", shift), type == "volcano", height = 0)
   }
   axes <- if (type == "ma") {
     list(ggplot2::aes(.data$mean, .data$lfc), if (linear_mean) ggplot2::scale_x_log10(labels = plain_labels),
@@ -46,10 +46,11 @@ plot_genes <- function(result, type, labelled) {
   size <- if (sum(as.integer(genes$group) > 1) > 1500) 1 else 1.8
   by_group <- function(values) stats::setNames(values, levels(genes$group))
   ggplot2::ggplot(genes) + axes +
-    ggplot2::geom_point(ggplot2::aes(colour = .data$group, size = .data$group), shape = 16, show.legend = TRUE) +
+    ggplot2::geom_point(ggplot2::aes(colour = .data$group, size = .data$group), shape = 16,
+                        show.legend = TRUE) +
     line + gene_labels(utils::head(called[order(-called$statistic), ], labelled)) +
     ggplot2::scale_colour_manual("Called by", drop = FALSE,
-                                 values = by_group(palette[c("grey", "orange", "vermilion", "blue")])) +
+                                 values = by_group(palette[c("grey", "orange", "green", "blue")])) +
     ggplot2::scale_size_manual(values = by_group(size * c(0.5, 1, 1, 1)), guide = "none") +
     ggplot2::guides(colour = ggplot2::guide_legend(nrow = 2, override.aes = list(size = 3)))
 }
@@ -75,7 +76,8 @@ plot_factors <- function(result) {
     refuse("This result has no hidden factors.", "Run {.fn nullstrap} with {.code hidden = TRUE}.")
   }
   factors <- hidden$factors
-  names <- sprintf("Factor %d: %s", seq_len(ncol(factors)), ifelse(hidden$adjusted, "adjusted for", "left in"))
+  names <- sprintf("Factor %d: %s", seq_len(ncol(factors)),
+                   ifelse(hidden$adjusted, "adjusted for", "left in"))
   points <- data.frame(group = hidden$groups[row(factors)], score = c(factors),
                        factor = factor(names, names)[col(factors)], adjusted = hidden$adjusted[col(factors)])
   spread <- ggplot2::position_jitter(if (is.factor(hidden$groups)) 0.15 else 0, 0, seed = 1)
@@ -83,5 +85,6 @@ plot_factors <- function(result) {
     ggplot2::geom_point(position = spread, show.legend = FALSE) +
     ggplot2::facet_wrap(~factor) +
     ggplot2::scale_colour_manual(values = c("TRUE" = palette[["blue"]], "FALSE" = palette[["vermilion"]])) +
-    ggplot2::labs(x = NULL, y = "Score, in standard deviations", title = "Hidden factors against the condition")
+    ggplot2::labs(x = NULL, y = "Score, in standard deviations",
+                  title = "Hidden factors against the condition")
 }

@@ -29,7 +29,8 @@ plot.NullstrapResults <- function(x, type = c("fdp", "null", "ma", "volcano", "f
                  plot_genes(x, type, check_whole(labels, "labels", 0, 200)))
   curve <- metadata(x)$curve
   plot + plot_theme() + ggplot2::labs(subtitle = sprintf(
-    "%s genes called at an FDR of %g", commas(max(0, curve$called[curve$qvalue <= metadata(x)$q])), metadata(x)$q
+    "%s genes called at an FDR of %g", commas(max(0, curve$called[curve$qvalue <= metadata(x)$q])),
+    metadata(x)$q
   ))
 }
 
@@ -77,7 +78,7 @@ plot_fdp <- function(result) {
   lines <- lapply(null_lines(result), `/`, metadata(result)$curve$called)
   plot_curves(result, lines, c("blue", "orange")) +
     guide_line(metadata(result)$q, sprintf("q = %g", metadata(result)$q), vertical = FALSE) +
-    ggplot2::labs(y = "Estimated false discovery proportion (log scale)", title = "The FDP curve")
+    ggplot2::labs(y = "Estimated share of false calls (log scale)", title = "The FDP curve")
 }
 
 #' @inherit plot_fdp params return

@@ -20,15 +20,19 @@ plain_labels <- function(x) vapply(x, commas, character(1))
 #' @param at `numeric(1)`. An infinite one gives no line.
 #' @param label `character(1)`.
 #' @param vertical `logical(1)`.
+#' @param height `numeric(1)`, where a vertical line has its name.
 #' @return `list` of ggplot layers.
 #' @noRd
-guide_line <- function(at, label, vertical) {
+guide_line <- function(at, label, vertical, height = Inf) {
   if (!is.finite(at)) {
     return(list())
   }
-  name <- function(...) ggplot2::annotate("label", ..., label = label, size = 3, alpha = 0.85, colour = "grey20")
+  name <- function(...) {
+    ggplot2::annotate("label", ..., label = label, size = 3, alpha = 0.85, colour = "grey20")
+  }
   if (vertical) {
-    list(ggplot2::geom_vline(xintercept = at, linetype = "dashed"), name(at, Inf, hjust = -0.03, vjust = 1.2))
+    list(ggplot2::geom_vline(xintercept = at, linetype = "dashed"),
+         name(at, height, hjust = -0.03, vjust = if (is.finite(height)) 0.3 else 1.2))
   } else {
     list(ggplot2::geom_hline(yintercept = at, linetype = "dashed"), name(Inf, at, hjust = 1.03, vjust = -0.2))
   }

@@ -24,7 +24,8 @@ new_results <- function(analysis, plan, rule, outcome, settings) {
   metadata(result) <- list(
     format = 2L, curve = curve, shift = shift_as_fold_change(analysis$hypothesis, plan$shift),
     n_null = outcome$n_simulated, n_residual = outcome$n_residual, parent = analysis$fit$parent,
-    test = analysis$test$name, hypothesis = analysis$hypothesis$label, contrasts = analysis$hypothesis$contrasts,
+    test = analysis$test$name, hypothesis = analysis$hypothesis$label,
+    contrasts = analysis$hypothesis$contrasts,
     columns = analysis$test$columns, genes = nrow(result), samples = ncol(analysis$fit$counts),
     lfc_threshold = analysis$hypothesis$threshold,
     unchanged = outcome$unchanged, clusters = length(unique(analysis$study$cluster)),
@@ -80,8 +81,9 @@ statistic_label <- function(statistic, recenter) {
 # The rows of several results are no longer one analysis, so they make a plain table.
 #' @importFrom S4Vectors bindROWS
 #' @noRd
-methods::setMethod("bindROWS", "NullstrapResults", function(x, objects = list(), use.names = TRUE, # nolint: object_name.
-                                                            ignore.mcols = FALSE, check = TRUE) { # nolint: object_name.
+methods::setMethod("bindROWS", "NullstrapResults", function(
+  x, objects = list(), use.names = TRUE, ignore.mcols = FALSE, check = TRUE # nolint: object_name.
+) {
   bound <- methods::callNextMethod()
   if (result_extent(bound) == "other") `metadata<-`(methods::as(bound, "DFrame"), value = list()) else bound
 })

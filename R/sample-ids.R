@@ -121,7 +121,7 @@ align_columns <- function(values, counts, what) {
     return(NULL)
   }
   by_gene <- is.matrix(values)
-  if (by_gene && !identical(dim(values), dim(counts)) || !by_gene && length(values) != ncol(counts)) {
+  if (!(if (by_gene) identical(dim(values), dim(counts)) else length(values) == ncol(counts))) {
     refuse("The {what} do not have the shape of the {nrow(counts)} by {ncol(counts)} counts.",
            "Give one value per sample, or one per gene and sample.")
   }

@@ -9,13 +9,12 @@ reasons <- function(x) {
                    lacks the normalisation shift, the error in the dispersions and any outliers, so the FDR
                    can be well above %g.", x$n_null, x$q))
   }
+  causes <- c(simulated = "the shift and from estimating each gene's variance",
+              residual = "the real counts, with their outliers and subgroups, under other labels")
   c(
     shift_reason(x), structure_reasons(x),
-    sprintf("The %s null set the threshold. It shows how many false calls come from %s.", x$deciding_null, switch(
-      x$deciding_null,
-      simulated = "the shift and from estimating each gene's variance",
-      residual = "the real counts, with their outliers and subgroups, under other labels"
-    )),
+    sprintf("The %s null set the threshold. It shows how many false calls come from %s.", x$deciding_null,
+            causes[x$deciding_null]),
     if (isTRUE(x$unchanged < 0.9) && x$all_called > 0) {
       sprintf("About %.0f%% of the genes look unchanged. Only those can be false calls, which allows a
               longer list.", 100 * x$unchanged)
@@ -35,7 +34,7 @@ shift_reason <- function(x) {
   }
   c(
     sprintf("%s a log2 fold change of %s. %s", source, paste(sprintf("%+.3f", x$shift), collapse = ", "),
-            if (x$settings$recenter) "Genes are tested against that shift." else "The nulls carry that shift."),
+            if (x$settings$recenter) "Genes are tested against that shift." else "The nulls carry it."),
     if (isTRUE(x$scatter > 0)) {
       sprintf("The controls scatter around it by %.2f more than their errors explain, and so do the nulls.",
               x$scatter)
@@ -56,7 +55,8 @@ structure_reasons <- function(x) {
     },
     if (!is.null(x$adjusted)) cli::pluralize("The test is adjusted for {sum(x$adjusted)} hidden factor{?s}."),
     if (!all(x$adjusted)) {
-      cli::pluralize("{sum(!x$adjusted)} more follow{?s/} the condition too closely for chance, and stay{?s/} in.")
+      cli::pluralize("{sum(!x$adjusted)} more follow{?s/} the condition too closely for chance, ",
+                     "and stay{?s/} in.")
     }
   )
 }

@@ -53,9 +53,13 @@ summarise <- function(result) {
 #' @return `character`: what was called and tested, and how that compares with the parent.
 #' @noRd
 headline <- function(x) {
-  directions <- if (!is.null(x$up) && x$called > 0) sprintf(": %s up and %s down", commas(x$up), commas(x$down)) else ""
+  directions <- ""
+  if (!is.null(x$up) && x$called > 0) {
+    directions <- sprintf(": %s up and %s down", commas(x$up), commas(x$down))
+  }
   false <- if (x$expected_false < 1) "Fewer than one" else paste("About", commas(round(x$expected_false)))
-  beyond <- if (isTRUE(x$lfc_threshold > 0)) sprintf(", beyond a log2 fold change of %g", x$lfc_threshold) else ""
+  beyond <- ""
+  if (isTRUE(x$lfc_threshold > 0)) beyond <- sprintf(", beyond a log2 fold change of %g", x$lfc_threshold)
   test <- sprintf("Nullstrap (%s method) on %s: %s of %s%s.", x$settings$method, x$parent, x$test,
                   x$hypothesis, beyond)
   if (!x$whole) {

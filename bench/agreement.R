@@ -1,86 +1,69 @@
-# Agreement with the parents, and stability of the list, on all genes of airway and monocytes.
+# How closely Rust reproduces each parent on airway and monocytes, and how stable the lists are.
 #
-#   Rscript bench/agreement.R DATA_FOLDER
+#   Rscript bench/agreement.R DATA_FOLDER [newest]
+#
+# With "newest", only the parents that changed in edgeR 4 and its limma are run.
 
 source(file.path("bench", "common.R"))
 core <- asNamespace("NullstrapDE")
-nullstrap <- function(...) NullstrapDE::nullstrap(..., verbose = FALSE)
 
 #' @param object A parent's fit.
 #' @param ... Arguments of `nullstrap()`.
-#' @return `data.frame`: how closely Rust reproduces its statistics and dispersions.
-parity <- function(object, ...) {
+#' @param reestimate `logical(1)`: whether Rust estimates the dispersions too.
+#' @return `character(1)`, the share of genes whose statistic is within 1% of the parent's.
+parity <- function(object, ..., reestimate = TRUE) {
   options <- core$parse_options(..., verbose = FALSE)
-  fit <- core$parent_fit(object, options$request)
-  name <- fit$defaults[["calibrated"]]
-  observed <- fit$statistics[[name]][fit$rows]
-  error <- abs(core$rust_refit(fit, name, FALSE, options$settings)$statistic - observed) / pmax(observed, 1)
-  dispersion <- core$rust_refit(fit, name, TRUE, options$settings)$dispersion
-  fitted <- fit$estimator$fitted_dispersion[fit$rows]
-  data.frame(test = fit$test, genes = length(error), beyond_1e3 = sum(error > 1e-3, na.rm = TRUE),
-             worst = max(error, na.rm = TRUE),
-             largest_affected = max(0, observed[which(error > 1e-3)]),
-             dispersion_error = stats::median(abs(dispersion / fitted - 1)))
+  analysis <- core$analyse(core$new_study(object, options$request), options$request)
+  name <- analysis$test$defaults[["calibrated"]]
+  observed <- analysis$test$statistics[[name]][analysis$fit$rows]
+  ours <- core$rust_refit(analysis, name, reestimate, options$settings)$statistic
+  close <- (abs(ours - observed) <= 0.01 * pmax(observed, 1)) %in% TRUE
+  sprintf("%.2f%%", 100 * mean(close[!is.na(observed)]))
 }
 
-#' Algorithm 1 without this package: `rnbinom()`, the parent's own refit, and a scan
-#' @param object A parent's fit, whose last coefficient is tested.
-#' @return `integer(1)`, the genes called at an FDR of 0.05.
-plain_algorithm <- function(object) {
-  draw <- function(beta, design, scale, dispersion) {
-    mu <- sweep(exp(tcrossprod(beta[, -ncol(beta)], design[, -ncol(beta)])), 2, scale, "*")
-    array(as.integer(stats::rnbinom(length(mu), mu = mu, size = 1 / dispersion)), dim(mu))
+#' @param y `DGEList`.
+#' @param design `matrix`.
+#' @return Named `character`, the parity of the quasi-likelihood and limma parents.
+newest_parity <- function(y, design) {
+  if (utils::packageVersion("edgeR") < "4") y <- edgeR::estimateDisp(y, design)
+  quasi <- edgeR::glmQLFit(y, design)
+  c(QL = parity(quasi), "QL, robust" = parity(edgeR::glmQLFit(y, design, robust = TRUE)),
+    "`glmTreat()`" = parity(quasi, lfc_threshold = 1), voom = parity(limma::voom(y, design), counts = y),
+    "voom, sample weights" = parity(limma::voomWithQualityWeights(y, design), counts = y),
+    "limma-trend" = parity(y, design = design, parent = "limma-trend"))
+}
+
+#' @param fits `list` from `fit_parents()`.
+#' @return Named `character`: the parity of the other parents, and the stability of two lists.
+other_parity <- function(fits) {
+  some <- fits$DESeq2[which(S4Vectors::mcols(fits$DESeq2)$baseMean > 0)[c(TRUE, rep(FALSE, 5))], ]
+  design <- fits$edgeR$design
+  gamma <- DESeq2::DESeqDataSetFromMatrix(DESeq2::counts(some),
+                                          as.data.frame(some@colData)[all.vars(some@design)], some@design)
+  gamma <- suppressMessages(DESeq2::DESeq(gamma, "LRT", "glmGamPoi", full = design, quiet = TRUE,
+                                          reduced = design[, -ncol(design), drop = FALSE]))
+  stability <- function(fit) {
+    lists <- lapply(1:4, function(seed) quiet_nullstrap(fit, seed = seed)$discovery)
+    sprintf("%.3f", min(utils::combn(lists, 2, function(x) sum(x[[1]] & x[[2]]) / sum(x[[1]] | x[[2]]))))
   }
-  if (inherits(object, "DGEList")) {
-    y <- object[rowSums(object$counts) > 0, ]
-    beta <- edgeR::glmFit(y)$coefficients
-    y$counts[] <- draw(beta, y$design, exp(edgeR::getOffset(y)), y$tagwise.dispersion)
-    observed <- beta[, ncol(beta)]
-    null <- edgeR::glmFit(y)$coefficients[, ncol(beta)]
-  } else {
-    dds <- object[!is.na(DESeq2::dispersions(object)) & !S4Vectors::mcols(object)$allZero, ]
-    wald <- function(dds) DESeq2::results(dds, cooksCutoff = FALSE, independentFiltering = FALSE)$stat
-    observed <- wald(dds)
-    fresh <- DESeq2::DESeqDataSetFromMatrix(
-      draw(stats::coef(dds) * log(2), attr(dds, "modelMatrix"), dds$sizeFactor, DESeq2::dispersions(dds)),
-      SummarizedExperiment::colData(dds), DESeq2::design(dds)
-    )
-    fresh <- DESeq2::`dispersions<-`(fresh, value = DESeq2::dispersions(dds))
-    null <- wald(DESeq2::nbinomWaldTest(fresh, quiet = TRUE))
+  c(DESeq2 = parity(fits$DESeq2), "edgeR, at its dispersions" = parity(fits$edgeR, reestimate = FALSE),
+    "edgeR, with the dispersions estimated" = parity(fits$edgeR),
+    "glmGamPoi, a sixth of the genes" = parity(glmGamPoi::glm_gp(DESeq2::counts(some), design)),
+    "DESeq2 with glmGamPoi, the same" = parity(gamma),
+    "least Jaccard index of 4 seeds' lists, DESeq2" = stability(fits$DESeq2),
+    "the same, edgeR" = stability(fits$edgeR))
+}
+
+settings <- arguments(c(data = NA, part = "installed"))
+names <- c("airway", "monocytes")
+figures <- t(spread(names, function(name) {
+  if (settings$part != "newest") {
+    return(other_parity(real_fits(settings$data, name)))
   }
-  observed <- sort(abs(observed), decreasing = TRUE)
-  null <- sort(abs(null))
-  reaching <- length(null) - findInterval(observed, null, left.open = TRUE)
-  max(0L, which(reaching <= 0.05 * seq_along(observed)))
-}
-
-#' @param lists `list` of `logical`.
-#' @return `numeric(1)`, the smallest Jaccard index of any two.
-least_overlap <- function(lists) {
-  min(utils::combn(lists, 2, function(pair) sum(pair[[1]] & pair[[2]]) / sum(pair[[1]] | pair[[2]])))
-}
-
-settings <- arguments(c(data = NA))
-set.seed(1)
-for (name in names(real_designs)) {
-  fits <- real_fits(settings$data, name)
-  cat("\n##", name, "\n")
-  print_markdown(rbind(parity(fits$DESeq2), parity(fits$edgeR), parity(fits$edgeR, test = "qlf")))
-
   data <- read_data(settings$data, name)
-  tested <- utils::tail(all.vars(real_designs[[name]]), 1)
-  data$samples[[tested]] <- factor(data$samples[[tested]], rev(levels(factor(data$samples[[tested]]))))
-  flipped <- cached(paste0("fits/flipped-", name),
-                    fit_parents(data$counts, data$samples, real_designs[[name]]))
-  spread_of <- function(x) sprintf("%.0f (sd %.0f)", mean(x), stats::sd(x))
-  print_markdown(do.call(rbind, lapply(names(fits), function(parent) {
-    lists <- lapply(1:8, function(seed) nullstrap(fits[[parent]], seed = seed)$discovery)
-    paper <- sapply(1:20, function(seed) {
-      sum(nullstrap(fits[[parent]], method = "paper", seed = seed)$discovery)
-    })
-    plain <- replicate(if (name == "airway") 20 else 5, plain_algorithm(fits[[parent]]))
-    data.frame(parent, calls = toString(range(sapply(lists, sum))), between_seeds = least_overlap(lists),
-               other_reference = least_overlap(list(lists[[1]], nullstrap(flipped[[parent]])$discovery)),
-               paper = spread_of(paper), plain_r = spread_of(plain))
-  })))
-}
+  y <- edgeR::calcNormFactors(edgeR::DGEList(data$counts[rowSums(data$counts) > 0, ]))
+  newest_parity(y, stats::model.matrix(real_designs[[name]], data$samples))
+}))
+first <- if (settings$part == "newest") paste("edgeR", utils::packageVersion("edgeR")) else "parent"
+publish(paste0("agreement-", settings$part),
+        stats::setNames(data.frame(rownames(figures), figures), c(first, names)))

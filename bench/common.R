@@ -1,4 +1,4 @@
-# Shared by the studies: arguments, a cache that makes them resumable, and the methods compared.
+# Shared by the studies: arguments, a cache that makes them resumable, and their tables in the docs.
 # Run every study from the repository root, with the package installed.
 
 results_folder <- Sys.getenv("NULLSTRAP_RESULTS", file.path("bench", "results"))
@@ -39,87 +39,38 @@ peer_key <- function(...) {
        vapply(c("DESeq2", "edgeR", "limma"), function(name) format(utils::packageVersion(name)), ""))
 }
 
-#' Map over the registered BiocParallel back end, or `NULLSTRAP_WORKERS` forked workers
+#' The key of whatever this package computes: its installed R and Rust code, and the study's own
+#' @param ... `character`, the files of the study.
+#' @return `character(1)`.
+code_key <- function(...) {
+  package <- asNamespace("NullstrapDE")
+  code <- lapply(Filter(is.function, mget(sort(ls(package)), package)), deparse, control = NULL)
+  scripts <- lapply(file.path("bench", c("common.R", "methods.R", ...)), function(file) {
+    deparse(parse(file, keep.source = FALSE))
+  })
+  binary <- tools::md5sum(getLoadedDLLs()[["NullstrapDE"]][["path"]])
+  rlang::hash(list(code, scripts, unname(binary), peer_key()))
+}
+
+#' Map over `NULLSTRAP_WORKERS` forked workers
 #' @param jobs `list` or vector.
 #' @param work `function`.
 #' @return `data.frame`, the stacked results.
 spread <- function(jobs, work) {
   for (package in c("DESeq2", "edgeR", "NullstrapDE")) loadNamespace(package)
   workers <- as.integer(Sys.getenv("NULLSTRAP_WORKERS", parallel::detectCores()))
-  backend <- BiocParallel::MulticoreParam(workers, force.GC = FALSE)
-  do.call(rbind, BiocParallel::bplapply(jobs, work, BPPARAM = backend))
+  parts <- parallel::mclapply(jobs, work, mc.cores = workers)
+  for (part in parts) if (inherits(part, "try-error")) stop(part, call. = FALSE)
+  do.call(rbind, parts)
 }
 
-#' @param counts `matrix`.
-#' @param samples `data.frame`.
-#' @param design `formula`.
-#' @return `list` of the fitted `DESeq2` and `edgeR` objects.
-fit_parents <- function(counts, samples, design) {
-  fit <- function() {
-    environment(design) <- globalenv()
-    dds <- DESeq2::DESeqDataSetFromMatrix(counts, samples, design)
-    y <- edgeR::calcNormFactors(edgeR::DGEList(counts))
-    list(DESeq2 = DESeq2::DESeq(dds, quiet = TRUE),
-         edgeR = edgeR::estimateDisp(y, stats::model.matrix(design, samples)))
-  }
-  key <- list(c(counts), dim(counts), lapply(samples, as.character), lapply(samples, levels), format(design))
-  cached("fits", list(rlang::hash(unlist(key)), peer_key(fit)), suppressMessages(fit()))
-}
-
-#' @param y `DGEList` with a design.
-#' @param coef `integer`.
-#' @return `numeric`, limma-voom's adjusted p-values.
-voom_adjusted <- function(y, coef = ncol(y$design)) {
-  fit <- limma::eBayes(limma::lmFit(limma::voom(y, y$design), y$design))
-  limma::topTable(fit, coef = coef, number = Inf, sort.by = "none")$adj.P.Val
-}
-
-#' @param values `matrix`, genes by samples.
-#' @param treated `logical`.
-#' @return `numeric`, the adjusted p-values of the rank-sum test.
-wilcoxon_adjusted <- function(values, treated) {
-  p <- apply(values, 1, function(x) suppressWarnings(stats::wilcox.test(x[treated], x[!treated]))$p.value)
-  stats::p.adjust(p, "BH")
-}
-
-#' The calibrated method on each parent test, beside the parents themselves
-#' @param fits `list` from `fit_parents()`.
-#' @param ... Arguments of `nullstrap()`.
-#' @return Named `list` of q-values or adjusted p-values.
-calibrated_and_parents <- function(fits, ...) {
-  run <- function(fit, ...) {
-    suppressWarnings(NullstrapDE::nullstrap(fit, ..., threads = 1, verbose = FALSE),
-                     classes = "nullstrap_warning")
-  }
-  deseq2 <- run(fits$DESeq2, ...)
-  lrt <- run(fits$edgeR, ...)
-  qlf <- run(fits$edgeR, test = "qlf", ...)
-  list("Nullstrap DESeq2" = deseq2$qvalue, "Nullstrap edgeR" = lrt$qvalue,
-       "Nullstrap edgeR QL" = qlf$qvalue, DESeq2 = deseq2$padj, edgeR = lrt$FDR,
-       "edgeR QL" = qlf$FDR)
-}
-
-#' @param fits `list` from `fit_parents()`.
-#' @param seed `integer(1)`.
-#' @return Named `list` of q-values: those above, the paper's Algorithm 1, limma-voom and Wilcoxon.
-all_methods <- function(fits, seed = 1) {
-  paper <- function(fit) NullstrapDE::nullstrap(fit, method = "paper", seed = seed, threads = 1)$qvalue
-  y <- fits$edgeR
-  treated <- y$design[, ncol(y$design)] == 1
-  c(calibrated_and_parents(fits, seed = seed), list(
-    "Algorithm 1 DESeq2" = paper(fits$DESeq2), "Algorithm 1 edgeR" = paper(y),
-    voom = voom_adjusted(y), "Wilcoxon raw" = wilcoxon_adjusted(y$counts, treated),
-    "Wilcoxon TMM" = wilcoxon_adjusted(edgeR::cpm(y), treated)
-  ))
-}
-
-#' @param qvalues Named `list` of q-values, by method.
+#' @param qvalues Named `list` of methods for `calls_at()`.
 #' @param truth `logical`.
 #' @param levels `numeric`.
 #' @return `data.frame` of the false discovery proportion and power, by method and level.
 score <- function(qvalues, truth, levels) {
   scores <- expand.grid(method = names(qvalues), q = levels, stringsAsFactors = FALSE)
-  called <- Map(function(method, q) which(qvalues[[method]] <= q), scores$method, scores$q)
+  called <- Map(function(method, q) calls_at(qvalues[[method]], q), scores$method, scores$q)
   scores$called <- lengths(called)
   found <- vapply(called, function(genes) sum(truth[genes]), numeric(1))
   cbind(scores, fdp = (scores$called - found) / pmax(1, scores$called), power = found / sum(truth))
@@ -133,21 +84,25 @@ average <- function(scores, by) {
   groups <- split(scores, scores[by], drop = TRUE)
   do.call(rbind, c(make.row.names = FALSE, lapply(groups, function(group) {
     data.frame(group[1, by, drop = FALSE], runs = nrow(group), fdr = mean(group$fdp),
-               fdr_se = error(group$fdp), power = mean(group$power), power_se = error(group$power))
+               fdr_se = error(group$fdp), fdp_90 = stats::quantile(group$fdp, 0.9, names = FALSE),
+               power = mean(group$power), power_se = error(group$power))
   })))
 }
 
+#' Print a table, and put it between its markers in the docs
+#' @param name `character(1)`. The markers are `<!-- name -->` and `<!-- end -->`.
 #' @param table `data.frame`.
-print_markdown <- function(table) print(knitr::kable(table, row.names = FALSE))
-
-real_designs <- list(airway = ~ cell + dex, monocytes = ~condition)
-
-#' @param folder `character(1)`.
-#' @param name `"airway"` or `"monocytes"`.
-#' @return `list` from `fit_parents()`, on all genes.
-real_fits <- function(folder, name) {
-  data <- read_data(folder, name)
-  cached(paste0("fits/", name), fit_parents(data$counts, data$samples, real_designs[[name]]))
+publish <- function(name, table) {
+  lines <- gsub(" +\\|", " |",
+                gsub(":?-{3,}:?", "---", knitr::kable(table, "pipe", row.names = FALSE, align = "l")))
+  cat("", name, lines, sep = "\n")
+  for (file in c("README.md", Sys.glob(file.path("docs", "*.md")))) {
+    text <- readLines(file)
+    start <- match(sprintf("<!-- %s -->", name), text)
+    if (is.na(start)) next
+    end <- start + match("<!-- end -->", text[-seq_len(start)])
+    writeLines(c(text[seq_len(start)], "", lines, "", text[end:length(text)]), file)
+  }
 }
 
 #' @param means `data.frame` from `average()`.
@@ -157,5 +112,16 @@ cells_by <- function(means, rows, columns) {
   text <- ifelse(is.nan(means$power), sprintf("%.2f", means$fdr),
                  sprintf("%.3f / %.2f", means$fdr, means$power))
   cells <- tapply(text, lapply(means[c(rows, columns)], function(x) factor(x, unique(x))), identity)
+  cells[is.na(cells)] <- ""
   stats::setNames(data.frame(rownames(cells), cells), c(rows, colnames(cells)))
 }
+
+#' @param means `data.frame` from `average()`, with `q`.
+#' @return `logical`: whether the FDR is over `q` by more than 2.5 standard errors. Where no gene
+#'   changes, the error is that of a proportion `q`.
+over_q <- function(means) {
+  error <- ifelse(is.nan(means$power), sqrt(means$q * (1 - means$q) / means$runs), means$fdr_se)
+  means$fdr > means$q + 2.5 * error
+}
+
+source(file.path("bench", "methods.R"))

@@ -1,10 +1,9 @@
 # FDR and power on real counts under many designs.
 #
-#   Rscript bench/designs.R DATA_FOLDER [runs] [design regex]
+#   Rscript bench/designs.R DATA_FOLDER [runs]
 #
 # Real samples get random labels, and effects are added by binomial thinning, so the counts keep
 # their outliers and correlation. Every design also runs with no effect of the tested variable.
-# Parent fits are cached; the calibration is always run afresh. report.R prints the tables.
 
 source(file.path("bench", "common.R"))
 
@@ -69,7 +68,7 @@ thinned <- function(design, data, null) {
 #' @inheritParams thinned
 #' @return `data.frame` from `score()`.
 run_design <- function(name, null, seed, data) {
-  case <- cached(sprintf("designs/%s-%s-%d", name, if (null) "null" else "de", seed), {
+  cached("designs", list(key, name, null, seed), {
     set.seed(seed + 1000 * null + 1e4 * match(name, names(designs)))
     design <- designs[[name]]()
     n <- nrow(design$samples)
@@ -79,25 +78,37 @@ run_design <- function(name, null, seed, data) {
       nuisance = numeric(n), depth = rep(1, n), source = "pickrell"
     ), design[names(design) != "samples"]) |> c(design["samples"])
     drawn <- thinned(design, data, null)
-    fits <- suppressMessages(fit_parents(drawn$counts, design$samples, design$design))
+    fits <- fit_parents(drawn$counts, design$samples, design$design)
     coef <- if (is.null(design$coef)) ncol(fits$edgeR$design) else design$coef
-    list(fits = fits, truth = drawn$truth, coef = coef)
+    qvalues <- c(calibrated_and_parents(fits, coef = coef, seed = seed),
+                 list(voom = voom_adjusted(fits$edgeR, coef)))
+    cbind(design = name, null, seed, score(qvalues, drawn$truth, c(0.01, 0.05, 0.1)))
   })
-  qvalues <- c(calibrated_and_parents(case$fits, coef = case$coef, seed = seed),
-               list(voom = voom_adjusted(case$fits$edgeR, case$coef)))
-  cbind(design = name, null, seed, score(qvalues, case$truth, c(0.01, 0.05, 0.1)))
 }
 
-settings <- arguments(c(data = NA, runs = "40", pattern = "."))
+settings <- arguments(c(data = NA, runs = "20"))
+key <- code_key("designs.R")
 monocytes <- read_data(settings$data, "monocytes")
 data <- list(pickrell = read_data(settings$data, "pickrell")$counts,
              monocytes = monocytes$counts[, monocytes$samples$condition == "classical"],
              simulated = NullstrapDE::simulate_counts(n_genes = 30000, n_samples = 40, de_share = 0,
                                                       fit = real_fits(settings$data, "airway")$DESeq2)$counts)
-for (name in grep(settings$pattern, names(designs), value = TRUE)) {
-  runs <- as.integer(settings$runs) / if (startsWith(name, "transcriptome")) 2 else 1
-  jobs <- expand.grid(seed = seq_len(runs), null = c(FALSE, if (!startsWith(name, "half")) TRUE))
-  scores <- spread(seq_len(nrow(jobs)), function(i) run_design(name, jobs$null[i], jobs$seed[i], data))
-  saveRDS(scores, file.path(results_folder, sprintf("designs-%s.rds", name)))
-  message(name, " is done")
-}
+jobs <- expand.grid(seed = seq_len(as.integer(settings$runs)), null = c(FALSE, TRUE), name = names(designs),
+                    stringsAsFactors = FALSE)
+jobs <- jobs[!(jobs$null & startsWith(jobs$name, "half")), ]
+jobs <- jobs[!startsWith(jobs$name, "transcriptome") | jobs$seed <= max(jobs$seed) / 2, ]
+scores <- spread(seq_len(nrow(jobs)), function(i) run_design(jobs$name[i], jobs$null[i], jobs$seed[i], data))
+
+means <- average(scores, c("design", "method", "null", "q"))
+methods <- c("DESeq2", "Nullstrap DESeq2", "Nullstrap edgeR", "Nullstrap QL", "voom")
+table <- cells_by(means[!means$null & means$q == 0.1, ], "design", "method")
+publish("designs", table[match(names(designs), table$design), c("design", methods)])
+none <- average(scores[scores$null, ], c("q", "method"))
+publish("designs-null", cells_by(none, "q", "method"))
+ours <- means[startsWith(means$method, "Nullstrap"), ]
+over <- ours[over_q(ours), ]
+publish("designs-over", data.frame(
+  combinations = nrow(ours), "over q by 2.5 standard errors" = nrow(over), check.names = FALSE,
+  which = paste(sprintf("%s%s, %s, q = %g: %.3f", over$design, ifelse(over$null, " with no effect", ""),
+                        over$method, over$q, over$fdr), collapse = "; ")
+))

@@ -1,11 +1,9 @@
-# The paper's simulation grid: FDR and power of eleven methods in its four settings.
+# The paper's simulation grid: FDR and power of twelve methods in its 200 cells.
 #
-#   Rscript bench/grid.R [runs] [filter]
-#
-# `filter` is an R expression over setting, n, fold and share, such as "fold == 3". Every data set
-# is cached, so a stopped run resumes, and a later one with more runs or a wider filter extends it.
+#   Rscript bench/grid.R [runs]
 
 source(file.path("bench", "common.R"))
+library(ggplot2)
 
 cells <- function(setting, fold, share) {
   expand.grid(setting = setting, n = c(6, 8, 10, 12, 14, 16, 20, 24), fold = fold, share = share,
@@ -18,19 +16,66 @@ paper_grid <- rbind(cells("nb", c(2, 2.5, 3), c(0.1, 0.15, 0.2)),
 #' @param cell `data.frame`, one row of the grid with a `run`.
 #' @return `data.frame` from `score()`.
 run_cell <- function(cell) {
-  cached(paste0("grid/", paste(cell, collapse = "-")), {
+  cached("grid", list(key, as.list(cell)), {
     seed <- 1e4 * cell$run + match(paste(cell[names(paper_grid)], collapse = " "), do.call(paste, paper_grid))
     data <- NullstrapDE::simulate_counts(cell$setting, 1000, cell$n, cell$fold, cell$share, seed = seed)
-    fits <- suppressMessages(fit_parents(data$counts, data$colData, data$design))
+    fits <- fit_parents(data$counts, data$colData, data$design)
     levels <- c(0.01, 0.05, 0.1, 0.2, 0.3, 0.4)
     data.frame(cell, score(all_methods(fits, seed), data$true_de, levels), row.names = NULL)
   })
 }
 
-settings <- arguments(c(runs = "50", filter = "TRUE"))
-chosen <- paper_grid[eval(str2lang(settings$filter), paper_grid), ]
-# Run by run, so that a stopped study has covered every cell equally.
-for (run in seq_len(as.integer(settings$runs))) {
-  spread(split(cbind(chosen, run), seq_len(nrow(chosen))), run_cell)
-  message("run ", run, " of ", nrow(chosen), " cells is done")
+styles <- data.frame(
+  method = c("Nullstrap DESeq2", "Algorithm 1 DESeq2", "DESeq2", "Nullstrap edgeR", "Algorithm 1 edgeR",
+             "edgeR", "Nullstrap QL", "QL", "voom", "Nullstrap Wilcoxon", "Wilcoxon raw", "Wilcoxon TMM"),
+  colour = rep(c("#0072B2", "#D55E00", "#E69F00", "#009E73", "#777777"), c(3, 3, 2, 1, 3)),
+  line = c("solid", "dashed", "dotted")[c(1:3, 1:3, 1, 3, 3, 1:3)]
+)
+
+#' FDR and power with standard errors, one column per setting
+#' @param means `data.frame` from `average()`.
+#' @param x,label `character(1)`, the column on the x axis and its label.
+#' @param name `character(1)`, the file.
+#' @param size `numeric(2)`, in inches.
+draw <- function(means, x, label, name, size = c(11, 6)) {
+  long <- rbind(cbind(means, measure = "FDR", value = means$fdr, error = means$fdr_se),
+                cbind(means, measure = "Power", value = means$power, error = means$power_se))
+  long$method <- factor(long$method, styles$method)
+  targets <- unique(long[long$measure == "FDR", c(union(x, "q"), "measure")])
+  plot <- ggplot(long, aes(.data[[x]], .data$value, colour = .data$method)) +
+    geom_line(aes(.data[[x]], .data$q), targets, inherit.aes = FALSE, linewidth = 2.5, colour = "grey85") +
+    geom_line(aes(linetype = .data$method), linewidth = 0.7) +
+    geom_linerange(aes(ymin = .data$value - .data$error, ymax = .data$value + .data$error),
+                   show.legend = FALSE) +
+    facet_grid(measure ~ setting, scales = "free_y") +
+    scale_colour_manual(NULL, values = stats::setNames(styles$colour, styles$method)) +
+    scale_linetype_manual(NULL, values = stats::setNames(styles$line, styles$method)) +
+    expand_limits(y = 0) +
+    labs(x = label, y = NULL, caption = "Grey band: the target FDR. Bars: one standard error.") +
+    theme_bw() +
+    theme(legend.position = "bottom", legend.key.width = unit(2, "lines"))
+  ggsave(file.path("docs", "figures", name), plot, width = size[1], height = size[2], dpi = 90)
 }
+
+key <- code_key("grid.R")
+jobs <- merge(paper_grid, data.frame(run = seq_len(as.integer(arguments(c(runs = "3"))$runs))))
+scores <- spread(split(jobs, seq_len(nrow(jobs))), run_cell)
+scores <- scores[order(match(scores$method, styles$method)), ]
+scores$setting <- factor(scores$setting, unique(paper_grid$setting),
+                         c("negative binomial", "confounded", "Poisson", "zero-inflated"))
+at_tenth <- scores[scores$q == 0.1, ]
+by_samples <- average(at_tenth, c("method", "setting", "n", "q"))
+draw(by_samples, "n", "Samples", "by-samples.png")
+draw(average(scores, c("method", "setting", "q")), "q", "Target FDR", "by-level.png")
+draw(average(at_tenth, c("method", "setting", "fold", "q")), "fold", "Fold change", "by-fold.png")
+shown <- by_samples$setting == "negative binomial" & by_samples$method %in% styles$method[c(1, 3, 4, 6)]
+draw(by_samples[shown, ], "n", "Samples", "headline.png", c(7, 4.5))
+
+pooled <- average(scores, c("method", "setting", "n", "q"))
+table <- cells_by(average(at_tenth, c("method", "setting")), "method", "setting")
+table$`over q` <- tapply(over_q(pooled), pooled$method, sum)[table$method]
+table <- table[match(styles$method, table$method), ]
+publish("grid", table)
+publish("grid-headline", table[c(3, 1, 6, 4), 1:3])
+large <- at_tenth[at_tenth$n >= 14 & at_tenth$n <= 20 & grepl("Wilcoxon|Nullstrap DESeq2", at_tenth$method), ]
+publish("grid-ranks", cells_by(average(large, c("method", "setting")), "method", "setting"))

@@ -9,8 +9,8 @@ source(file.path("bench", "common.R"))
 #' @return `data.frame` from `score()`.
 run_options <- function(setting, seed) {
   data <- NullstrapDE::simulate_counts(setting, 1000, 16, 3, 0.2, seed = seed)
-  fits <- cached(sprintf("options/%s-%d", setting, seed), fit_parents(data$counts, data$colData, data$design))
-  run <- function(object, ...) NullstrapDE::nullstrap(object, 0.1, ..., threads = 1, verbose = FALSE)$qvalue
+  fits <- fit_parents(data$counts, data$colData, data$design)
+  run <- function(object, ...) quiet_nullstrap(object, 0.1, ...)$qvalue
   listed <- function(table) ifelse(rownames(data$counts) %in% rownames(table), 0, 1)
   qvalues <- list(
     "DESeq2, recenter" = run(fits$DESeq2, recenter = TRUE),
@@ -26,7 +26,10 @@ run_options <- function(setting, seed) {
   cbind(setting, score(qvalues, data$true_de, 0.1))
 }
 
-runs <- as.integer(arguments(c(runs = "20"))$runs)
+key <- code_key("options.R")
+runs <- as.integer(arguments(c(runs = "10"))$runs)
 jobs <- expand.grid(setting = c("nb", "confounded"), seed = seq_len(runs), stringsAsFactors = FALSE)
-scores <- spread(seq_len(nrow(jobs)), function(i) run_options(jobs$setting[i], jobs$seed[i]))
-print_markdown(cells_by(average(scores, c("method", "setting")), "method", "setting"))
+scores <- spread(seq_len(nrow(jobs)), function(i) {
+  cached("options", list(key, as.list(jobs[i, ])), run_options(jobs$setting[i], jobs$seed[i]))
+})
+publish("options", cells_by(average(scores, c("method", "setting")), "method", "setting"))

@@ -24,7 +24,8 @@ uneven_study <- function(seed, sizes, ...) {
   withr::local_seed(seed)
   group <- rep(0:1, sizes)
   sd <- outer(exp(rnorm(500, -1.6, 0.2)), 1 + group)
-  c(layout_counts(group, normals(sum(sizes), sd) - sd^2 / 2, ...), list(samples = data.frame(group = factor(group))))
+  c(layout_counts(group, normals(sum(sizes), sd) - sd^2 / 2, ...),
+    list(samples = data.frame(group = factor(group))))
 }
 
 # Two factors move every gene. `along` is how far the condition moves samples along the first.

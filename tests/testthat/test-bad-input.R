@@ -6,9 +6,11 @@ test_that("bad arguments are named", {
   y <- fitted_dge()
   for (q in list(0, 1, NA, "0.05", c(0.05, 0.1))) expect_refusal(quietly(y, q = q), "`q` must be")
   expect_refusal(quietly(y, contrasts = 1), "Did you mean `contrast`")
-  ours <- c(colData = "samples", alpha = "q", parallel = "threads", cores = "threads", lfcThreshold = "lfc_threshold")
+  ours <- c(colData = "samples", alpha = "q", parallel = "threads", cores = "threads",
+            lfcThreshold = "lfc_threshold")
   for (theirs in names(ours)) {
-    expect_refusal(do.call(quietly, setNames(list(y, 1), c("", theirs))), paste0("Here that is `", ours[theirs]))
+    expect_refusal(do.call(quietly, setNames(list(y, 1), c("", theirs))),
+                   paste0("Here that is `", ours[theirs]))
   }
   expect_refusal(quietly(y, 0.05, 2), "no name")
   expect_refusal(quietly(y, method = "papr"), "calibrated")

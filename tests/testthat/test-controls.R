@@ -3,7 +3,8 @@ falling <- function(seed, scatter = 0) {
   withr::local_seed(seed)
   group <- rep(0:1, each = 5)
   noise <- normals(10, 0.2) + outer(rnorm(500, 0, scatter), group)
-  c(layout_counts(group, noise, de = 0.7, lfc = -runif(500, 0.01, 0.3)), list(samples = data.frame(group = factor(group))))
+  c(layout_counts(group, noise, de = 0.7, lfc = -runif(500, 0.01, 0.3)),
+    list(samples = data.frame(group = factor(group))))
 }
 
 test_that("controls give the normalisation and the shift, under every kind of parent", {
@@ -42,7 +43,9 @@ test_that("bad controls are refused by their cause", {
   study <- falling(1)
   expect_refusal(run_study(study, controls = c("g1", "ERCC-1")), "ERCC-1")
   expect_refusal(run_study(study, controls = 1:3), "too few")
-  for (controls in list(501:520, c(TRUE, FALSE), NA)) expect_refusal(run_study(study, controls = controls), "500")
+  for (controls in list(501:520, c(TRUE, FALSE), NA)) {
+    expect_refusal(run_study(study, controls = controls), "500")
+  }
   expect_refusal(run_study(study, controls = 1:50, shift = 0), "only one")
   expect_refusal(run_study(study, shift = c(0, 1)), "2 values")
 })

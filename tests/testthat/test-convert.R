@@ -9,7 +9,9 @@ test_that("DESeq2's tools take a result, with the q-values as padj", {
   shrunk <- suppressMessages(DESeq2::lfcShrink(fitted_dds(), coef = 4, res = converted, type = "normal"))
   expect_identical(shrunk$padj, result$qvalue)
   expect_identical(as(example_result(), "DESeqResults")$log2FoldChange, example_result()$logFC)
-  for (draw in list(DESeq2::plotMA, limma::plotMA)) expect_identical(draw(result)$data, plot(result, "ma")$data)
+  for (draw in list(DESeq2::plotMA, limma::plotMA)) {
+    expect_identical(draw(result)$data, plot(result, "ma")$data)
+  }
 })
 
 test_that("edgeR's table comes sorted, with the q-values as FDR", {

@@ -24,7 +24,8 @@ study <- function(part, runs, generate) {
     parts <- dissect(y, q = q, n_null = 16, seed = seed)
     settings <- resolve_settings(parts, parts$settings)
     plan <- null_plan(parts, settings)
-    ablated <- without[[part]](parts, plan, threshold_rule(result$statistic, ncol(y), plan, settings), settings)
+    ablated <- without[[part]](parts, plan, threshold_rule(result$statistic, ncol(y), plan, settings),
+                               settings)
     fdp <- function(called) sum(!data$true_de[which(called)]) / max(1, sum(called, na.rm = TRUE))
     c(whole = fdp(result$discovery), ablated = fdp(ablated <= q),
       power = mean(result$discovery[data$true_de]))

@@ -1,5 +1,6 @@
 test_that("order, spelling, coding, level names and container never change the list", {
-  reference <- lapply(c(edgeR = "edgeR", voom = "voom", DESeq2 = "DESeq2", wilcoxon = "wilcoxon"), function(parent) {
+  parents <- c(edgeR = "edgeR", voom = "voom", DESeq2 = "DESeq2", wilcoxon = "wilcoxon")
+  reference <- lapply(parents, function(parent) {
     spelt(parent = parent, contrast = c("group", "C", "A"), q = 0.5)
   })
   for (seed in 1:22) {
@@ -10,9 +11,11 @@ test_that("order, spelling, coding, level names and container never change the l
     # limma's error of a contrast is exact only for a coefficient of its design.
     if (parent == "voom") group <- relevel(group, names[1])
     if (parent != "voom") contrasts(group) <- sample(c(contr.treatment, contr.sum, contr.helmert), 1)[[1]](3)
-    sheet <- data.frame(id = rownames(samples), batch = sample(c("u", "v"))[samples$batch], group)[sample(12), ]
+    sheet <- data.frame(id = rownames(samples), batch = sample(c("u", "v"))[samples$batch],
+                        group)[sample(12), ]
     data <- counts[, sample(12)]
-    colnames(data) <- sample(c(identity, toupper, function(x) paste0("bam/", x, ".bam")), 1)[[1]](colnames(data))
+    respell <- sample(c(identity, toupper, function(x) paste0("bam/", x, ".bam")), 1)[[1]]
+    colnames(data) <- respell(colnames(data))
     object <- switch(sample(4, 1), data, data.frame(gene = rownames(data), data, row.names = NULL),
                      SummarizedExperiment::SummarizedExperiment(data), edgeR::DGEList(data))
     result <- spelt(object, sheet, parent = parent, contrast = c("group", names[3], names[1]), q = 0.5)

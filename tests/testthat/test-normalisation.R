@@ -1,5 +1,6 @@
 sizes <- rep(c(1, 1, 3), each = 4) * colSums(counts) / mean(colSums(counts))
-lengths <- array(1000 * 2^outer(rep(c(2, 0), c(30, 270)), samples$group == "C"), dim(counts), dimnames(counts))
+lengths <- array(1000 * 2^outer(rep(c(2, 0), c(30, 270)), samples$group == "C"), dim(counts),
+                 dimnames(counts))
 imported <- list(abundance = counts / lengths, counts = counts + 0.25, length = lengths,
                  countsFromAbundance = "no")
 expressed <- rowMeans(counts) > 100

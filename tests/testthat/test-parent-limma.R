@@ -8,7 +8,9 @@ test_that("counts, an EList and a fit all give limma's table", {
   result <- expect_mirrors(counts, top(fit, 4), design, design[, -4], samples = samples,
                            design = ~ batch + group, parent = "voom", statistic = "pvalue")
   expect_equal(exp(-result$statistic), result$P.Value)
-  for (object in list(values, linear, fit)) expect_mirrors(object, top(fit, 4), design, design[, -4], counts = y)
+  for (object in list(values, linear, fit)) {
+    expect_mirrors(object, top(fit, 4), design, design[, -4], counts = y)
+  }
   expect_mirrors(fit, top(fit, 3:4), design, model(~batch), counts = counts, coef = 3:4)
   expect_mirrors(fit[, 3], top(fit, 3), design, design[, -3], counts = y)
   compared <- limma::eBayes(limma::contrasts.fit(linear, c(0, 0, -1, 1)))

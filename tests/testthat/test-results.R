@@ -47,17 +47,21 @@ test_that("the summary counts by direction, at any level, beside the parent at t
     called <- result$log2FoldChange[which(result$qvalue <= q)]
     expect_identical(c(figures$up, figures$down), c(sum(called > 0), sum(called < 0)))
     expect_lte(figures$expected_false, q * length(called))
-    expect_identical(figures$parent_called, sum(DESeq2::results(fitted_dds(), alpha = q)$padj <= q, na.rm = TRUE))
+    expect_identical(figures$parent_called,
+                     sum(DESeq2::results(fitted_dds(), alpha = q)$padj <= q, na.rm = TRUE))
   }
   expect_message(expect_identical(S4Vectors::summary(result, alpha = 0.3), figures), "`q`")
   expect_refusal(summary(result, fdr = 0.1), "Here that is `q`")
 })
 
 test_that("the summary names the null that decides", {
-  decides <- function(counts, ...) summary(quietly(counts, ..., design = ~condition, parent = "edgeR"))$deciding_null
+  decides <- function(counts, ...) {
+    summary(quietly(counts, ..., design = ~condition, parent = "edgeR"))$deciding_null
+  }
   data <- simulate_counts(n_samples = 24, fold_change = 3)
   outliers <- withr::with_seed(1, cbind(1:300, sample(24, 300, replace = TRUE)))
-  expect_identical(decides(replace(data$counts, outliers, 20L * data$counts[outliers]), samples = data$colData),
+  expect_identical(decides(replace(data$counts, outliers, 20L * data$counts[outliers]),
+                           samples = data$colData),
                    "residual")
   # Only the simulated null has the scatter of the controls.
   scattered <- withr::with_seed(1, round(data$counts * exp(outer(rnorm(1000, 0, 0.5), 1:24 > 12))))
@@ -92,7 +96,8 @@ test_that("table operations give a true result or a plain table", {
   expect_no_match(capture_output(show(repeated)), "FDR of")
   expect_refusal(summary(repeated), "one result")
   annotation <- DataFrame(symbol = toupper(rownames(result)), row.names = rownames(result))
-  for (table in list(cbind(result, annotation), cbind(annotation, result), cbind(as.data.frame(result), x = 1))) {
+  tables <- list(cbind(result, annotation), cbind(annotation, result), cbind(as.data.frame(result), x = 1))
+  for (table in tables) {
     expect_identical(rownames(discoveries(table)), called)
     expect_identical(nrow(discoveries(table, q = 0.2)), sum(result$qvalue <= 0.2))
   }

@@ -84,7 +84,9 @@ test_that("default threads respect the scheduler and R CMD check", {
 
 test_that("malformed input to Rust is an R error", {
   parts <- dissect(fitted_dge())
-  broken <- function(...) rust_refit(modifyList(parts, list(fit = list(...))), "pvalue", FALSE, parts$settings)
+  broken <- function(...) {
+    rust_refit(modifyList(parts, list(fit = list(...))), "pvalue", FALSE, parts$settings)
+  }
   expect_refusal(broken(dispersion = 1), "dispersion")
   expect_refusal(broken(rows = 10000L), "outside")
   withr::local_envvar(RUST_BACKTRACE = 0)
