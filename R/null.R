@@ -22,8 +22,9 @@ null_plan <- function(analysis, settings) {
   share <- if (!is.null(cluster)) max(0, if (is.null(residuals)) 0.5 else alikeness(residuals, cluster))
   shift <- shift_plan(analysis, settings)
   # Where unchanged genes have effects of their own, ranks and p-values cannot tell how many they are.
-  c(plan, shift, list(adapts = analysis$hypothesis$threshold == 0 && shift$scatter == 0,
-                      variability = learn_variability(analysis, residuals),
+  # Nor can they under a parent that normalises for itself, whose relabelled data lose the shift.
+  adapts <- analysis$hypothesis$threshold == 0 && shift$scatter == 0 && analysis$fit$takes_offsets
+  c(plan, shift, list(adapts = adapts, variability = learn_variability(analysis, residuals),
                       donor_share = if (!is.null(share)) min(share, 1)))
 }
 

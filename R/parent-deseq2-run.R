@@ -28,7 +28,8 @@ deseq2_data_set <- function(study) {
 #' @return `DESeqDataSet`. DESeq2 checks its ranges at every step, and plain ones cost it the least.
 #' @noRd
 deseq2_from_counts <- function(counts, samples, design) {
-  ranges <- methods::as("none:1", "GRanges")[rep(1, nrow(counts))]
+  genes <- nrow(counts)
+  ranges <- methods::as("none:1", "GRanges")[rep(1, genes)]
   in_parent("DESeq2", suppressMessages(
     DESeq2::DESeqDataSetFromMatrix(unname(counts), samples, design, rowRanges = ranges)
   ))

@@ -130,7 +130,8 @@ impl<'a> Pool<'a> {
         let scrambled = (row as u64).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32;
         let start = ((scrambled * self.classes.len() as u64) >> 32) as usize;
         let class = &self.classes[(start + replicate) % self.classes.len()];
-        &class[row % class.len()]
+        // Likewise for the mirror image: a gene of one read has little else to decide its rank.
+        &class[(scrambled >> (replicate % 16)) as usize % class.len()]
     }
 }
 
