@@ -3,7 +3,7 @@ template:
   bootstrap: 5
 reference:
   - title: Call genes
-    contents: [nullstrap, discoveries, NullstrapResults, nullstrap_pseudobulk]
+    contents: [nullstrap, discoveries, NullstrapResults, nullstrap_contrasts, nullstrap_pseudobulk, conversions]
   - title: Look and check
     contents: [plot.NullstrapResults, plot_overlap, plot_heatmap, negative_control]
   - title: Building blocks
@@ -13,4 +13,4 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [NullstrapDE, designs, pseudobulk]
+    contents: [NullstrapDE, designs, studies, pseudobulk]

@@ -113,26 +113,51 @@ alikeness <- function(residuals, group) {
   found / (sum(tabulate(match(group, group))^2) - length(group))
 }
 
+#' `alikeness()` on the logarithm of the samples' covariance
+#'
+#' A few strong factors make any two samples look alike or unlike by chance, and hide a donor's small
+#' share in every gene. The logarithm tames them, and leaves weak correlations as they are.
+#' @inheritParams alikeness
+#' @return `function(group)`, for `integer` groups.
+#' @noRd
+alikeness_measure <- function(residuals) {
+  size <- nrow(residuals$basis)
+  # So many samples need no such help.
+  if (size > 300) {
+    return(function(group) alikeness(residuals, group))
+  }
+  space <- qr.Q(qr(residuals$basis), complete = TRUE)[, -seq_len(ncol(residuals$basis)), drop = FALSE]
+  centred <- crossprod(space, residuals$scaled - rowMeans(residuals$scaled))
+  parts <- eigen(tcrossprod(centred) / ncol(centred), symmetric = TRUE)
+  logs <- log(pmax(parts$values, 0) + 0.01)
+  vectors <- space %*% parts$vectors
+  between <- `diag<-`(vectors %*% (t(vectors) * (logs - mean(logs))), 0)
+  function(group) sum(between[outer(group, group, "==")]) / (sum(tabulate(group)^2) - size)
+}
+
 #' Warn when a column outside the design groups samples whose counts are alike
 #' @param study `list` from `new_study()`.
 #' @inheritParams alikeness
 #' @noRd
 warn_of_clusters <- function(study, residuals) {
   size <- nrow(study$design)
+  outside <- function(values) {
+    is_grouping(values, 3, size - 2) && max(abs(project_out(indicators(values), residuals$basis))) > 1e-7
+  }
+  names <- setdiff(names(Filter(outside, study$samples)), all.vars(study$formula))
+  measure <- if (length(names) > 0) alikeness_measure(residuals)
   order <- canonical_order(study$counts)
-  for (name in names(Filter(function(x) is_grouping(x, 3, size - 2), study$samples))) {
+  for (name in names) {
     group <- match(study$samples[[name]], study$samples[[name]])
-    found <- alikeness(residuals, group)
-    if (name %in% all.vars(study$formula) || found < 0.04 ||
-          max(abs(project_out(indicators(group), residuals$basis))) < 1e-7) {
-      next
-    }
-    shuffled <- function() alikeness(residuals, replace(group, order, sample(group[order])))
-    chance <- with_fixed_seed(1, replicate(if (size > 200) 20 else 100, shuffled()))
-    # A small study cannot stand far from chance, so there a large correlation needs less distance.
-    if (found - mean(chance) > stats::sd(chance) * if (found > 0.25) 2.8 else 4) {
-      caution("Samples with the same {.val {name}} are alike (their correlation is {round(found, 2)}), but
-               are treated as independent, so the FDR can far exceed {.arg q}.",
+    found <- measure(group)
+    if (found < 0.03) next
+    shuffled <- function() measure(replace(group, order, sample(group[order])))
+    chance <- with_fixed_seed(1, replicate(if (size > 300) 20 else 200, shuffled()))
+    # About one unrelated column in 200 passes. A small study cannot stand far from chance, so there a
+    # large correlation needs less distance.
+    if (found - mean(chance) > 1e-8 + stats::sd(chance) * if (found > 0.25) 2.8 else 3.2) {
+      caution("Samples with the same {.val {name}} are more alike than chance allows, but are treated as
+               independent, so the FDR can far exceed {.arg q}.",
               "If they share a source, add {.code cluster = {deparse(name)}}. If it is a batch, add it to
                the design.")
       return(invisible())

@@ -84,8 +84,14 @@ edger_dispersions_fit <- function(y) {
   if (sum(beyond) < 3) {
     return(TRUE)
   }
-  again <- edgeR::estimateDisp(some, y$design, robust = length(y$prior.df) > 1)$tagwise.dispersion
-  stats::median((again / some$tagwise.dispersion)[beyond]) < 1.6
+  # An estimate is never a whole number.
+  chosen_df <- if (isTRUE(y$prior.df %% 1 == 0)) y$prior.df
+  reproduced <- function(from, genes) {
+    again <- edgeR::estimateDisp(from, y$design, prior.df = chosen_df, robust = length(y$prior.df) > 1)
+    stats::median((again$tagwise.dispersion / from$tagwise.dispersion)[genes]) < 1.6
+  }
+  # The expressed genes alone can have a far weaker prior than all genes, so only these can convict.
+  reproduced(some, beyond) || reproduced(y, rows[beyond])
 }
 
 #' @param object `DGEGLM`.

@@ -139,8 +139,23 @@ limma_ways <- function(fit) {
     if (!is.null(adaptive)) list(voom(limma_voom, weights = weights, adaptive.span = !adaptive)),
     if (!is.null(blocked)) list(do.call(voom, c(list(limma_voom, weights = weights), blocked))),
     list(voom(limma::voomWithQualityWeights),
-         voom(limma::voomWithQualityWeights, var.group = row_groups(design)))
+         voom(limma::voomWithQualityWeights, var.group = row_groups(design)),
+         voom(edger_voom, sample_weights = weights, block = fit[["block"]]))
   )
+}
+
+#' The values behind edgeR's `voomLmFit()`, whose trend allows for groups of zeros
+#' @inheritParams limma_voom
+#' @param sample_weights `numeric`, those that it found; or `NULL`.
+#' @param ... Further arguments of `voomLmFit()`.
+#' @return `EList`.
+#' @noRd
+edger_voom <- function(counts, design, sample_weights, ...) {
+  fit <- suppressMessages(edgeR::voomLmFit(counts, design, sample.weights = !is.null(sample_weights),
+                                           keep.EList = TRUE, ...))
+  values <- fit$EList
+  values$targets$sample.weights <- sample_weights
+  values
 }
 
 #' voom, with weights of the user's own in its result

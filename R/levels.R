@@ -53,7 +53,7 @@ at_level <- function(result, q) {
 #' @noRd
 set_level <- function(result, q) {
   curve <- metadata(result)$curve
-  result$discovery <- !is.na(result$qvalue) & result$qvalue <= q
+  result@listData$discovery <- !is.na(result$qvalue) & result$qvalue <= q
   metadata(result)[c("q", "threshold")] <- list(q, min(Inf, curve$threshold[curve$qvalue <= q]))
   result
 }

@@ -101,7 +101,7 @@ drop_shared <- function(scale) if (nrow(scale) == 1) drop(scale) else scale
 
 #' @inheritParams chosen_scale
 #' @return `logical(1)`: whether the user chose its samples' sizes. The tolerance allows for genes that
-#'   were filtered after a parent's default was estimated.
+#'   were filtered after a parent's default was estimated. Plain totals are a default too.
 #' @noRd
 has_own_sizes <- function(study) {
   scale <- study$normalisation$scale
@@ -109,8 +109,7 @@ has_own_sizes <- function(study) {
     return(FALSE)
   }
   if (!is.matrix(scale)) {
-    by_totals <- inherits(study$object, "glmGamPoi") &&
-      max(abs(log(centre(scale / colSums(study$counts))))) < 0.05
+    by_totals <- max(abs(log(centre(scale / colSums(study$counts))))) < 0.05
     return(!by_totals && !is_default_scale(scale, study$counts, 0.05))
   }
   sizes <- exp(colMeans(log(scale)))

@@ -41,7 +41,7 @@ deseq2_test <- function(fit, hypothesis, request) {
   if (!is.null(request$cooksCutoff) && !isTRUE(request$cooksCutoff)) {
     recipe$cooks_cutoff <- if (isFALSE(request$cooksCutoff)) Inf else request$cooksCutoff
   }
-  table <- deseq2_results(dds, hypothesis, recipe)
+  table <- deseq2_filtered_results(dds, hypothesis, recipe)
   given <- fit$model$study$tested$table
   if (!is.null(given)) table <- deseq2_same_results(given, table)
   unsupported <- if (recipe$betaPrior) "DESeq2's prior on the fold changes"
@@ -174,30 +174,6 @@ deseq2_wald_statistics <- function(table, threshold, df) {
 #' @return `logical(1)`: whether this DESeq2's test against a threshold is that of 1.44 and later.
 #' @noRd
 deseq2_adds_far_tail <- function() "greaterAbs2014" %in% eval(formals(DESeq2::results)$altHypothesis)
-
-#' DESeq2's adjusted p-values for a target other than its default of 0.1
-#'
-#' Its independent filtering (Bourgon et al. 2010) takes the lowest cutoff on the mean, of fifty, whose
-#' calls come within the residual error of the most that a smooth curve through them reaches.
-#' @param means,p `numeric`, by gene.
-#' @param alpha `numeric(1)`.
-#' @return `numeric`.
-#' @noRd
-deseq2_adjusted <- function(means, p, alpha) {
-  means[is.na(means)] <- 0
-  shares <- seq(mean(means == 0), if (mean(means == 0) < 0.95) 0.95 else 1, length.out = 50)
-  cutoffs <- stats::quantile(means, shares)
-  small <- which(p < alpha)
-  small <- small[order(p[small])]
-  tested <- means[!is.na(p)]
-  calls <- vapply(cutoffs, function(cutoff) {
-    kept <- p[small[means[small] >= cutoff]]
-    max(0, which(kept * sum(tested >= cutoff) < alpha * seq_along(kept)))
-  }, numeric(1))
-  smooth <- stats::lowess(shares, calls, f = 0.2)$y
-  enough <- max(calls) > 10 & calls > max(smooth) - sqrt(mean((calls - smooth)[calls > 0]^2))
-  stats::p.adjust(replace(p, means < cutoffs[which.max(enough)], NA), "BH")
-}
 
 #' @param table `DataFrame` with DESeq2's result columns.
 #' @return `DESeqResults`.

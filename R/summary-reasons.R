@@ -15,7 +15,8 @@ reasons <- function(x) {
     shift_reason(x), structure_reasons(x),
     sprintf("The %s null set the threshold. It shows how many false calls come from %s.", x$deciding_null,
             causes[x$deciding_null]),
-    if (isTRUE(x$unchanged < 0.9) && x$all_called > 0) {
+    # A short list may not rely on the share: see `relied_on()` in the core.
+    if (isTRUE(x$unchanged < 0.9) && x$all_called > 0.05 * x$tested) {
       sprintf("About %.0f%% of the genes look unchanged. Only those can be false calls, which allows a
               longer list.", 100 * x$unchanged)
     }

@@ -25,7 +25,7 @@ seconds <- function(code, times = 3) {
 #' @return `data.frame`, one row.
 ratio <- function(work, numerator, denominator, target) {
   data.frame(work, "seconds or MB" = sprintf("%.3g / %.3g", numerator, denominator),
-             ratio = signif(numerator / denominator, 2), target, check.names = FALSE)
+             ratio = format(signif(numerator / denominator, 2), scientific = FALSE), target, check.names = FALSE)
 }
 
 #' @param after,target `character(1)`.
@@ -173,8 +173,10 @@ memory <- function(folder) {
   cells <- SingleCellExperiment::SingleCellExperiment(list(counts = counts), colData = data.frame(
     donor, type = sample(letters[1:5], 1e5, replace = TRUE), condition = donor > 5
   ))
-  extra <- extra_memory(NullstrapDE::nullstrap_pseudobulk(cells, "donor", "type", ~condition, parent = "voom",
-                                                          verbose = FALSE))
+  extra <- callr::r(args = list(cells, extra_memory), function(cells, measure) {
+    for (package in c("SingleCellExperiment", "edgeR", "NullstrapDE")) loadNamespace(package)
+    measure(NullstrapDE::nullstrap_pseudobulk(cells, "donor", "type", ~condition, parent = "voom"))
+  })
   publish("memory", do.call(rbind, c(rows, list(ratio(
     "extra peak over the dense matrix, pseudobulk of 20,000 genes x 100,000 cells", extra,
     prod(dim(counts)) * 8 / 2^20, "far below 1"

@@ -37,7 +37,7 @@ negative_control(
 \item{seed}{\code{integer(1)}, or \code{NULL} to draw one from R's generator.}
 
 \item{BPPARAM}{A \code{BiocParallelParam} over which the permutations are spread, or \code{NULL}. Every
-back end gives the same result.}
+back end gives the same result. With \code{NULL} on Linux, DESeq2 runs in one process per thread.}
 
 \item{x}{A \code{NullstrapControl}.}
 

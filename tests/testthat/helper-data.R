@@ -49,10 +49,14 @@ example_dge <- once(function() {
 example_result <- once(function() nullstrap(example_dge(), verbose = FALSE))
 
 # The public data sets are not part of the package. NULLSTRAP_DATA names their folder.
-real_fits <- once(function(name) {
+real_data <- function(name) {
   file <- file.path(Sys.getenv("NULLSTRAP_DATA"), paste0(name, ".rds"))
   testthat::skip_if_not(file.exists(file), "NULLSTRAP_DATA does not name the real counts")
-  data <- readRDS(file)
+  readRDS(file)
+}
+
+real_fits <- once(function(name) {
+  data <- real_data(name)
   formula <- if (name == "airway") ~ cell + dex else ~condition
   list(DESeq2 = run_deseq(new_dds(formula, data$counts, data$samples)),
        edgeR = new_dge(data$counts, model.matrix(formula, data$samples)))

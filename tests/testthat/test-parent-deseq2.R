@@ -137,3 +137,16 @@ test_that("a sparse table, where DESeq2's scoring fails, stays in Rust", {
   expect_lt(quantile(mirror_error(dds), 0.97), 0.1)
   expect_lt(sum(quietly(dds, engine = "rust")$discovery), 2)
 })
+
+test_that("independent filtering is DESeq2's own, on any mixture of means and p-values", {
+  set.seed(1)
+  for (run in 1:40) {
+    means <- rexp(500, 0.05) * rbinom(500, 1, 0.9)
+    p <- replace(runif(500)^(1 + means * runif(1, 0, 0.3) * rbinom(500, 1, 0.3)), means == 0, NA)
+    alpha <- sample(c(0.01, 0.05, 0.1), 1)
+    table <- DESeq2::DESeqResults(S4Vectors::DataFrame(baseMean = means, pvalue = p))
+    S4Vectors::mcols(table) <- S4Vectors::DataFrame(type = c("", ""), description = "")
+    theirs <- asNamespace("DESeq2")$pvalueAdjustment(table, TRUE, alpha = alpha, pAdjustMethod = "BH")
+    if (!is.na(deseq2_cutoff(means, p, alpha))) expect_equal(deseq2_adjusted(means, p, alpha), theirs$padj)
+  }
+})

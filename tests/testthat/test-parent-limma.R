@@ -46,3 +46,16 @@ test_that("limma's objects need their own counts", {
   expect_refusal(quietly(linear, counts = y[, 12:1]), "do not give the values")
   expect_refusal(quietly(limma::voom(y, design, normalize.method = "quantile"), counts = y), "do not give")
 })
+
+test_that("a fit from voomLmFit() keeps its own statistics, with groups of zeros too", {
+  counts <- example_data$counts
+  design <- model.matrix(~condition, example_data$colData)
+  counts[1:30, design[, 2] == 0] <- 0L
+  y <- edgeR::calcNormFactors(edgeR::DGEList(counts))
+  for (weighted in c(FALSE, TRUE)) {
+    fit <- limma::eBayes(suppressMessages(edgeR::voomLmFit(y, design, sample.weights = weighted)))
+    result <- quietly(fit, counts = y, engine = "rust")
+    expect_equal(result$statistic, abs(unname(fit$t[, 2])))
+    expect_gt(sum(result$discovery[1:30]), 25)
+  }
+})

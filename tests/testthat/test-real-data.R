@@ -37,3 +37,19 @@ test_that("DESeq2's own list at another level is that of results()", {
     expect_equal(deseq2_adjusted(table$baseMean, table$pvalue, alpha), table$padj)
   }
 })
+
+test_that("a DGEList is taken when its many low counts have strengthened the prior", {
+  counts <- simulate_counts(n_genes = 8000, n_samples = 6, fit = real_fits("airway")$DESeq2)$counts
+  y <- edgeR::estimateDisp(edgeR::DGEList(counts), model.matrix(~ gl(2, 3)))
+  expect_true(edger_dispersions_fit(y))
+})
+
+test_that("the cortex's donors get a warning, and an arbitrary grouping gets none", {
+  cortex <- real_data("cortex-pseudobulk")
+  run <- function(samples) {
+    quietly(cortex$counts[1:3000, ], samples = samples, design = ~ cell_type + diagnosis,
+            parent = "limma-trend", n_null = 1)
+  }
+  expect_warning(run(cortex$samples), "cluster = \"donor\"")
+  expect_warning(run(transform(cortex$samples, donor = withr::with_seed(1, sample(donor)))), NA)
+})

@@ -70,3 +70,10 @@ test_that("messages name a transposed table, a row per lane and the sample with 
   expect_refusal(spelt(table = rbind(sheet_of(), sheet_of()[1, ])), "more than one row for \"s7\"")
   expect_refusal(spelt(table = replace(sheet_of(), cbind(1, 3), NA)), "missing for sample \"s7\"")
 })
+
+test_that("a DGEList in its own order is taken, however strongly its dispersions were shrunk", {
+  set.seed(1)
+  scattered <- matrix(rnbinom(6 * 300, mu = 500, size = rep(c(100, 2), c(280, 20))), ncol = 6)
+  y <- edgeR::estimateDisp(edgeR::DGEList(scattered), model.matrix(~ gl(2, 3)), prior.df = 200)
+  expect_equal(quietly(y, n_null = 1)$PValue, edgeR::glmLRT(edgeR::glmFit(y))$table$PValue)
+})

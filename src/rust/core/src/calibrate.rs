@@ -10,8 +10,10 @@ use crate::runtime::{Monitor, Result};
 use crate::stopping::is_settled;
 use crate::threshold::{Curve, Levels, Margin, Tally};
 
-/// The first round has about this many gene-replicates, which take a fraction of a second.
-const FIRST_ROUND: usize = 200_000;
+/// The first round has about this many counts in each null, which take a fraction of a second.
+const FIRST_ROUND: usize = 3_200_000;
+/// A fit to fewer samples than this is hardly quicker.
+const FEWEST_SAMPLES: usize = 16;
 const FEWEST_REPLICATES: usize = 8;
 /// Where all genes of a data set share its labelling, this many average out the labellings' luck.
 const SHARED_REPLICATES: usize = 24;
@@ -46,7 +48,7 @@ pub fn calibrate<S: Simd>(
     let first = if shared {
         SHARED_REPLICATES
     } else {
-        (FIRST_ROUND / genes.max(1)).max(FEWEST_REPLICATES)
+        (FIRST_ROUND / genes.max(1) / problem.samples().max(FEWEST_SAMPLES)).max(FEWEST_REPLICATES)
     };
     let (mut goal, most) = match replicates {
         Replicates::Exactly(count) => (count, count),
