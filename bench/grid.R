@@ -58,7 +58,7 @@ draw <- function(means, x, label, name, size = c(11, 6)) {
 }
 
 key <- code_key("grid.R")
-jobs <- merge(paper_grid, data.frame(run = seq_len(as.integer(arguments(c(runs = "3"))$runs))))
+jobs <- merge(paper_grid, data.frame(run = seq_len(as.integer(arguments(c(runs = "2"))$runs))))
 scores <- spread(split(jobs, seq_len(nrow(jobs))), run_cell)
 scores <- scores[order(match(scores$method, styles$method)), ]
 scores$setting <- factor(scores$setting, unique(paper_grid$setting),

@@ -56,7 +56,7 @@ run_study <- function(name, seed) {
     test <- if (study$peer == "treat") edgeR::glmTreat(fit, lfc = 1) else edgeR::glmQLFTest(fit)
     # Donors and hidden factors have a statistic of their own, the same under every parent.
     by_parent <- !study$peer %in% c("sums", "sva")
-    others <- if (by_parent) c("limma-trend", if (study$peer != "treat") "glmGamPoi")
+    others <- c("limma-trend", "glmGamPoi")[c(by_parent, by_parent && study$peer != "treat")]
     methods <- c(
       list(QL = stats::p.adjust(test$table$PValue, "BH"), peer = peers[[study$peer]](y, design, data$samples),
            "Nullstrap QL" = run_layout(data, study, parent = "edgeR", test = "qlf", seed = seed)),

@@ -38,6 +38,10 @@ pub(crate) struct GeneModel {
     pub gene: Gene,
     /// The means of the simulated null, shift included.
     pub null: Vec<f64>,
+    /// By sample, as all genes show them. The simulated null draws at these.
+    pub typical_dispersions: Vec<f64>,
+    /// The same, moved towards this gene's own counts, which the residual null rescales. Drawing at
+    /// them would add the chance in a small group's variance to itself.
     pub dispersions: Vec<f64>,
     /// Per position, which of the distinct ones it has.
     pub kinds: Vec<usize>,
@@ -117,7 +121,14 @@ impl<'a, S: Simd> Modeller<'a, S> {
                 Some(variability) => variability.dispersions(dispersion),
                 None => vec![dispersion; problem.samples()],
             };
-            GeneModel { gene, dispersions, p_value: f64::NAN, ..GeneModel::default() }
+            let typical_dispersions = dispersions.clone();
+            GeneModel {
+                gene,
+                typical_dispersions,
+                dispersions,
+                p_value: f64::NAN,
+                ..GeneModel::default()
+            }
         };
         let (genes, tilt) = (problem.genes(rows), problem.tilt(plan.method.shift()));
         self.data.load(&genes, Gene::cleaned, &tilt);

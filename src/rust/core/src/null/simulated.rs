@@ -49,13 +49,14 @@ impl<'a> Simulated<'a> {
     #[inline]
     pub fn draw(&self, model: &GeneModel, mut store: impl FnMut(usize, f64)) {
         let (gene, layout) = (&model.gene, &self.problem.layout);
+        let dispersions = &model.typical_dispersions;
         let weights = gene.weights.as_ref().filter(|_| self.plan.weights_are_replicates);
         let copies = |i: usize| weights.map_or(1.0, |weights| weights[i].max(1e-6));
         let distribution = |i: usize, factor: f64, dispersion: f64| {
             NegativeBinomial::new(model.null[i] * factor * copies(i), dispersion / copies(i))
         };
         let usual = model.distributions.get_or_init(|| {
-            (0..model.null.len()).map(|i| distribution(i, 1.0, model.dispersions[i])).collect()
+            (0..model.null.len()).map(|i| distribution(i, 1.0, dispersions[i])).collect()
         });
         let mut rng = generator(self.plan.seed, Purpose::Counts, gene.row, self.replicate);
         let departure = self.departure(&mut rng);
@@ -63,8 +64,8 @@ impl<'a> Simulated<'a> {
             // The donor's gamma factor takes its share of the variance out of the dispersion.
             let (first, mut shared, mut donor) = (unit[0], 0.0, 1.0);
             if unit.len() > 1 {
-                let variance = model.null[first].recip() + model.dispersions[first];
-                shared = (model.donor_share * variance).min(model.dispersions[first]);
+                let variance = model.null[first].recip() + dispersions[first];
+                shared = (model.donor_share * variance).min(dispersions[first]);
                 donor =
                     Gamma::new(shared.recip(), shared).map_or(1.0, |gamma| gamma.sample(&mut rng));
             }
@@ -76,7 +77,7 @@ impl<'a> Simulated<'a> {
                     let factor = gene.scale[source] / gene.scale[i]
                         * donor
                         * departure.as_ref().map_or(1.0, |factors| factors[i]);
-                    let own = (model.dispersions[i] - shared).max(0.0) / (1.0 + shared);
+                    let own = (dispersions[i] - shared).max(0.0) / (1.0 + shared);
                     distribution(i, factor, own).sample(&mut rng)
                 };
                 store(i, if weights.is_some() { count / copies(i) } else { count });
