@@ -10,6 +10,9 @@ control_rows <- function(controls, study) {
   }
   size <- max(length(study$names), nrow(study$counts))
   if (is.factor(controls)) controls <- as.character(controls)
+  if (is.logical(controls) && !is.null(names(controls)) && !identical(names(controls), study$names)) {
+    controls <- names(controls)[controls]
+  }
   valid <- !anyNA(controls) && (is.character(controls) || is.logical(controls) && length(controls) == size ||
                                   is.numeric(controls) && all(controls %in% seq_len(size)))
   if (!valid) {

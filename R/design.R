@@ -52,6 +52,11 @@ prepare_variable <- function(values, variable, ids, arg) {
   }
   if (!is.factor(values) || !all(levels(values) %in% values)) values <- factor(values)
   check_level_spelling(levels(values), variable)
+  stand_ins <- grep("^(#?N/A|NA|NaN)$", levels(values), value = TRUE, ignore.case = TRUE, useBytes = TRUE)
+  if (length(stand_ins) > 0) {
+    caution("{.val {variable}} is {.val {stand_ins}} for sample {.val {ids[values %in% stand_ins]}}, which
+             is taken as a group of its own.", "If that means missing, fill it in or remove the sample.")
+  }
   if (nlevels(values) < 2) {
     refuse("{.val {variable}} is {.val {levels(values)}} in every sample.",
            "A variable needs two levels. Add samples, or remove it from {.arg {arg}}.")

@@ -4,7 +4,15 @@
 #' @return `character`, with numbers written out in full.
 #' @noRd
 as_ids <- function(x) {
-  if (is.double(x) && !is.object(x)) ifelse(is.na(x), NA, sprintf("%.15g", x)) else as.character(x)
+  if (is.double(x) && !is.object(x)) ifelse(is.na(x), NA, sprintf("%.15g", x)) else readable(as.character(x))
+}
+
+#' @param text `character`.
+#' @return `text`, read as Latin-1 where it is invalid, as when Excel on Windows saved the table.
+#' @noRd
+readable <- function(text) {
+  invalid <- !validEnc(text)
+  replace(text, invalid, iconv(text[invalid], "latin1", "UTF-8"))
 }
 
 #' An ID's words, without case, punctuation, leading zeros or the `X` that `make.names()` adds
@@ -12,6 +20,8 @@ as_ids <- function(x) {
 #' @return `character`, with a space before and after each word.
 #' @noRd
 id_words <- function(ids) {
+  # STAR joins its file names to the prefix that it is given.
+  ids <- sub("(Aligned|ReadsPerGene)[.]", " \\1.", ids)
   words <- gsub("[^[:alnum:]]+", " ", tolower(sub("^X(?=[0-9._])", "", ids, perl = TRUE)))
   paste0(" ", trimws(gsub("(?<![0-9])0+(?=[0-9])", "", words, perl = TRUE)), " ")
 }
@@ -73,6 +83,8 @@ match_ids <- function(wanted, ids, ways = seq_along(id_matchers)) {
   if (identical(wanted, ids)) {
     return(structure(seq_along(ids), way = 1L))
   }
+  wanted <- readable(wanted)
+  ids <- readable(ids)
   best <- structure(rep(NA_integer_, length(wanted)), way = Inf)
   for (way in ways) {
     position <- id_matchers[[way]](wanted, ids)

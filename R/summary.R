@@ -86,7 +86,8 @@ headline <- function(x) {
 #' @rdname NullstrapResults
 #' @export
 methods::setMethod("show", "NullstrapResults", function(object) {
-  if (result_extent(object) != "other") print_paragraphs(headline(summarise(object)))
+  true <- result_extent(object) != "other" && identical(object$discovery, at_level(object, NULL)$discovery)
+  if (true) print_paragraphs(headline(summarise(object)))
   methods::callNextMethod()
 })
 

@@ -49,3 +49,17 @@ test_that("bad controls are refused by their cause", {
   expect_refusal(run_study(study, controls = 1:50, shift = 0), "only one")
   expect_refusal(run_study(study, shift = c(0, 1)), "2 values")
 })
+
+test_that("plain library totals are no normalisation of the user's to contradict", {
+  data <- simulate_counts(n_samples = 12, fold_change = 4, de_share = 0.2)
+  fit <- edgeR::glmFit(data$counts, model(~condition, data$colData), dispersion = 0.15)
+  result <- expect_silent(quietly(fit, n_null = 1))
+  expect_lt(metadata(result)$shift, -0.2)
+})
+
+test_that("a named logical vector of controls is followed by name", {
+  study <- uneven_study(1, c(4, 4))
+  known <- setNames(seq_len(500) > 450, rownames(study$counts))
+  expect_identical(run_study(study, controls = rev(known))$qvalue,
+                   run_study(study, controls = 451:500)$qvalue)
+})

@@ -112,3 +112,9 @@ test_that("no discoveries is a valid result", {
   expect_output(show(discoveries(result)), "0 rows")
   for (type in c("fdp", "null", "ma", "volcano")) expect_silent(ggplot2::ggplot_build(plot(result, type)))
 })
+
+test_that("calls that the user overwrote are not announced at the result's FDR", {
+  result <- example_result()
+  result$discovery <- result$PValue < 0.05
+  expect_match(capture.output(show(result))[1], "^NullstrapResults with 1000 rows")
+})

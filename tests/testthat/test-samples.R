@@ -77,3 +77,16 @@ test_that("a DGEList in its own order is taken, however strongly its dispersions
   y <- edgeR::estimateDisp(edgeR::DGEList(scattered), model.matrix(~ gl(2, 3)), prior.df = 200)
   expect_equal(quietly(y, n_null = 1)$PValue, edgeR::glmLRT(edgeR::glmFit(y))$table$PValue)
 })
+
+test_that("IDs match through STAR's joined suffixes and a Windows code page", {
+  files <- c("out/S10Aligned.sortedByCoord.out.bam", "out/S1Aligned.sortedByCoord.out.bam")
+  expect_identical(c(match_ids(make.names(files), c("S1", "S10"))), 2:1)
+  expect_identical(c(match_ids(c("wtReadsPerGene.out.tab", "koReadsPerGene.out.tab"), c("KO", "WT"))), 2:1)
+  skip_if_not(l10n_info()[["UTF-8"]])
+  windows <- paste0(rawToChar(as.raw(c(0x72, 0xe9))), 1:2)
+  expect_identical(c(match_ids(c("r\u00e92", "r\u00e91"), windows)), 2:1)
+})
+
+test_that("a spreadsheet's word for missing does not become a group unannounced", {
+  expect_warning(prepare_variable(c("a", "#N/A", "b"), "group", c("s1", "s2", "s3"), "design"), "s2")
+})

@@ -13,3 +13,16 @@ test_that("the ratio of variabilities is found, and reported only when it is cle
   expect_output(print(summary(result)), "times as much")
   expect_null(metadata(example_result())$variability$clear)
 })
+
+test_that("the simulated null does not repeat the chance in one gene's ratio of variances", {
+  study <- uneven_study(1, c(14, 4))
+  ratio <- function(counts) {
+    spread <- function(columns) apply(log1p(counts[, columns]), 1, var)
+    log(spread(15:18) / spread(1:14))
+  }
+  parts <- dissect(study$counts, samples = study$samples, design = ~group, parent = "edgeR", test = "qlf")
+  plan <- null_plan(parts, resolve_settings(parts, parts$settings))
+  draw <- function(b) ratio(rust_null_counts(parts, plan, "simulated", b, parts$settings)$counts)
+  expect_length(plan$variability$groups, 2)
+  expect_lt(cor(ratio(study$counts), rowMeans(sapply(1:10, draw))), 0.2)
+})
