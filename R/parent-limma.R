@@ -171,23 +171,3 @@ limma_estimator <- function(fit, moderated, hypothesis) {
     precision = solve(stats::cov2cor(crossprod(contrasts, covariance %*% contrasts)))
   ))
 }
-
-#' voom does not keep its trend, but each weight is a point on it
-#' @inheritParams limma_test
-#' @param design `matrix`.
-#' @return `list` of the `trend` on an even grid over its `range` of fitted log2 counts.
-#' @noRd
-voom_trend <- function(fit, design) {
-  values <- fit$model$values
-  ranked <- order(rowMeans(values$E))
-  rows <- ranked[unique(c(spread_rows(values$E, max(300, 2e4 / ncol(values))),
-                          utils::tail(seq_along(ranked), 100)))]
-  own <- fit$weights[rows, , drop = FALSE]
-  fitted <- stats::fitted(limma::lmFit(unname(values$E[rows, , drop = FALSE]), design, weights = own))
-  x <- sweep(fitted, 2, log2((drop(fit$scale) + 1) / 1e6), "+")
-  y <- (values$weights[rows, , drop = FALSE] / (own %||% 1))^-0.25
-  known <- is.finite(x + y)
-  range <- range(x[known])
-  list(trend = stats::approx(x[known], y[known], seq(range[1], range[2], length.out = 4096), ties = mean)$y,
-       range = range)
-}

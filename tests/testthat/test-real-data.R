@@ -53,3 +53,11 @@ test_that("the cortex's donors get a warning, and an arbitrary grouping gets non
   expect_warning(run(cortex$samples), "cluster = \"donor\"")
   expect_warning(run(transform(cortex$samples, donor = withr::with_seed(1, sample(donor)))), NA)
 })
+
+test_that("Rust is voom with sample weights, whose trend comes from an earlier set of them", {
+  data <- real_data("monocytes")
+  design <- model(~condition, data$samples)
+  counts <- data$counts[rowSums(data$counts) > 0, ]
+  y <- edgeR::calcNormFactors(edgeR::DGEList(counts[spread_rows(counts, 2000), ]))
+  expect_gte(mean(mirror_error(limma::voomWithQualityWeights(y, design), counts = y) < 0.01), 0.999)
+})

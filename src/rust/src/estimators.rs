@@ -136,7 +136,10 @@ impl Description<'_> {
         Ok(Limma {
             statistic: self.statistic()?,
             transform: if record.has("trend") {
-                Transform::Voom(table(record, record.reals("trend", None)?.to_vec())?)
+                Transform::Voom {
+                    trend: table(record, record.reals("trend", None)?.to_vec())?,
+                    first_fit: record.reals("first_fit", Some(self.1.samples()))?.to_vec(),
+                }
             } else {
                 Transform::Trend { prior_count: record.number("prior_count")? }
             },

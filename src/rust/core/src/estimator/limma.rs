@@ -16,8 +16,12 @@ use crate::numerics::tails;
 use crate::problem::Problem;
 
 pub enum Transform {
-    /// The root of the standard deviation, over the log2 of the fitted count.
-    Voom(Table),
+    Voom {
+        /// The root of the standard deviation, over the log2 of the fitted count.
+        trend: Table,
+        /// Per sample, a factor on its weight in the fit that gives those counts.
+        first_fit: Vec<f64>,
+    },
     /// edgeR's log counts per million, unweighted.
     Trend { prior_count: f64 },
 }
@@ -87,12 +91,13 @@ impl<S: Simd> Buffers<'_, S> {
                 }
                 self.fit.fit(&self.values, &data.weights)
             }
-            Transform::Voom(trend) => {
+            Transform::Voom { trend, first_fit } => {
                 for (i, value) in self.values.iter_mut().enumerate() {
                     self.log_sizes[i] = (data.scale[i] + 1.0).ln();
                     *value = (data.counts[i] + 0.5).ln() - self.log_sizes[i];
+                    self.weights[i] = data.weights[i] * first_fit[i];
                 }
-                self.fit.fit(&self.values, &data.weights);
+                self.fit.fit(&self.values, &self.weights);
                 for (i, weight) in self.weights.iter_mut().enumerate() {
                     let root = trend.lanes((self.fit.fitted[i] + self.log_sizes[i]) / LN_2);
                     *weight = data.weights[i] / ((root * root) * (root * root));
