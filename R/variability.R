@@ -79,8 +79,8 @@ learn_variability <- function(analysis, residuals) {
   groups <- tested_groups(analysis)
   overall <- pmax(rowMeans(factors), 0.1)
   # Where there are groups, one sample's own factor would mostly be its outliers, which must stay.
-  if (!is.null(groups)) factors <- apply(factors, 2, stats::ave, groups)
-  factors <- pmax(factors, 0.1)
+  # Without groups, a sample looks quiet just when the fit has taken its deviation for an effect.
+  factors <- if (is.null(groups)) pmax(factors, 1) else pmax(apply(factors, 2, stats::ave, groups), 0.1)
   centres <- tapply(log(dispersion), part, mean) + 1e-6 * seq_len(parts)
   grid <- seq(min(centres), max(centres), length.out = 8)
   if (parts > 1) factors <- t(apply(factors, 1, function(x) stats::approx(centres, x, grid)$y))

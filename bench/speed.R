@@ -25,7 +25,8 @@ seconds <- function(code, times = 3) {
 #' @return `data.frame`, one row.
 ratio <- function(work, numerator, denominator, target) {
   data.frame(work, "seconds or MB" = sprintf("%.3g / %.3g", numerator, denominator),
-             ratio = format(signif(numerator / denominator, 2), scientific = FALSE), target, check.names = FALSE)
+             ratio = format(signif(numerator / denominator, 2), scientific = FALSE), target,
+             check.names = FALSE)
 }
 
 #' @param after,target `character(1)`.

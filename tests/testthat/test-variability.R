@@ -26,3 +26,12 @@ test_that("the simulated null does not repeat the chance in one gene's ratio of 
   expect_length(plan$variability$groups, 2)
   expect_lt(cor(ratio(study$counts), rowMeans(sapply(1:10, draw))), 0.2)
 })
+
+test_that("under a continuous variable a noisy sample widens the null, and a quiet one does not narrow it", {
+  withr::local_seed(1)
+  study <- layout_counts(numeric(12), normals(12, rep(c(0.05, rep(0.3, 10), 0.6), each = 500)))
+  parts <- dissect(study$counts, samples = data.frame(dose = rnorm(12)), design = ~dose, parent = "voom")
+  factors <- rowMeans(learn_variability(parts, log_residuals(parts))$factors)
+  expect_equal(factors[1], 1)
+  expect_equal(factors[12], 0.36 / mean(c(0.0025, rep(0.09, 10), 0.36)), tolerance = 0.25)
+})
