@@ -66,7 +66,7 @@ hidden_estimator <- function(analysis, settings) {
   hypothesis <- analysis$hypothesis
   rotated <- hidden_rotation(hypothesis, analysis$layout)
   df <- nrow(rotated$rotation) - ncol(hypothesis$tested)
-  # Each factor costs a degree of freedom, and must be told from the labels on those that remain.
+  # Each factor must be told from the labels, and from noise, on the degrees of freedom that remain.
   count <- if (isTRUE(settings$hidden)) min(10, df %/% 3) else settings$hidden
   if (count < 1 || count > df - 2) {
     refuse("The design leaves {df} degree{?s} of freedom, too few for {max(count, 1)} hidden factor{?s}.",
@@ -84,25 +84,28 @@ hidden_estimator <- function(analysis, settings) {
     refuse("{anchors} {if (length(controls) > 0) 'controls' else 'genes'} are too few for {count} hidden
             factor{?s}.", "Give at least {10 * (count + 1)}, or leave out {.arg hidden}.")
   }
+  # With 50 genes for each slope, the slopes' errors add at most 4% to an effect's variance.
+  minor <- if (isTRUE(settings$hidden)) max(0, min(30, df, anchors %/% 50) - count) else 0
   unit <- drop(rotated$rotation[1, ] %*% hypothesis$tested[, 1]) / (fold_change_map(hypothesis)[1] * log(2))
-  c(rotated, list(type = "hidden", count = count, learn_from = rows, anchors = anchors, unit = unit,
-                  intercept = is.null(settings$shift)))
+  c(rotated, list(type = "hidden", count = count, minor = minor, learn_from = rows, anchors = anchors,
+                  unit = unit, intercept = is.null(settings$shift)))
 }
 
 #' The factors of the real counts
 #' @inheritParams hidden_estimator
 #' @param plan `list` from `null_plan()`.
-#' @return `list` of the `factors`, a `matrix` by sample; whether each was `adjusted` for; and the
-#'   samples' `groups`, or their values of a continuous variable.
+#' @return `list` of the `factors`, a `matrix` by sample; whether each was `adjusted` for; the number
+#'   of `minor` directions that were too; and the samples' `groups`, or their values of a continuous variable.
 #' @noRd
 hidden_factors <- function(analysis, plan, settings) {
   found <- rust_factors(analysis, settings, plan$shift)
   directions <- analysis$estimator$directions
   width <- ncol(analysis$hypothesis$tested)
   df <- ncol(directions) - width
-  slopes <- matrix(found$slopes, width, byrow = TRUE)[, -1, drop = FALSE]
-  factors <- directions %*% cbind(rbind(matrix(found$left_in_slopes, width), matrix(found$left_in, df)),
-                                  rbind(slopes, matrix(found$adjusted, df)))
+  factors <- directions %*% rbind(matrix(c(found$left_in_slopes, found$slopes), width),
+                                  matrix(c(found$left_in, found$adjusted), df))
+  minor <- ncol(factors) - analysis$estimator$count
+  factors <- factors[, seq_len(analysis$estimator$count), drop = FALSE]
   factors <- array(scale(factors), dim(factors),
                    list(colnames(analysis$study$counts), paste0("factor", seq_len(ncol(factors)))))
   adjusted <- seq_len(ncol(factors)) > length(found$left_in) / df
@@ -111,7 +114,7 @@ hidden_factors <- function(analysis, plan, settings) {
           {?is/are} left in: adjusting for {?it/them} would remove real effects.")
   }
   hypothesis <- analysis$hypothesis
-  list(factors = factors, adjusted = adjusted, groups = tested_groups(analysis) %||%
+  list(factors = factors, adjusted = adjusted, minor = minor, groups = tested_groups(analysis) %||%
          unname(hypothesis$design[, which.max(abs(hypothesis$contrasts[, 1]))]))
 }
 

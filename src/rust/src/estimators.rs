@@ -158,6 +158,7 @@ impl Description<'_> {
             rotation: rotation.as_standard_layout().into_owned(),
             unit: record.number("unit")?,
             count: record.count("count")?,
+            minor: record.count("minor")?,
             rows: record.indices("learn_from", problem.counts.dim().0)?,
             anchors: record.count("anchors")?,
             intercept: record.flag("intercept")?,

@@ -102,8 +102,8 @@ fn rust_factors(problem: List, estimator: List, shift: &[f64], control: List) ->
             compute(&control, |_| Ok(hidden.real_factors(simd, &problem, shift)))?
         });
         Ok(list!(
-            adjusted = factors.adjusted.concat(),
-            slopes = factors.slopes.concat(),
+            adjusted = factors.adjusted().concat(),
+            slopes = factors.adjusted_slopes().concat(),
             left_in = factors.left_in.concat(),
             left_in_slopes = factors.left_in_slopes.concat()
         ))

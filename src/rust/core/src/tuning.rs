@@ -19,10 +19,11 @@ pub enum Constant {
     BoundaryReach,
     FollowsLabels,
     FollowsLabelsToo,
+    MinorFollowLabels,
 }
 
 /// In the order of [`Constant`].
-pub const CONSTANTS: [(&str, f64); 13] = [
+pub const CONSTANTS: [(&str, f64); 14] = [
     // Of the shift's kernel, in standard errors. Narrower is noisy; wider lets changed genes pull.
     ("kernel_width", 1.2),
     // Below this mean count, a gene's estimate is mostly its prior count and says little of the shift.
@@ -53,6 +54,9 @@ pub const CONSTANTS: [(&str, f64); 13] = [
     ("follows_labels", 2e-3),
     // The same for each further factor, once the condition is known to move one.
     ("follows_labels_too", 0.1),
+    // The chance of dropping the minor directions by luck. The leading factors remain, so that costs
+    // only a little power.
+    ("minor_follow_labels", 0.01),
 ];
 
 /// The bits of each constant's factor. Zero stands for one.

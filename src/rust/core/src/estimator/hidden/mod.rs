@@ -6,6 +6,9 @@
 //! the factors fell between the groups.
 
 mod factors;
+mod slopes;
+mod spectrum;
+mod sums;
 
 use std::sync::Arc;
 
@@ -17,6 +20,7 @@ use crate::numerics::simd::{vectorized, Lanes, Simd};
 use crate::problem::Problem;
 use crate::refit::real_batches;
 pub use factors::Factors;
+use sums::combine;
 
 pub struct Settings {
     /// Its rows take the samples' log counts to the effects, and then to the residuals.
@@ -24,6 +28,8 @@ pub struct Settings {
     /// The effect that is a change of one in the natural log, where one contrast is tested.
     pub unit: f64,
     pub count: usize,
+    /// How many further directions to adjust for, as long as none of them follows the labels.
+    pub minor: usize,
     /// The genes that show the factors. The first `anchors` of them also show their imbalance.
     pub rows: Vec<usize>,
     pub anchors: usize,
@@ -64,22 +70,6 @@ impl<S: Simd> Rotated<S> {
     }
 }
 
-/// Four running sums keep the multiply-adds from waiting on one another.
-#[inline(always)]
-fn combine<S: Simd>(weights: &[f64], values: &[Lanes<S>]) -> Lanes<S> {
-    let mut sums = [Lanes::splat(values[0].simd, 0.0); 4];
-    let (weights, values) = (weights.chunks_exact(4), values[..weights.len()].chunks_exact(4));
-    for (&weight, value) in weights.remainder().iter().zip(values.remainder()) {
-        sums[0] = value.mul_add(weight, sums[0]);
-    }
-    for (weights, values) in weights.zip(values) {
-        for k in 0..4 {
-            sums[k] = values[k].mul_add(weights[k], sums[k]);
-        }
-    }
-    (sums[0] + sums[1]) + (sums[2] + sums[3])
-}
-
 impl Hidden {
     pub fn new(settings: Settings) -> Self {
         Self { settings: Arc::new(settings), factors: None }
@@ -117,13 +107,14 @@ impl<S: Simd> Estimator<S> for Hidden {
 
     fn worker<'a>(&'a self, simd: S, problem: &'a Problem) -> Box<dyn Worker<S> + 'a> {
         let factors = self.factors.as_ref().expect("learnt from the data set before any work");
+        let intercept = Lanes::splat(simd, f64::from(self.settings.intercept));
         Box::new(Buffers {
             settings: &self.settings,
             factors,
             threshold: problem.hypothesis.threshold * self.settings.unit.abs(),
             values: Lanes::zeros(simd, problem.samples()),
             genes: Rotated::new(simd, &self.settings, problem),
-            predictors: Lanes::zeros(simd, self.settings.count + 1),
+            predictors: vec![intercept; self.settings.count + self.settings.minor + 1],
         })
     }
 }
