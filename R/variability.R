@@ -13,7 +13,7 @@ log_residuals <- function(analysis) {
   if (length(rows) < 100) {
     return(NULL)
   }
-  rows <- rows[spread_rows(as.matrix(rows), max(500, min(3000, 2e5 / ncol(fit$counts))))]
+  rows <- rows[evenly_spaced(length(rows), max(500, min(3000, 2e5 / ncol(fit$counts))))]
   scale <- t(fit$scale[pmin(rows, nrow(fit$scale)), , drop = FALSE])
   scale <- scale / rep(colMeans(scale), each = nrow(scale))
   logs <- log(t(fit$counts[rows, , drop = FALSE]) / scale + 0.5)
@@ -74,20 +74,28 @@ learn_variability <- function(analysis, residuals) {
   }
   # 250 genes fix a group's factor to about 5%.
   parts <- max(1, min(4, length(dispersion) %/% 250))
-  part <- ceiling(rank(signif(dispersion, 6), ties.method = "first") * parts / length(dispersion))
+  place <- rank(signif(dispersion, 6), ties.method = "first")
+  part <- ceiling(place * parts / length(place))
   factors <- sample_factors(residuals, dispersion, part)
   groups <- tested_groups(analysis)
   overall <- pmax(rowMeans(factors), 0.1)
+  clear <- clear_difference(overall, groups)
+  if (!is.null(clear)) {
+    # The most variable genes make most of the false calls, and the groups' ratio is often another
+    # among them. The top 10% and 3% get classes of their own, if those have 25 genes.
+    top <- Filter(function(size) size >= 25, c(0.1, 0.03) * length(place))
+    part <- part + rowSums(outer(place, length(place) - top, ">"))
+    factors <- sample_factors(residuals, dispersion, part)
+  }
   # Where there are groups, one sample's own factor would mostly be its outliers, which must stay.
   # Without groups, a sample looks quiet just when the fit has taken its deviation for an effect.
   factors <- if (is.null(groups)) pmax(factors, 1) else pmax(apply(factors, 2, stats::ave, groups), 0.1)
-  centres <- tapply(log(dispersion), part, mean) + 1e-6 * seq_len(parts)
-  grid <- seq(min(centres), max(centres), length.out = 8)
-  if (parts > 1) factors <- t(apply(factors, 1, function(x) stats::approx(centres, x, grid)$y))
+  centres <- tapply(log(dispersion), part, mean) + 1e-6 * seq_len(max(part))
+  grid <- seq(min(centres), max(centres), length.out = if (is.null(clear)) 8 else 16)
+  if (max(part) > 1) factors <- t(apply(factors, 1, function(x) stats::approx(centres, x, grid)$y))
   if (max(factors) / min(factors) < 1.1) {
     return(NULL)
   }
-  clear <- clear_difference(overall, groups)
   list(factors = unname(round(factors, 4)), range = range(grid), clear = clear,
        groups = if (is.null(clear)) list() else unname(split(seq_along(groups), groups)),
        overall = stats::setNames(overall, colnames(analysis$study$counts)))

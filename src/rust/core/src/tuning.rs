@@ -16,6 +16,7 @@ pub enum Constant {
     ShareMargin,
     ChangedPerCall,
     GroupPriorDf,
+    OutlierBeyond,
     BoundaryReach,
     FollowsLabels,
     FollowsLabelsToo,
@@ -23,7 +24,7 @@ pub enum Constant {
 }
 
 /// In the order of [`Constant`].
-pub const CONSTANTS: [(&str, f64); 14] = [
+pub const CONSTANTS: [(&str, f64); 15] = [
     // Of the shift's kernel, in standard errors. Narrower is noisy; wider lets changed genes pull.
     ("kernel_width", 1.2),
     // Below this mean count, a gene's estimate is mostly its prior count and says little of the shift.
@@ -47,6 +48,9 @@ pub const CONSTANTS: [(&str, f64); 14] = [
     // What the pattern of all genes counts for against one gene's own variance in a group. Parents
     // find about this much for the variances themselves.
     ("group_prior_df", 6.0),
+    // In standard deviations. What a count has beyond this is an outlier's, and no part of the noise of
+    // its group. One ordinary count in forty is that high, and then only just.
+    ("outlier_beyond", 2.0),
     // A gene within this many standard errors of a fold change threshold is put on it in the nulls.
     ("boundary_reach", 2.0),
     // The chance of leaving in a hidden factor that fell unevenly by luck. That ruins a list, so it

@@ -316,6 +316,7 @@ fn add_scores(problem: &Problem, plan: &Plan, model: &mut GeneModel) {
                     if other == own {
                         count
                     } else {
+                        let score = spread::moved_score(score, mean, (own, other));
                         spread::rescored(count, score, mean, other)
                     }
                 };

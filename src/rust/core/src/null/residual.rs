@@ -36,7 +36,9 @@ impl Relabelling<'_> {
             } else if source.scores.is_empty() {
                 counts[j]
             } else {
-                spread::rescored(counts[j], source.scores[j], source.means[j], model.dispersions[i])
+                let (mean, to) = (source.means[j], model.dispersions[i]);
+                let score = spread::moved_score(source.scores[j], mean, (model.dispersions[j], to));
+                spread::rescored(counts[j], score, mean, to)
             };
             store(i, count, source.means[j]);
         }

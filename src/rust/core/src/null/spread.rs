@@ -60,6 +60,17 @@ pub(super) fn score(count: f64, mean: f64, dispersion: f64) -> f64 {
     ((count / mean).cbrt() - centre) / spread
 }
 
+/// The score of a count that moves between two dispersions. A quiet group has outliers as large as a
+/// noisy one's, and they make its false calls, so an outlier's excess never shrinks.
+#[inline]
+pub(super) fn moved_score(score: f64, mean: f64, (from, to): (f64, f64)) -> f64 {
+    let excess = score - Constant::OutlierBeyond.value();
+    if excess <= 0.0 || to >= from {
+        return score;
+    }
+    score + excess * (moments(mean, from).1 / moments(mean, to).1 - 1.0)
+}
+
 /// `count`, moved by a whole number to the given score. Zeros and small counts mostly stay.
 #[inline]
 pub(super) fn rescored(count: f64, score: f64, mean: f64, dispersion: f64) -> f64 {
