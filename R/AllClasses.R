@@ -22,7 +22,8 @@
 #'   between groups; `NULL` if the groups are even.
 #' * `clusters` and `controls`: how many there are. `scatter`: how far the controls' log2 fold changes
 #'   spread beyond their errors.
-#' * `hidden`: the `factors` by sample, whether each was `adjusted` for, and the samples' `groups`.
+#' * `hidden`: the `factors` by sample, whether each was `adjusted` for, the number of `minor`
+#'   directions that were too, and the samples' `groups`.
 #' * `n_null` and `n_residual`: the data sets drawn from the simulated and the residual null.
 #'   `unconverged`: how many of their fits failed in the Rust engine.
 #' * `parent`, `test`, `hypothesis`, `contrasts` and `lfc_threshold`: what was tested, and by what.

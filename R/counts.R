@@ -45,13 +45,10 @@ check_counts <- function(counts) {
   counts
 }
 
-#' @param counts `matrix`.
-#' @param most `numeric(1)`.
-#' @return `integer`: at most that many of its rows, evenly spread.
+#' @param size,most `numeric(1)`.
+#' @return `integer`: at most `most` of the positions up to `size`, evenly spread.
 #' @noRd
-spread_rows <- function(counts, most) {
-  unique(round(seq(1, nrow(counts), length.out = min(nrow(counts), most))))
-}
+evenly_spaced <- function(size, most) unique(round(seq(1, size, length.out = min(size, most))))
 
 #' Refuse empty samples, and values that were normalised or transformed
 #' @param counts `matrix` that has passed `check_counts()`.
@@ -64,7 +61,7 @@ check_raw <- function(counts) {
   }
   remedy <- "Give raw counts, or a quantifier's estimated counts. A test on counts takes their
              size for their precision."
-  some <- counts[spread_rows(counts, max(200, 2e5 / ncol(counts))), , drop = FALSE]
+  some <- counts[evenly_spaced(nrow(counts), max(200, 2e5 / ncol(counts))), , drop = FALSE]
   fractional <- mean(some[some > 0] %% 1 != 0) > 0.5
   # Libraries subsampled to a million reads are whole, and all of exactly that size.
   per_million <- if (isTRUE(fractional)) {

@@ -20,8 +20,8 @@ check_hidden <- function(hidden) {
 #' the differences within donors if it is not.
 #' @param hypothesis `list` from `new_hypothesis()`.
 #' @param layout `list` from `sample_layout()`.
-#' @return `list` of the `rotation`, whose rows are the effects and then the residuals, and the same
-#'   `directions` as values by sample.
+#' @return `list` of the `rotation`, whose rows are the effects and then the residuals, their
+#'   orthonormal `basis` over the samples or donors, and each sample's `place` among its rows.
 #' @noRd
 hidden_rotation <- function(hypothesis, layout) {
   cluster <- layout$cluster
@@ -50,7 +50,7 @@ hidden_rotation <- function(hypothesis, layout) {
   rest <- project_out(diag(nrow(effects)), cbind(nuisance, effects))
   basis <- cbind(effects,
                  qr.Q(qr(rest))[, seq_len(nrow(rest) - ncol(nuisance) - ncol(effects)), drop = FALSE])
-  list(rotation = crossprod(basis, collapse), directions = basis[place, , drop = FALSE])
+  list(rotation = crossprod(basis, collapse), basis = basis, place = place)
 }
 
 #' @param analysis `list` from `analyse()`, with its `layout`.
@@ -77,7 +77,7 @@ hidden_estimator <- function(analysis, settings) {
   if (length(expressed) < 200) expressed <- fit$rows
   controls <- intersect(analysis$study$controls, fit$rows)
   # 3,000 genes fix ten factors well, and bound the cost of doing so in every null data set.
-  rows <- union(controls, expressed[spread_rows(as.matrix(expressed), 3000)])
+  rows <- union(controls, expressed[evenly_spaced(length(expressed), 3000)])
   anchors <- length(if (length(controls) > 0) controls else rows)
   if (isTRUE(settings$hidden)) count <- max(1, min(count, anchors %/% 20))
   if (anchors < 10 * (count + 1)) {
@@ -87,24 +87,41 @@ hidden_estimator <- function(analysis, settings) {
   # With 50 genes for each slope, the slopes' errors add at most 4% to an effect's variance.
   minor <- if (isTRUE(settings$hidden)) max(0, min(30, df, anchors %/% 50) - count) else 0
   unit <- drop(rotated$rotation[1, ] %*% hypothesis$tested[, 1]) / (fold_change_map(hypothesis)[1] * log(2))
+  groups <- as.integer(tested_groups(analysis) %||% rep(1, ncol(fit$counts)))
+  # A donor whose samples are in several groups counts as a group of that kind.
+  groups <- tapply(groups, rotated$place, function(own) if (all(own == own[1])) own[1] else 0L)
   c(rotated, list(type = "hidden", count = count, minor = minor, learn_from = rows, anchors = anchors,
-                  unit = unit, intercept = is.null(settings$shift)))
+                  unit = unit, groups = match(groups, unique(groups)), intercept = is.null(settings$shift)))
 }
 
-#' The factors of the real counts
+#' Find the factors of the real counts, and settle which directions the nulls adjust for
 #' @inheritParams hidden_estimator
 #' @param plan `list` from `null_plan()`.
+#' @return `analysis`, with its `factors`.
+#' @noRd
+with_hidden_factors <- function(analysis, plan, settings) {
+  found <- rust_factors(analysis, settings, plan$shift)
+  estimator <- analysis$estimator
+  adjusted <- length(found$slopes) / ncol(analysis$hypothesis$tested)
+  # Null data lack the effects that rule the minor directions out, and would get another test.
+  if (estimator$minor > 0 && adjusted <= estimator$count) {
+    analysis$estimator$minor <- 0
+    found <- rust_factors(analysis, settings, plan$shift)
+  }
+  replace(analysis, "factors", list(describe_factors(analysis, found)))
+}
+
+#' @inheritParams hidden_estimator
+#' @param found `list` from `rust_factors()`.
 #' @return `list` of the `factors`, a `matrix` by sample; whether each was `adjusted` for; the number
 #'   of `minor` directions that were too; and the samples' `groups`, or their values of a continuous variable.
 #' @noRd
-hidden_factors <- function(analysis, plan, settings) {
-  found <- rust_factors(analysis, settings, plan$shift)
-  directions <- analysis$estimator$directions
+describe_factors <- function(analysis, found) {
+  directions <- analysis$estimator$basis[analysis$estimator$place, , drop = FALSE]
   width <- ncol(analysis$hypothesis$tested)
   df <- ncol(directions) - width
   factors <- directions %*% rbind(matrix(c(found$left_in_slopes, found$slopes), width),
                                   matrix(c(found$left_in, found$adjusted), df))
-  minor <- ncol(factors) - analysis$estimator$count
   factors <- factors[, seq_len(analysis$estimator$count), drop = FALSE]
   factors <- array(scale(factors), dim(factors),
                    list(colnames(analysis$study$counts), paste0("factor", seq_len(ncol(factors)))))
@@ -114,7 +131,8 @@ hidden_factors <- function(analysis, plan, settings) {
           {?is/are} left in: adjusting for {?it/them} would remove real effects.")
   }
   hypothesis <- analysis$hypothesis
-  list(factors = factors, adjusted = adjusted, minor = minor, groups = tested_groups(analysis) %||%
+  list(factors = factors, adjusted = adjusted, minor = analysis$estimator$minor,
+       groups = tested_groups(analysis) %||%
          unname(hypothesis$design[, which.max(abs(hypothesis$contrasts[, 1]))]))
 }
 

@@ -73,7 +73,7 @@ edger_dispersions_fit <- function(y) {
   }
   expressed <- which(rowMeans(y$counts) >= 10)
   most <- max(100, min(2000, 1e5 / ncol(y)))
-  rows <- expressed[unique(round(seq(1, length(expressed), length.out = min(length(expressed), most))))]
+  rows <- expressed[evenly_spaced(length(expressed), most)]
   if (length(rows) < 50) {
     return(TRUE)
   }

@@ -89,7 +89,7 @@ read_deseq2_results <- function(object, request) {
 read_glmgampoi <- function(object, request) {
   input <- read_experiment(object$data, request)
   offset <- object$Offset
-  some <- as.matrix(offset[spread_rows(offset, 1000), , drop = FALSE])
+  some <- as.matrix(offset[evenly_spaced(nrow(offset), 1000), , drop = FALSE])
   shared <- max(abs(sweep(some, 2, offset[1, ]))) < 1e-10
   input[c("design", "scale", "lengths", "weights", "parent", "object", "fitted", "closed")] <- list(
     `rownames<-`(object$model_matrix, NULL), exp(unname(if (shared) offset[1, ] else as.matrix(offset))),

@@ -52,7 +52,7 @@ read_limma_values <- function(object, request) {
   position <- match(colnames(object), colnames(counts))
   if (setequal(position, seq_len(ncol(counts)))) counts <- counts[, position, drop = FALSE]
   sizes <- object$targets[["lib.size"]]
-  rows <- spread_rows(counts, 500)
+  rows <- evenly_spaced(nrow(counts), 500)
   if (is.null(sizes) || is.null(object[["weights"]]) ||
         !isTRUE(max(abs(limma_logs(counts[rows, , drop = FALSE], sizes, NULL) - object$E[rows, ])) < 1e-6)) {
     refuse_limma_counts(object)
@@ -88,7 +88,7 @@ read_limma_fit <- function(object, request) {
   sizes <- list(object$targets[["lib.size"]], samples[["lib.size"]] * samples[["norm.factors"]], input$totals)
   if (is.null(samples[["lib.size"]])) sizes <- c(sizes, list(edger_default_sizes(counts)))
   sizes <- unique(Filter(function(x) length(x) == ncol(counts), sizes))
-  rows <- spread_rows(counts, 100)
+  rows <- evenly_spaced(nrow(counts), 100)
   reproduces <- function(values) {
     again <- limma::lmFit(values[rows, ], object$design, block = object[["block"]],
                           correlation = object[["correlation"]] %||% 0)

@@ -71,7 +71,7 @@ donor_level <- function(hypothesis, cluster) {
 #' @return `integer`.
 #' @noRd
 canonical_order <- function(counts) {
-  rows <- spread_rows(counts, 500)
+  rows <- evenly_spaced(nrow(counts), 500)
   order(colSums(counts), colSums(counts[rows, , drop = FALSE] * rows))
 }
 

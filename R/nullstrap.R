@@ -137,13 +137,12 @@ calibrate <- function(analysis, settings) {
   settings <- resolve_settings(analysis, settings)
   analysis$estimator <- choose_estimator(analysis, settings)
   plan <- null_plan(analysis, settings)
+  hidden <- settings$statistic == "hidden"
+  if (hidden) analysis <- with_hidden_factors(analysis, plan, settings)
   observed <- observed_statistic(analysis, plan, settings)
   warn_of_limits(analysis, plan, observed)
-  if (settings$statistic == "hidden") {
-    analysis$factors <- hidden_factors(analysis, plan, settings)
-    # Adjusting brings forward genes whose plain fit shows nothing, and those must be switchable too.
-    analysis$leading <- (observed > 2) %in% TRUE
-  }
+  # Adjusting brings forward genes whose plain fit shows nothing, and those must be switchable too.
+  if (hidden) analysis$leading <- (observed > 2) %in% TRUE
   rule <- threshold_rule(observed, ncol(analysis$fit$counts), plan, settings)
   engine <- if (settings$engine == "rust") rust_calibrate else parent_calibrate
   new_results(analysis, plan, rule, engine(analysis, plan, rule, settings), settings)

@@ -8,7 +8,7 @@
 voom_trend <- function(fit, design) {
   values <- fit$model$values
   ranked <- order(rowMeans(values$E))
-  some <- spread_rows(values$E, max(300, 2e4 / ncol(values)))
+  some <- evenly_spaced(nrow(values$E), max(300, 2e4 / ncol(values)))
   rows <- ranked[unique(c(some, utils::tail(seq_along(ranked), 100)))]
   logs <- unname(values$E[rows, , drop = FALSE])
   own <- fit$weights[rows, , drop = FALSE]
@@ -38,7 +38,7 @@ voom_trend <- function(fit, design) {
 #' @return `numeric`, the first set.
 #' @noRd
 first_weights <- function(logs, y, sizes, design, weights) {
-  points <- spread_rows(as.matrix(c(y)), 3000)
+  points <- evenly_spaced(length(y), 3000)
   best <- list(error = Inf, weights = weights)
   for (step in 1:6) {
     hat <- design %*% solve(crossprod(design, weights * design), t(weights * design))

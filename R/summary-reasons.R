@@ -55,6 +55,7 @@ structure_reasons <- function(x) {
               x$variability$most, x$variability$ratio, x$variability$least)
     },
     if (!is.null(x$adjusted)) cli::pluralize("The test is adjusted for {sum(x$adjusted)} hidden factor{?s}."),
+    if (isTRUE(x$minor > 0)) cli::pluralize("It is also adjusted for {x$minor} minor direction{?s}."),
     if (!all(x$adjusted)) {
       cli::pluralize("{sum(!x$adjusted)} more follow{?s/} the condition too closely for chance, ",
                      "and stay{?s/} in.")
@@ -117,6 +118,8 @@ hints <- function(x) {
     names(tips)[tips],
     if (x$q < 0.5 && x$called_at_double > x$called) {
       sprintf("`q = %g` calls %s.", 2 * x$q, commas(x$called_at_double))
+    } else if (x$called == 0 && x$least_q < 0.5) {
+      sprintf("The smallest q-value is %.2g.", x$least_q)
     },
     if (any(tips)) "Choose for a reason. Keeping the longest of several lists raises the FDR."
   )

@@ -45,7 +45,7 @@ summarise <- function(result) {
     expected = c(simulated = edge$simulated[1], residual = edge$residual[1]),
     deciding_null = if (isTRUE(edge$residual > edge$simulated)) "residual" else "simulated",
     variability = info[["variability"]]$clear, adjusted = info[["hidden"]]$adjusted,
-    has_stat = "stat" %in% names(result)
+    minor = info[["hidden"]][["minor"]], least_q = min(1, curve$qvalue), has_stat = "stat" %in% names(result)
   )))
 }
 

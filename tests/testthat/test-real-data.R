@@ -58,6 +58,6 @@ test_that("Rust is voom with sample weights, whose trend comes from an earlier s
   data <- real_data("monocytes")
   design <- model(~condition, data$samples)
   counts <- data$counts[rowSums(data$counts) > 0, ]
-  y <- edgeR::calcNormFactors(edgeR::DGEList(counts[spread_rows(counts, 2000), ]))
+  y <- edgeR::calcNormFactors(edgeR::DGEList(counts[evenly_spaced(nrow(counts), 2000), ]))
   expect_gte(mean(mirror_error(limma::voomWithQualityWeights(y, design), counts = y) < 0.01), 0.999)
 })

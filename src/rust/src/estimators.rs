@@ -154,7 +154,10 @@ impl Description<'_> {
     pub fn hidden(&self) -> Outcome<Hidden> {
         let Self(record, problem) = self;
         let rotation = record.matrix("rotation", None, Some(problem.samples()))?;
+        let groups = record.indices("groups", problem.samples())?;
         Ok(Hidden::new(Settings {
+            basis: record.matrix("basis", Some(groups.len()), Some(rotation.nrows()))?.to_owned(),
+            groups,
             rotation: rotation.as_standard_layout().into_owned(),
             unit: record.number("unit")?,
             count: record.count("count")?,

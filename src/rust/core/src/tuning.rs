@@ -21,10 +21,11 @@ pub enum Constant {
     FollowsLabels,
     FollowsLabelsToo,
     MinorFollowLabels,
+    MinorChanged,
 }
 
 /// In the order of [`Constant`].
-pub const CONSTANTS: [(&str, f64); 15] = [
+pub const CONSTANTS: [(&str, f64); 16] = [
     // Of the shift's kernel, in standard errors. Narrower is noisy; wider lets changed genes pull.
     ("kernel_width", 1.2),
     // Below this mean count, a gene's estimate is mostly its prior count and says little of the shift.
@@ -61,6 +62,9 @@ pub const CONSTANTS: [(&str, f64); 15] = [
     // The chance of dropping the minor directions by luck. The leading factors remain, so that costs
     // only a little power.
     ("minor_follow_labels", 0.01),
+    // They are also dropped where more than this share of the genes look changed, since real effects
+    // then bend their small slopes. A labelling's luck alone seldom makes it half of that.
+    ("minor_changed", 1.0 / 3.0),
 ];
 
 /// The bits of each constant's factor. Zero stands for one.

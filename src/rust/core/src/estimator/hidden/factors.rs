@@ -35,14 +35,13 @@ impl Factors {
         if settings.minor > 0 {
             let squares = (0..factors.spectrum.axes.len()).map(|k| factors.slopes.squares(k)).sum();
             let evidence = factors.spectrum.evidence(squares, width, settings.anchors);
-            if evidence > -Constant::MinorFollowLabels.value().ln()
-                || (0..settings.count).any(|k| follows(&factors, k, chance))
+            if evidence <= -Constant::MinorFollowLabels.value().ln()
+                && factors.slopes.unchanged >= 1.0 - Constant::MinorChanged.value()
+                && !(0..settings.count).any(|k| follows(&factors, k, chance))
             {
-                factors =
-                    Self::fit(settings, genes, factors.spectrum.axes[..settings.count].to_vec());
-            } else {
                 return factors;
             }
+            factors = Self::fit(settings, genes, factors.spectrum.axes[..settings.count].to_vec());
         }
         let (mut left_in, mut left_in_slopes) = (Vec::new(), Vec::new());
         while (0..factors.spectrum.axes.len()).any(|k| follows(&factors, k, chance)) {
@@ -64,7 +63,8 @@ impl Factors {
 
     fn fit<S: Simd>(settings: &Settings, genes: &[Rotated<S>], axes: Vec<Axis>) -> Self {
         let (spectrum, loadings) = Spectrum::new(settings, genes, axes);
-        let slopes = Slopes::new(genes, &loadings, settings.anchors);
+        let slopes =
+            Slopes::new(genes, &loadings, spectrum.effect_noise(settings), settings.anchors);
         Self { spectrum, slopes, left_in: Vec::new(), left_in_slopes: Vec::new() }
     }
 

@@ -25,10 +25,14 @@ use sums::combine;
 pub struct Settings {
     /// Its rows take the samples' log counts to the effects, and then to the residuals.
     pub rotation: Array2<f64>,
+    /// The same coordinates as orthonormal columns, with a row for each sample or donor.
+    pub basis: Array2<f64>,
+    /// The tested group of each of those rows.
+    pub groups: Vec<usize>,
     /// The effect that is a change of one in the natural log, where one contrast is tested.
     pub unit: f64,
     pub count: usize,
-    /// How many further directions to adjust for, as long as none of them follows the labels.
+    /// How many further directions to adjust for, where their slopes can be trusted.
     pub minor: usize,
     /// The genes that show the factors. The first `anchors` of them also show their imbalance.
     pub rows: Vec<usize>,

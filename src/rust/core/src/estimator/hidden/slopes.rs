@@ -16,23 +16,46 @@ const WIDTHS: [f64; 8] = [2.0, 1.5, 1.5, 1.0, 1.0, 1.0, 1.0, 1.0];
 pub(super) struct Slopes {
     /// Per effect, its intercept and its slope on each axis.
     pub by_effect: Vec<Vec<f64>>,
+    /// The covariance of the effects without any factor.
+    noise: Array2<f64>,
     /// The inverse covariance of the adjusted effects, which take on the loadings' errors.
     precision: Array2<f64>,
+    /// The genes' mean kernel weight, over that of an unchanged gene. It estimates their share.
+    pub unchanged: f64,
+}
+
+fn inverse(matrix: &Array2<f64>) -> Array2<f64> {
+    let mut inverse = Array2::eye(matrix.nrows());
+    for mut row in inverse.rows_mut() {
+        let solved = solve(matrix.view(), row.view());
+        row.assign(&Array1::from(solved));
+    }
+    inverse
 }
 
 impl Slopes {
     /// Fits the first `anchors` genes.
-    pub fn new<S: Simd>(genes: &[Rotated<S>], loadings: &Loadings<S>, anchors: usize) -> Self {
+    pub fn new<S: Simd>(
+        genes: &[Rotated<S>],
+        loadings: &Loadings<S>,
+        noise: Array2<f64>,
+        anchors: usize,
+    ) -> Self {
         let (simd, width) = (genes[0].abundance.simd, genes[0].effects.len());
         let mut slopes = Self {
             by_effect: vec![vec![0.0; loadings.predictors[0].len()]; width],
-            precision: Array2::eye(width),
+            precision: inverse(&noise),
+            noise,
+            unchanged: 1.0,
         };
         let genes = &genes[..anchors.div_ceil(Lanes::<S>::COUNT)];
         let precision = |b: usize| presence(simd, b, anchors) / loadings.variances[b];
         let precisions: Vec<_> = (0..genes.len()).map(precision).collect();
         for kernel in WIDTHS {
-            slopes.regress(genes, &loadings.predictors, &precisions, kernel);
+            let decay = -0.5 / (kernel * kernel * (width as f64).sqrt());
+            let weight = slopes.regress(genes, &loadings.predictors, &precisions, decay);
+            slopes.unchanged =
+                weight / anchors as f64 * (1.0 - 2.0 * decay).powf(width as f64 / 2.0);
         }
         slopes
     }
@@ -47,27 +70,29 @@ impl Slopes {
         self.on(axis).iter().map(|slope| slope * slope).sum()
     }
 
-    /// One weighted regression of the effects on the predictors.
+    /// One weighted regression of the effects on the predictors. A weight's logarithm is `decay`
+    /// times the squared distance from the last fit. Returns the sum of the weights.
     fn regress<S: Simd>(
         &mut self,
         genes: &[Rotated<S>],
         predictors: &[Vec<Lanes<S>>],
         precisions: &[Lanes<S>],
-        kernel: f64,
-    ) {
+        decay: f64,
+    ) -> f64 {
         let (simd, width, size) =
             (genes[0].abundance.simd, self.by_effect.len(), self.by_effect[0].len());
         let (mut sums, mut row) =
             (Lanes::zeros(simd, (size + width).pow(2)), Lanes::zeros(simd, size + width));
-        let mut effects = Lanes::zeros(simd, width);
+        let (mut effects, mut total) = (Lanes::zeros(simd, width), Lanes::splat(simd, 0.0));
         vectorized!(simd, {
-            let decay = -0.5 / (kernel * kernel * (width as f64).sqrt());
             for ((batch, predictors), &precision) in genes.iter().zip(predictors).zip(precisions) {
                 effects.copy_from_slice(&batch.effects);
                 let distance = self.subtract(&mut effects, predictors) * precision;
                 row[..size].copy_from_slice(predictors);
                 row[size..].copy_from_slice(&batch.effects);
-                add_products(&mut sums, (distance * decay).exp() * precision, &row);
+                let weight = precision.gt(0.0).select((distance * decay).exp(), 0.0);
+                add_products(&mut sums, weight * precision, &row);
+                total += weight;
             }
         });
         let products = symmetric(&sums, size + width);
@@ -79,12 +104,10 @@ impl Slopes {
         let covariance = Array2::from_shape_fn((width, width), |(j, k)| {
             let shared =
                 self.by_effect[j].iter().zip(&self.by_effect[k]).skip(1).map(|(a, b)| a * b);
-            f64::from(j == k) + shared.sum::<f64>()
+            self.noise[[j, k]] + shared.sum::<f64>()
         });
-        for (mut row, unit) in self.precision.rows_mut().into_iter().zip(Array2::eye(width).rows())
-        {
-            row.assign(&Array1::from(solve(covariance.view(), unit)));
-        }
+        self.precision = inverse(&covariance);
+        total.total()
     }
 
     /// Takes the predicted part out of the effects, and returns their quadratic form.

@@ -3,6 +3,8 @@
 //! The model is that all genes share one covariance between the samples, up to a factor of their own.
 //! Every residual coordinate then tells of that factor, so adjusting costs no degree of freedom.
 
+use ndarray::{aview1, Array2, Axis as Dimension};
+
 use super::sums::{add_products, combine, presence, squares, symmetric};
 use super::{Rotated, Settings};
 use crate::numerics::linalg::leading_eigenvectors;
@@ -15,6 +17,8 @@ const LEAST_VARIANCE: f64 = 1e-4;
 /// A direction counts as having at least this share of the lower quartile's variance. Two near-copies
 /// of a sample leave one with almost none, which says nothing of the other samples.
 const LEAST_SHARE: f64 = 0.5;
+/// A group starts with this many degrees of freedom of typical noise, for when it has none of its own.
+const PRIOR_DF: f64 = 0.01;
 
 /// A unit vector in the residual coordinates, with the variance that the scaled genes have along it.
 #[derive(Clone)]
@@ -96,6 +100,35 @@ impl Spectrum {
         left.max(0.0).mul_add(rest, scaled) * (self.floor / self.precisions.len() as f64)
     }
 
+    /// The covariance of the effects without any factor, over the floor.
+    ///
+    /// It is the identity unless the groups differ in their own noise. The axes take a noisy group's
+    /// for factors, but no loading predicts the part of it that lies in the effect.
+    pub(super) fn effect_noise(&self, settings: &Settings) -> Array2<f64> {
+        let width = settings.basis.ncols() - self.precisions.len();
+        let (effects, residuals) = settings.basis.view().split_at(Dimension(1), width);
+        let rest = self.precisions.get(self.axes.len()).copied().unwrap_or(0.0);
+        let slack = residuals.map_axis(Dimension(1), |row| row.dot(&row));
+        let mut precision = &slack * rest;
+        for (axis, own) in self.axes.iter().zip(&self.precisions) {
+            let scores = residuals.dot(&aview1(&axis.direction));
+            precision.scaled_add(own - rest, &(&scores * &scores));
+        }
+        let typical = precision.sum() / slack.sum();
+        let count = settings.groups.iter().max().map_or(0, |last| last + 1);
+        let mut sums = vec![(PRIOR_DF * typical, PRIOR_DF); count];
+        for (i, &group) in settings.groups.iter().enumerate() {
+            sums[group] = (sums[group].0 + precision[i], sums[group].1 + slack[i]);
+        }
+        // The floor weighs by the squared precision, so the groups' part of it is found in that way.
+        let squares: f64 = sums.iter().map(|(sum, df)| sum * sum / df).sum();
+        let level = squares / sums.iter().map(|sum| sum.0).sum::<f64>();
+        let noise = |(i, _): (usize, usize)| {
+            level * sums[settings.groups[i]].1 / sums[settings.groups[i]].0
+        };
+        effects.t().dot(&(Array2::from_shape_fn(effects.dim(), noise) * effects))
+    }
+
     /// Minus the log of the chance that slopes on the axes have so large a sum of squares, for each
     /// of `width` effects.
     ///
@@ -143,7 +176,7 @@ pub(super) fn leading_axes<S: Simd>(
     let covariance = symmetric(&sums, size);
     let mean = covariance.diag().sum().max(f64::MIN_POSITIVE) / size as f64;
     let axis = |direction: Vec<f64>| {
-        let vector = ndarray::aview1(&direction);
+        let vector = aview1(&direction);
         Axis { variance: covariance.dot(&vector).dot(&vector) / mean, direction }
     };
     leading_eigenvectors(&covariance, settings.count + settings.minor)
