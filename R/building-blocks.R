@@ -75,7 +75,8 @@ null_threshold <- function(observed, null, q = 0.05, add = 0) {
   outcome <- rust_threshold(
     list(simulated = as_double(null), residual = none, switched = none,
          switchable = logical(length(observed)), certain = integer()),
-    list(observed = as.double(observed), to_count = as.double(add), to_estimate = 0, adapts = FALSE)
+    list(observed = as.double(observed), to_count = as.double(add), to_estimate = 0, adapts = FALSE,
+         extrapolates = FALSE)
   )
   qvalue <- stats::setNames(as_qvalue(outcome$qvalue), names(observed))
   discovery <- !is.na(qvalue) & qvalue <= q

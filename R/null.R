@@ -69,7 +69,7 @@ threshold_rule <- function(observed, samples, plan, settings) {
   factor <- switch(settings$correction, none = 1, half = 2, ratio = 1 + sqrt(log(genes) / samples))
   level <- settings$q / factor
   calibrated <- settings$method == "calibrated"
-  # A lone discovery has an estimated FDP of at least 1 / n_null, so that must lie below the level.
+  # A lone discovery can have an estimated FDP of 1 / n_null, so that must lie below the level.
   default <- if (!calibrated) {
     1
   } else if (settings$engine == "rust") {
@@ -78,8 +78,8 @@ threshold_rule <- function(observed, samples, plan, settings) {
     min(max(10, ceiling(1 / level)), 100)
   }
   list(observed = observed, level = level, factor = factor, n_null = settings$n_null %||% default,
-       adaptive = calibrated && is.null(settings$n_null),
-       adapts = plan$adapts, to_count = as.double(calibrated), to_estimate = as.double(settings$conservative))
+       adaptive = calibrated && is.null(settings$n_null), adapts = plan$adapts, extrapolates = calibrated,
+       to_count = as.double(calibrated), to_estimate = as.double(settings$conservative))
 }
 
 #' Warn where no threshold can be trusted

@@ -92,6 +92,7 @@ test_that("malformed input to Rust is an R error", {
   withr::local_envvar(RUST_BACKTRACE = 0)
   parts$layout$units[[1]] <- integer()
   expect_refusal(rust_calibrate(parts, null_plan(parts, parts$settings), list(
-    observed = rep(1, 300), n_null = 1, adaptive = FALSE, adapts = FALSE, to_count = 0, to_estimate = 0
+    observed = rep(1, 300), n_null = 1, adaptive = FALSE, adapts = FALSE, to_count = 0, to_estimate = 0,
+    extrapolates = FALSE
   ), replace(parts$settings, "statistic", "pvalue")), "panicked: index out of bounds")
 })

@@ -34,6 +34,7 @@ pub fn margin(rule: &Record) -> Outcome<Margin> {
         to_count: rule.number("to_count")?,
         to_estimate: rule.number("to_estimate")?,
         adapts: rule.flag("adapts")?,
+        extrapolates: rule.flag("extrapolates")?,
     })
 }
 

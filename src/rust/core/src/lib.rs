@@ -10,6 +10,7 @@ mod design;
 mod deviance;
 pub mod dispersion;
 pub mod estimator;
+mod extremes;
 mod glm;
 pub mod layout;
 mod least_squares;

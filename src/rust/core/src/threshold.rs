@@ -3,6 +3,7 @@
 //! Only the observed values can be thresholds, so a null statistic is kept as the first of them
 //! that it reaches. Memory then does not grow with the number of simulated data sets.
 
+use crate::extremes::Extremes;
 use crate::unchanged::{self, Record};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,6 +32,7 @@ pub struct Mark {
     kind: Kind,
     level: u32,
     gene: u32,
+    statistic: f64,
     /// Whether calling its gene changes whether the statistic counts.
     switchable: bool,
 }
@@ -58,7 +60,7 @@ impl Levels {
         let level = self.values.partition_point(|&value| value > statistic);
         let counts = level < self.values.len();
         let level = if statistic.is_nan() { UNRANKED } else { level as u32 };
-        counts.then_some(Mark { kind, level, gene: gene as u32, switchable })
+        counts.then_some(Mark { kind, level, gene: gene as u32, statistic, switchable })
     }
 }
 
@@ -71,6 +73,9 @@ pub struct Tally {
     genes: Vec<Record>,
     simulated: Vec<i64>,
     residual: Vec<i64>,
+    /// Of the residual null, these are from before any switch, which errs on the safe side.
+    largest_simulated: Extremes,
+    largest_residual: Extremes,
     /// Per level, the residual statistics that leave, and those that enter, once it is called.
     leaving: Vec<Vec<u32>>,
     entering: Vec<Vec<u32>>,
@@ -85,6 +90,8 @@ pub struct Margin {
     pub to_estimate: f64,
     /// Whether the estimate is for the unchanged genes alone, or counts all genes as unchanged.
     pub adapts: bool,
+    /// Whether `to_count` falls along a null's tail, at levels beyond all of its statistics.
+    pub extrapolates: bool,
 }
 
 /// One entry per level, as it stood when the step-down reached that level.
@@ -111,12 +118,15 @@ impl Tally {
             genes: vec![Record::default(); levels.observed.len()],
             simulated: counts.clone(),
             residual: counts,
+            largest_simulated: Extremes::default(),
+            largest_residual: Extremes::default(),
             leaving: lists.clone(),
             entering: lists,
         }
     }
 
-    pub fn add(&mut self, levels: &Levels, Mark { kind, level, gene, switchable }: Mark) {
+    pub fn add(&mut self, levels: &Levels, mark: Mark) {
+        let Mark { kind, level, gene, statistic, switchable } = mark;
         let (own, record) = (levels.level_of_gene[gene as usize], &mut self.genes[gene as usize]);
         // An untested null statistic is no false call. In the ranks it counts on the cautious side.
         record.outranked +=
@@ -127,10 +137,12 @@ impl Tally {
         let lists = match kind {
             Kind::Simulated => {
                 record.large += u32::from((level as usize) < levels.values.len() / 3);
+                self.largest_simulated.add(statistic);
                 return self.simulated[level as usize] += 1;
             }
             Kind::Residual => {
                 self.residual[level as usize] += 1;
+                self.largest_residual.add(statistic);
                 &mut self.leaving
             }
             Kind::Switched => &mut self.entering,
@@ -172,20 +184,20 @@ impl Tally {
             (self.residual.clone(), self.shares(levels, margin));
         let zeros = vec![0.0; len];
         let mut curve = Curve {
-            simulated: zeros.clone(),
+            simulated: Vec::new(),
             residual: zeros.clone(),
             fdp: zeros.clone(),
             qvalue: zeros,
             unchanged,
         };
-        for (estimate, value) in curve.simulated.iter_mut().zip(estimates(
-            (&self.simulated, &shares),
-            0,
-            self.simulated_sets,
-            margin,
-        )) {
-            *estimate = value;
-        }
+        let scale = |largest: &Extremes, sets| {
+            let chance = |&value| if margin.extrapolates { largest.chance_of(value) } else { 1.0 };
+            let added = levels.values.iter().map(|value| margin.to_count * chance(value)).collect();
+            Scale { shares: &shares, added, sets, to_estimate: margin.to_estimate }
+        };
+        let simulated = scale(&self.largest_simulated, self.simulated_sets);
+        let relabelled = scale(&self.largest_residual, self.residual_sets);
+        curve.simulated = simulated.estimates(&self.simulated, 0).collect();
         // No level from here on can have a smaller FDP, whatever the residual null says.
         let mut floor = vec![f64::INFINITY; len + 1];
         for m in (0..len).rev() {
@@ -197,7 +209,7 @@ impl Tally {
             let switching = last_switch.is_some_and(|last| last >= done);
             let target = if switching { (done + done / 100).min(len - 1) } else { len - 1 };
             let (mut end, mut best) = (done, f64::INFINITY);
-            for estimate in estimates((&residual, &shares), done, self.residual_sets, margin) {
+            for estimate in relabelled.estimates(&residual, done) {
                 curve.residual[end] = estimate;
                 curve.fdp[end] = curve.simulated[end].max(estimate) / levels.called[end];
                 if end >= target {
@@ -224,19 +236,23 @@ impl Tally {
     }
 }
 
-/// The estimated number of false discoveries at each level from `from` on. Zero without data sets.
-fn estimates<'a>(
-    (counts, shares): (&'a [i64], &'a [f64]),
-    from: usize,
+/// What turns one null's counts into estimates. The vectors have a value per level.
+struct Scale<'a> {
+    shares: &'a [f64],
+    added: Vec<f64>,
     sets: usize,
-    margin: Margin,
-) -> impl Iterator<Item = f64> + 'a {
-    let before = counts[..from].iter().sum::<i64>();
-    counts[from..].iter().zip(&shares[from..]).scan(before, move |total, (count, share)| {
-        *total += count;
-        let mean = (*total as f64 * share + margin.to_count) / sets as f64;
-        Some(if sets == 0 { 0.0 } else { mean + margin.to_estimate })
-    })
+    to_estimate: f64,
+}
+
+impl Scale<'_> {
+    /// The estimated number of false discoveries at each level from `from` on. Zero without data sets.
+    fn estimates<'a>(&'a self, counts: &'a [i64], from: usize) -> impl Iterator<Item = f64> + 'a {
+        (from..counts.len()).scan(counts[..from].iter().sum::<i64>(), move |total, m| {
+            *total += counts[m];
+            let mean = (*total as f64 * self.shares[m] + self.added[m]) / self.sets as f64;
+            Some(if self.sets == 0 { 0.0 } else { mean + self.to_estimate })
+        })
+    }
 }
 
 impl Curve {

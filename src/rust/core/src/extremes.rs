@@ -1,0 +1,74 @@
+//! The largest statistics of a null, and what they say of the tail beyond them.
+//!
+//! Counting alone can put no chance below one in the number of data sets, and a small study has few.
+
+/// The tail is fitted to this many values. Few keep it local, and keep its uncertainty wide.
+const FITTED: usize = 10;
+/// The least mean logarithm of their excess, about that of a normal tail. A discrete statistic piles
+/// up at its bound, which would otherwise look like no tail at all.
+const LEAST_EXCESS: f64 = 0.05;
+
+/// From the largest down.
+#[derive(Clone, Default)]
+pub struct Extremes(Vec<f64>);
+
+impl Extremes {
+    /// Takes a positive statistic.
+    pub fn add(&mut self, statistic: f64) {
+        if self.0.get(FITTED).is_none_or(|&least| statistic > least) {
+            self.0.insert(self.0.partition_point(|&value| value > statistic), statistic);
+            self.0.truncate(FITTED + 1);
+        }
+    }
+
+    /// The chance that a further null statistic reaches `value`, given that it passes all of these.
+    ///
+    /// It is exact for a Pareto tail of unknown index, whose logarithm is exponential (Hill 1975), and
+    /// errs upwards for any lighter one.
+    pub fn chance_of(&self, value: f64) -> f64 {
+        let Some(least) = self.0.get(FITTED).filter(|_| value > self.0[0]) else { return 1.0 };
+        let excess: f64 = self.0.iter().map(|statistic| (statistic / least).ln()).sum();
+        let beyond = (value / self.0[0]).ln() / excess.max(LEAST_EXCESS * FITTED as f64);
+        (1.0 + beyond).powi(-(FITTED as i32))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{Rng, SeedableRng};
+
+    use super::*;
+
+    /// Given that it passes the others, the chance of a further value should be uniform.
+    #[test]
+    fn the_chance_is_uniform_for_pareto_tails_and_larger_for_lighter_ones() {
+        let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
+        let mut share_below = |quantile: fn(f64) -> f64| {
+            let passes = |_: &usize| {
+                let (mut extremes, mut rarest) = (Extremes::default(), 1.0_f64);
+                for _ in 0..100 {
+                    let tail = 1.0 - rng.random::<f64>();
+                    rarest = rarest.min(tail);
+                    extremes.add(quantile(tail));
+                }
+                extremes.chance_of(quantile(rarest * rng.random::<f64>())) < 0.05
+            };
+            (0..10_000).filter(passes).count() as f64 / 1e4
+        };
+        assert!((share_below(|tail| tail.powf(-0.3)) - 0.05).abs() < 0.007);
+        assert!((share_below(f64::recip) - 0.05).abs() < 0.007);
+        assert!(share_below(|tail| -tail.ln()) < 0.03);
+    }
+
+    #[test]
+    fn few_tied_or_infinite_values_promise_nothing() {
+        let of = |values: &[f64]| {
+            let mut extremes = Extremes::default();
+            values.iter().for_each(|&value| extremes.add(value));
+            extremes
+        };
+        assert_eq!(of(&[1.0, 2.0]).chance_of(100.0), 1.0);
+        assert_eq!(of(&[f64::INFINITY; 20]).chance_of(f64::INFINITY), 1.0);
+        assert!(of(&[3.0; 20]).chance_of(3.01) > 0.9);
+    }
+}
