@@ -74,7 +74,8 @@
 #' @param shift `numeric`, the log2 fold change of unchanged genes, if you know it. 0 trusts the
 #'   normalisation as it is. By default it is estimated.
 #' @param hidden `TRUE`, or a number of factors. Estimates unmeasured variation between the samples,
-#'   in the real data and again in every null data set, and ranks by the effect adjusted for it.
+#'   in the real data and again in every null data set, and ranks by the effect adjusted for it. `TRUE`
+#'   also adjusts for the minor directions behind the factors, unless many genes change.
 #' @param method `"calibrated"` or `"paper"`: see Methods.
 #' @param statistic `"wald"` (the estimate over its standard error, or the quadratic form of
 #'   several), `"lfc"` (the size of the log2 fold change) or `"pvalue"` (minus its natural log). By

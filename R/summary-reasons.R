@@ -118,7 +118,7 @@ hints <- function(x) {
     names(tips)[tips],
     if (x$q < 0.5 && x$called_at_double > x$called) {
       sprintf("`q = %g` calls %s.", 2 * x$q, commas(x$called_at_double))
-    } else if (x$called == 0 && x$least_q < 0.5) {
+    } else if (x$called == 0 && isTRUE(x$least_q < 0.5)) {
       sprintf("The smallest q-value is %.2g.", x$least_q)
     },
     if (any(tips)) "Choose for a reason. Keeping the longest of several lists raises the FDR."

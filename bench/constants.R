@@ -9,9 +9,12 @@ tune <- asNamespace("NullstrapDE")$rust_tune
 # The studies that each constant acts on. All others act on the first three.
 usual <- c("half change", "real effects, 4 v 4", "15 quiet v 4 noisy")
 acts_on <- list(group_prior_df = c("15 quiet v 4 noisy", "4 quiet v 15 noisy"),
+                outlier_beyond = "4 quiet v 15 noisy",
                 boundary_reach = "60% just under a threshold",
                 follows_labels = c("hidden, 6 v 6", "hidden, real effects"),
-                follows_labels_too = "hidden, real effects")
+                follows_labels_too = "hidden, real effects",
+                minor_follow_labels = c("hidden, 6 v 6", "hidden, real effects"),
+                minor_changed = c("hidden, 6 v 6", "hidden, real effects"))
 
 #' @param name `character(1)`, one of `studies`.
 #' @param seed `integer(1)`.

@@ -37,3 +37,49 @@ test_that("what hidden factors cannot do is refused", {
   expect_refusal(run_study(study, hidden = -1), "whole number")
   expect_refusal(run_study(study, hidden = TRUE, engine = "parent"), "Rust engine")
 })
+
+# Thirty weak factors, far more than twelve samples can tell apart.
+diffuse_study <- function(seed, ...) {
+  withr::local_seed(seed)
+  group <- rep(0:1, each = 6)
+  noise <- normals(30, 0.45 / rep(sqrt(1:30), each = 1000), 1000) %*% matrix(rnorm(360), 30)
+  c(layout_counts(group, noise + normals(12, 0.05, 1000), genes = 1000, lfc = rnorm(1000, 0, 0.01), ...),
+    list(samples = data.frame(group = factor(group))))
+}
+
+test_that("the minor directions add power where variation is diffuse", {
+  leading <- measure(diffuse_study, 4, hidden = 3)
+  expect_holds(measure(diffuse_study, 4, hidden = TRUE), leading[["power"]] + 0.02)
+  result <- run_study(diffuse_study(1), hidden = TRUE, n_null = 1)
+  expect_equal(metadata(result)$hidden$minor, 7)
+  expect_identical(ncol(metadata(result)$hidden$factors), 3L)
+  expect_output(print(summary(result)), "7\\s+minor")
+})
+
+test_that("where most genes change, only the leading factors are adjusted for", {
+  run <- function(hidden) suppressWarnings(run_study(hidden_study(1, de = 0.6), hidden = hidden, n_null = 4))
+  result <- run(TRUE)
+  expect_equal(metadata(result)$hidden$minor, 0)
+  expect_identical(result$qvalue, run(4)$qvalue)
+})
+
+test_that("a small group's own noise is not taken for factors", {
+  noisy <- function(seed, ...) {
+    withr::local_seed(seed)
+    group <- rep(0:1, c(14, 4))
+    own <- normals(18, rep(0.15 + 0.3 * group, each = 500))
+    c(layout_counts(group, normals(2, 0.3) %*% matrix(rnorm(36), 2) + own, ...),
+      list(samples = data.frame(group = factor(group))))
+  }
+  expect_holds(measure(noisy, 6, hidden = TRUE), 0.7)
+  # With the right error, an unchanged gene's statistic is close to the size of a standard normal.
+  null <- run_study(noisy(1, de = 0), hidden = TRUE, n_null = 1)
+  expect_equal(median(null$statistic), qnorm(0.75), tolerance = 0.25)
+})
+
+test_that("a duplicated sample does not decide every gene's variance", {
+  study <- hidden_study(1)
+  plain <- run_study(study, hidden = TRUE)
+  study$counts[, 2] <- study$counts[, 1]
+  expect_gt(jaccard(suppressWarnings(run_study(study, hidden = TRUE))$discovery, plain$discovery), 0.8)
+})

@@ -35,3 +35,19 @@ test_that("under a continuous variable a noisy sample widens the null, and a qui
   expect_equal(factors[1], 1)
   expect_equal(factors[12], 0.36 / mean(c(0.0025, rep(0.09, 10), 0.36)), tolerance = 0.25)
 })
+
+test_that("the most variable genes get their own ratio between the groups", {
+  withr::local_seed(1)
+  group <- rep(0:1, c(10, 10))
+  # One gene in twenty varies widely, and alike in both groups.
+  sd <- outer(rep(0.15, 1500), 1 + group)
+  sd[1:75, ] <- 0.8
+  study <- layout_counts(group, normals(20, sd, 1500), de = 0, genes = 1500)
+  table <- data.frame(group = factor(group))
+  parts <- dissect(study$counts, samples = table, design = ~group, parent = "voom")
+  learnt <- learn_variability(parts, log_residuals(parts))
+  ratio <- learnt$factors[20, ] / learnt$factors[1, ]
+  grid <- seq(learnt$range[1], learnt$range[2], length.out = length(ratio))
+  expect_equal(approx(grid, ratio, log(median(parts$fit$dispersion)))$y, 4, tolerance = 0.25)
+  expect_equal(ratio[length(ratio)], 1, tolerance = 0.4)
+})

@@ -117,4 +117,16 @@ mod tests {
             assert!((variance / (mean + to * mean * mean) - 1.0).abs() < 0.06, "{variance}");
         }
     }
+
+    #[test]
+    fn an_outlier_keeps_its_excess_in_a_quieter_group() {
+        let (mean, noisy, quiet) = (1e6, 0.4, 0.1);
+        let root = |score: f64, to: f64| {
+            rescored(0.0, moved_score(score, mean, (noisy, to)), mean, to).cbrt()
+        };
+        let excess = |to: f64| root(5.0, to) - root(2.0, to);
+        assert!((excess(quiet) / excess(noisy) - 1.0).abs() < 1e-4);
+        assert!((excess(1.6) / excess(noisy) - 2.0).abs() < 1e-4);
+        assert_eq!(moved_score(1.9, mean, (noisy, quiet)), 1.9);
+    }
 }
