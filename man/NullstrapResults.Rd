@@ -59,7 +59,8 @@ under the \code{simulated} and the \code{residual} null, the estimated \code{fdp
 between groups; \code{NULL} if the groups are even.
 \item \code{clusters} and \code{controls}: how many there are. \code{scatter}: how far the controls' log2 fold changes
 spread beyond their errors.
-\item \code{hidden}: the \code{factors} by sample, whether each was \code{adjusted} for, and the samples' \code{groups}.
+\item \code{hidden}: the \code{factors} by sample, whether each was \code{adjusted} for, the number of \code{minor}
+directions that were too, and the samples' \code{groups}.
 \item \code{n_null} and \code{n_residual}: the data sets drawn from the simulated and the residual null.
 \code{unconverged}: how many of their fits failed in the Rust engine.
 \item \code{parent}, \code{test}, \code{hypothesis}, \code{contrasts} and \code{lfc_threshold}: what was tested, and by what.

@@ -113,7 +113,8 @@ unchanged. The shift comes from them alone, and so does the normalisation if the
 normalisation as it is. By default it is estimated.}
 
 \item{hidden}{\code{TRUE}, or a number of factors. Estimates unmeasured variation between the samples,
-in the real data and again in every null data set, and ranks by the effect adjusted for it.}
+in the real data and again in every null data set, and ranks by the effect adjusted for it. \code{TRUE}
+also adjusts for the minor directions behind the factors, unless many genes change.}
 
 \item{lfc_threshold}{\code{numeric(1)}. Tests for a log2 fold change beyond this size, as DESeq2's
 \code{lfcThreshold}, \code{glmTreat()} and \code{treat()} do.}

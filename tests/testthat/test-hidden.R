@@ -54,6 +54,9 @@ test_that("the minor directions add power where variation is diffuse", {
   expect_equal(metadata(result)$hidden$minor, 7)
   expect_identical(ncol(metadata(result)$hidden$factors), 3L)
   expect_output(print(summary(result)), "7\\s+minor")
+  # Results of 0.2.0 have no such entry.
+  metadata(result)$hidden$minor <- NULL
+  expect_output(print(summary(result)), "adjusted for 3 hidden factors")
 })
 
 test_that("where most genes change, only the leading factors are adjusted for", {

@@ -13,6 +13,8 @@ const STANDARD_ERRORS: f64 = 1.5;
 pub fn is_settled(curve: &Curve, called: &[f64], sets: (usize, Option<usize>), q: f64) -> bool {
     let length = |sign: f64| {
         let moved = |estimate: f64, sets: usize| {
+            // While more data sets can be had, a count is better than the tail's extrapolation.
+            let estimate = estimate.max(1.0 / sets as f64);
             let error = STANDARD_ERRORS * (estimate / sets as f64).sqrt();
             estimate + sign * error + sign.min(0.0) / sets as f64
         };
