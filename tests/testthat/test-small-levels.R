@@ -16,7 +16,7 @@ test_that("one knocked-out gene is called at a small q with few labellings", {
   }
 })
 
-test_that("beyond the null, a q-value follows the predictive tail of a Pareto distribution", {
+test_that("beyond the null, a q-value follows the root of the predictive tail of a Pareto distribution", {
   null <- matrix(c(exp(seq(0, 1, 0.1)), rep(0.5, 9)), 5)
   rule <- list(observed = c(exp(3.75), rep(0.1, 4)), to_count = 1, to_estimate = 0, adapts = FALSE)
   qvalue <- function(extrapolates) {
@@ -25,7 +25,7 @@ test_that("beyond the null, a q-value follows the predictive tail of a Pareto di
     rust_threshold(nulls, c(rule, extrapolates = extrapolates))$qvalue[1]
   }
   expect_equal(qvalue(FALSE), 1 / 4)
-  expect_equal(qvalue(TRUE), 1.5^-10 / 4)
+  expect_equal(qvalue(TRUE), sqrt(1.5^-10) / 4)
 })
 
 test_that("with no effect, few labellings still give few lists", {

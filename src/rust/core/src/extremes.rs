@@ -23,13 +23,14 @@ impl Extremes {
 
     /// The chance that a further null statistic reaches `value`, given that it passes all of these.
     ///
-    /// It is exact for a Pareto tail of unknown index, whose logarithm is exponential (Hill 1975), and
-    /// errs upwards for any lighter one.
+    /// It is the root of the exact chance under a Pareto tail of unknown index, whose logarithm is
+    /// exponential. That allows for a tail twice as heavy as the fitted one: real counts mix several,
+    /// and with few labellings the exact chance would spend all of q on lists of one gene.
     pub fn chance_of(&self, value: f64) -> f64 {
         let Some(least) = self.0.get(FITTED).filter(|_| value > self.0[0]) else { return 1.0 };
         let excess: f64 = self.0.iter().map(|statistic| (statistic / least).ln()).sum();
         let beyond = (value / self.0[0]).ln() / excess.max(LEAST_EXCESS * FITTED as f64);
-        (1.0 + beyond).powi(-(FITTED as i32))
+        (1.0 + beyond).powf(-0.5 * FITTED as f64)
     }
 }
 
@@ -39,9 +40,9 @@ mod tests {
 
     use super::*;
 
-    /// Given that it passes the others, the chance of a further value should be uniform.
+    /// Given that it passes the others, the squared chance of a further value is uniform.
     #[test]
-    fn the_chance_is_uniform_for_pareto_tails_and_larger_for_lighter_ones() {
+    fn the_squared_chance_is_uniform_for_pareto_tails_and_larger_for_lighter_ones() {
         let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
         let mut share_below = |quantile: fn(f64) -> f64| {
             let passes = |_: &usize| {
@@ -51,7 +52,7 @@ mod tests {
                     rarest = rarest.min(tail);
                     extremes.add(quantile(tail));
                 }
-                extremes.chance_of(quantile(rarest * rng.random::<f64>())) < 0.05
+                extremes.chance_of(quantile(rarest * rng.random::<f64>())).powi(2) < 0.05
             };
             (0..10_000).filter(passes).count() as f64 / 1e4
         };
