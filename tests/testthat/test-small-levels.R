@@ -19,13 +19,16 @@ test_that("one knocked-out gene is called at a small q with few labellings", {
 test_that("beyond the null, a q-value follows the root of the predictive tail of a Pareto distribution", {
   null <- matrix(c(exp(seq(0, 1, 0.1)), rep(0.5, 9)), 5)
   rule <- list(observed = c(exp(3.75), rep(0.1, 4)), to_count = 1, to_estimate = 0, adapts = FALSE)
-  qvalue <- function(extrapolates) {
-    nulls <- list(simulated = null, residual = null, switched = null[, 0], switchable = logical(5),
-                  certain = integer())
-    rust_threshold(nulls, c(rule, extrapolates = extrapolates))$qvalue[1]
+  # The simulated null has twice the data sets, and a tail half as heavy.
+  nulls <- list(simulated = cbind(sqrt(null), 0 * null), residual = null, switched = null[, 0],
+                switchable = logical(5), certain = integer())
+  first <- function(extrapolates) {
+    curve <- rust_threshold(nulls, c(rule, extrapolates = extrapolates))$curve
+    c(curve$simulated[1], curve$residual[1], curve$qvalue[1])
   }
-  expect_equal(qvalue(FALSE), 1 / 4)
-  expect_equal(qvalue(TRUE), sqrt(1.5^-10) / 4)
+  expect_equal(first(FALSE), c(1 / 8, 1 / 4, 1 / 4))
+  chance <- sqrt((1 + c(3.25 / 2.75, 2.75 / 5.5))^-10)
+  expect_equal(first(TRUE), chance[c(1, 2, 2)] / c(8, 4, 4))
 })
 
 test_that("with no effect, few labellings still give few lists", {
