@@ -312,14 +312,7 @@ fn add_scores(problem: &Problem, plan: &Plan, model: &mut GeneModel) {
             source.rescored.reserve(distinct.len() * source.means.len());
             for (j, (&count, &mean)) in model.gene.counts.iter().zip(&source.means).enumerate() {
                 let (score, own) = (source.scores[j], model.dispersions[j]);
-                let at = |&other: &f64| {
-                    if other == own {
-                        count
-                    } else {
-                        let score = spread::moved_score(score, mean, (own, other));
-                        spread::rescored(count, score, mean, other)
-                    }
-                };
+                let at = |&other: &f64| spread::moved(count, score, mean, (own, other));
                 source.rescored.extend(distinct.iter().map(at));
             }
         }

@@ -36,9 +36,8 @@ impl Relabelling<'_> {
             } else if source.scores.is_empty() {
                 counts[j]
             } else {
-                let (mean, to) = (source.means[j], model.dispersions[i]);
-                let score = spread::moved_score(source.scores[j], mean, (model.dispersions[j], to));
-                spread::rescored(counts[j], score, mean, to)
+                let dispersions = (model.dispersions[j], model.dispersions[i]);
+                spread::moved(counts[j], source.scores[j], source.means[j], dispersions)
             };
             store(i, count, source.means[j]);
         }

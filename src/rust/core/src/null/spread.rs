@@ -60,15 +60,18 @@ pub(super) fn score(count: f64, mean: f64, dispersion: f64) -> f64 {
     ((count / mean).cbrt() - centre) / spread
 }
 
-/// The score of a count that moves between two dispersions. A quiet group has outliers as large as a
+/// A count of that score, moved between two dispersions. A quiet group has outliers as large as a
 /// noisy one's, and they make its false calls, so an outlier's excess never shrinks.
 #[inline]
-pub(super) fn moved_score(score: f64, mean: f64, (from, to): (f64, f64)) -> f64 {
-    let excess = score - Constant::OutlierBeyond.value();
-    if excess <= 0.0 || to >= from {
-        return score;
+pub(super) fn moved(count: f64, mut score: f64, mean: f64, (from, to): (f64, f64)) -> f64 {
+    if to == from {
+        return count;
     }
-    score + excess * (moments(mean, from).1 / moments(mean, to).1 - 1.0)
+    let excess = score - Constant::OutlierBeyond.value();
+    if excess > 0.0 && to < from {
+        score += excess * (moments(mean, from).1 / moments(mean, to).1 - 1.0);
+    }
+    rescored(count, score, mean, to)
 }
 
 /// `count`, moved by a whole number to the given score. Zeros and small counts mostly stay.
@@ -121,12 +124,10 @@ mod tests {
     #[test]
     fn an_outlier_keeps_its_excess_in_a_quieter_group() {
         let (mean, noisy, quiet) = (1e6, 0.4, 0.1);
-        let root = |score: f64, to: f64| {
-            rescored(0.0, moved_score(score, mean, (noisy, to)), mean, to).cbrt()
-        };
+        let root = |score: f64, to: f64| moved(0.0, score, mean, (noisy, to)).cbrt();
         let excess = |to: f64| root(5.0, to) - root(2.0, to);
         assert!((excess(quiet) / excess(noisy) - 1.0).abs() < 1e-4);
         assert!((excess(1.6) / excess(noisy) - 2.0).abs() < 1e-4);
-        assert_eq!(moved_score(1.9, mean, (noisy, quiet)), 1.9);
+        assert_eq!(moved(0.0, 1.9, mean, (noisy, quiet)), rescored(0.0, 1.9, mean, quiet));
     }
 }
