@@ -101,10 +101,8 @@ hidden_estimator <- function(analysis, settings) {
 #' @noRd
 with_hidden_factors <- function(analysis, plan, settings) {
   found <- rust_factors(analysis, settings, plan$shift)
-  estimator <- analysis$estimator
-  adjusted <- length(found$slopes) / ncol(analysis$hypothesis$tested)
   # Null data lack the effects that rule the minor directions out, and would get another test.
-  if (estimator$minor > 0 && adjusted <= estimator$count) {
+  if (found$minor < analysis$estimator$minor) {
     analysis$estimator$minor <- 0
     found <- rust_factors(analysis, settings, plan$shift)
   }

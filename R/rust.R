@@ -100,7 +100,8 @@ rust_shift <- function(analysis, settings) {
 }
 
 #' @inheritParams rust_refit
-#' @return `list` of the hidden factors that are `adjusted` for and `left_in`, with their slopes.
+#' @return `list` of the hidden factors that are `adjusted` for and `left_in`, with their slopes,
+#'   and the number of `minor` directions among the former.
 #' @noRd
 rust_factors <- function(analysis, settings, centre) {
   supervised(settings, function(control) {

@@ -104,6 +104,7 @@ fn rust_factors(problem: List, estimator: List, shift: &[f64], control: List) ->
         Ok(list!(
             adjusted = factors.adjusted().concat(),
             slopes = factors.adjusted_slopes().concat(),
+            minor = factors.minor as i32,
             left_in = factors.left_in.concat(),
             left_in_slopes = factors.left_in_slopes.concat()
         ))

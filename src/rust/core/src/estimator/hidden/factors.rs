@@ -13,6 +13,8 @@ const ROUNDS: usize = 2;
 pub struct Factors {
     spectrum: Spectrum,
     slopes: Slopes,
+    /// How many minor directions are adjusted for: all that were asked for, or none.
+    pub minor: usize,
     /// The directions that follow the labels too closely for chance, and so are left in the effect.
     pub left_in: Vec<Vec<f64>>,
     /// For each of them, its slope for each effect.
@@ -39,7 +41,7 @@ impl Factors {
                 && factors.slopes.unchanged >= 1.0 - Constant::MinorChanged.value()
                 && !(0..settings.count).any(|k| follows(&factors, k, chance))
             {
-                return factors;
+                return Self { minor: settings.minor, ..factors };
             }
             factors = Self::fit(settings, genes, factors.spectrum.axes[..settings.count].to_vec());
         }
@@ -65,7 +67,7 @@ impl Factors {
         let (spectrum, loadings) = Spectrum::new(settings, genes, axes);
         let slopes =
             Slopes::new(genes, &loadings, spectrum.effect_noise(settings), settings.anchors);
-        Self { spectrum, slopes, left_in: Vec::new(), left_in_slopes: Vec::new() }
+        Self { spectrum, slopes, minor: 0, left_in: Vec::new(), left_in_slopes: Vec::new() }
     }
 
     /// The unit vectors that are adjusted for, in the residual coordinates, from the largest down.

@@ -67,7 +67,7 @@ impl Slopes {
 
     /// The sum of the squares of those.
     pub fn squares(&self, axis: usize) -> f64 {
-        self.on(axis).iter().map(|slope| slope * slope).sum()
+        self.by_effect.iter().map(|slopes| slopes[axis + 1].powi(2)).sum()
     }
 
     /// One weighted regression of the effects on the predictors. A weight's logarithm is `decay`

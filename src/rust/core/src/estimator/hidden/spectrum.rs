@@ -96,8 +96,13 @@ impl Spectrum {
             scaled = square.mul_add(precision, scaled);
             left -= square;
         }
-        let rest = self.precisions.get(self.axes.len()).copied().unwrap_or(0.0);
-        left.max(0.0).mul_add(rest, scaled) * (self.floor / self.precisions.len() as f64)
+        left.max(0.0).mul_add(self.rest(), scaled) * (self.floor / self.precisions.len() as f64)
+    }
+
+    /// The precision of each direction beyond the axes. Zero if there is none.
+    #[inline(always)]
+    fn rest(&self) -> f64 {
+        self.precisions.get(self.axes.len()).copied().unwrap_or(0.0)
     }
 
     /// The covariance of the effects without any factor, over the floor.
@@ -107,7 +112,7 @@ impl Spectrum {
     pub(super) fn effect_noise(&self, settings: &Settings) -> Array2<f64> {
         let width = settings.basis.ncols() - self.precisions.len();
         let (effects, residuals) = settings.basis.view().split_at(Dimension(1), width);
-        let rest = self.precisions.get(self.axes.len()).copied().unwrap_or(0.0);
+        let rest = self.rest();
         let slack = residuals.map_axis(Dimension(1), |row| row.dot(&row));
         let mut precision = &slack * rest;
         for (axis, own) in self.axes.iter().zip(&self.precisions) {
