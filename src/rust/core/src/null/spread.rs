@@ -123,11 +123,13 @@ mod tests {
 
     #[test]
     fn an_outlier_keeps_its_excess_in_a_quieter_group() {
-        let (mean, noisy, quiet) = (1e6, 0.4, 0.1);
+        let (mean, noisy, quiet) = (1e6_f64, 0.4_f64, 0.1);
         let root = |score: f64, to: f64| moved(0.0, score, mean, (noisy, to)).cbrt();
         let excess = |to: f64| root(5.0, to) - root(2.0, to);
-        assert!((excess(quiet) / excess(noisy) - 1.0).abs() < 1e-4);
-        assert!((excess(1.6) / excess(noisy) - 2.0).abs() < 1e-4);
+        // Three standard deviations of the cube root, each a third of the root of the dispersion.
+        let own = mean.cbrt() * noisy.sqrt();
+        assert!((excess(quiet) / own - 1.0).abs() < 1e-4);
+        assert!((excess(1.6) / own - 2.0).abs() < 1e-4);
         assert_eq!(moved(0.0, 1.9, mean, (noisy, quiet)), rescored(0.0, 1.9, mean, quiet));
     }
 }
