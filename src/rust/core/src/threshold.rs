@@ -3,6 +3,8 @@
 //! Only the observed values can be thresholds, so a null statistic is kept as the first of them
 //! that it reaches. Memory then does not grow with the number of simulated data sets.
 
+use std::ops::Range;
+
 use crate::extremes::Extremes;
 use crate::unchanged::{self, Record};
 
@@ -71,8 +73,8 @@ pub struct Tally {
     pub fits: usize,
     pub unconverged: usize,
     genes: Vec<Record>,
-    simulated: Vec<i64>,
-    residual: Vec<i64>,
+    simulated: Vec<f64>,
+    residual: Vec<f64>,
     /// Of the residual null, these are from before any switch, which errs on the safe side.
     largest_simulated: Extremes,
     largest_residual: Extremes,
@@ -109,7 +111,8 @@ pub struct Curve {
 
 impl Tally {
     pub fn new(levels: &Levels) -> Self {
-        let (counts, lists) = (vec![0; levels.values.len()], vec![Vec::new(); levels.values.len()]);
+        let (counts, lists) =
+            (vec![0.0; levels.values.len()], vec![Vec::new(); levels.values.len()]);
         Self {
             simulated_sets: 0,
             residual_sets: 0,
@@ -138,10 +141,10 @@ impl Tally {
             Kind::Simulated => {
                 record.large += u32::from((level as usize) < levels.values.len() / 3);
                 self.largest_simulated.add(statistic);
-                return self.simulated[level as usize] += 1;
+                return self.simulated[level as usize] += 1.0;
             }
             Kind::Residual => {
-                self.residual[level as usize] += 1;
+                self.residual[level as usize] += 1.0;
                 self.largest_residual.add(statistic);
                 &mut self.leaving
             }
@@ -176,6 +179,9 @@ impl Tally {
     /// Runs the step-down for every q at once, by raising q from zero. At each stage the smallest
     /// q that calls a further level is that level's q-value, and its genes are then switched.
     ///
+    /// They are switched only in the share that is believed true, by what the stage adds to the false
+    /// calls. False calls are the genes of the heaviest tails, and the null would be thin without them.
+    ///
     /// Past the first hundred levels, a stage takes in at least 1% more of them. That is slightly
     /// conservative, and keeps the work near linear.
     pub fn step_down(&self, levels: &Levels, margin: Margin) -> Curve {
@@ -204,7 +210,7 @@ impl Tally {
             floor[m] = floor[m + 1].min(curve.simulated[m] / levels.called[m]);
         }
         let last_switch = (0..len).rfind(|&m| self.leaving[m].len() + self.entering[m].len() > 0);
-        let (mut done, mut q) = (0, 0.0_f64);
+        let (mut done, mut q, mut called, mut kept) = (0, 0.0_f64, 0.0, 0.0);
         while done < len {
             let switching = last_switch.is_some_and(|last| last >= done);
             let target = if switching { (done + done / 100).min(len - 1) } else { len - 1 };
@@ -226,13 +232,21 @@ impl Tally {
                 curve.qvalue[m] = least.max(q);
             }
             q = curve.qvalue[target];
-            while done < end && curve.qvalue[done] <= q {
-                self.leaving[done].iter().for_each(|&level| residual[level as usize] -= 1);
-                self.entering[done].iter().for_each(|&level| residual[level as usize] += 1);
-                done += 1;
-            }
+            let reached = done + curve.qvalue[done..end].partition_point(|&qvalue| qvalue <= q);
+            let new = levels.called[reached - 1] - called;
+            let doubted = (q * (called + new) - kept).clamp(0.0, new);
+            self.switch(done..reached, 1.0 - doubted / new, &mut residual);
+            (done, called, kept) = (reached, called + new, kept + doubted);
         }
         curve
+    }
+
+    /// Takes that share of the effects of the genes at the given levels out of the residual counts.
+    fn switch(&self, levels: Range<usize>, share: f64, counts: &mut [f64]) {
+        for m in levels {
+            self.leaving[m].iter().for_each(|&level| counts[level as usize] -= share);
+            self.entering[m].iter().for_each(|&level| counts[level as usize] += share);
+        }
     }
 }
 
@@ -246,10 +260,10 @@ struct Scale<'a> {
 
 impl Scale<'_> {
     /// The estimated number of false discoveries at each level from `from` on. Zero without data sets.
-    fn estimates<'a>(&'a self, counts: &'a [i64], from: usize) -> impl Iterator<Item = f64> + 'a {
-        (from..counts.len()).scan(counts[..from].iter().sum::<i64>(), move |total, m| {
+    fn estimates<'a>(&'a self, counts: &'a [f64], from: usize) -> impl Iterator<Item = f64> + 'a {
+        (from..counts.len()).scan(counts[..from].iter().sum::<f64>(), move |total, m| {
             *total += counts[m];
-            let mean = (*total as f64 * self.shares[m] + self.added[m]) / self.sets as f64;
+            let mean = (*total * self.shares[m] + self.added[m]) / self.sets as f64;
             Some(if self.sets == 0 { 0.0 } else { mean + self.to_estimate })
         })
     }

@@ -66,30 +66,47 @@ fn one_null_gives_the_smallest_passing_threshold() {
     assert!(non_monotone > 0, "no curve rose again above its threshold");
 }
 
+/// Lengthens the list to where the estimated FDP is least, until that passes `q`. Returns the
+/// threshold and the number of steps.
+fn step_down(case: &Case, q: f64) -> (f64, usize) {
+    let (mut threshold, mut steps, mut level) = (f64::INFINITY, 0, 0.0_f64);
+    // The share in which each gene's effect has left the null.
+    let mut believed = [0.0; GENES];
+    loop {
+        let expected = |t: f64| {
+            let own = |gene: usize| {
+                let count = |null: &[f64]| reaching(&null[gene * SETS..][..SETS], t);
+                count(&case.residual) * (1.0 - believed[gene])
+                    + count(&case.switched) * believed[gene]
+            };
+            (1.0 + reaching(&case.simulated, t).max((0..GENES).map(own).sum())) / SETS as f64
+        };
+        let further = case.observed.iter().filter(|&&t| t > 0.0 && t < threshold);
+        let fdps = further.map(|&t| expected(t) / reaching(&case.observed, t));
+        level = level.max(fdps.fold(f64::INFINITY, f64::min));
+        if level > q {
+            return (threshold, steps);
+        }
+        let next = scan(&case.observed, level, expected);
+        let (before, called) =
+            (reaching(&case.observed, threshold), reaching(&case.observed, next));
+        let true_calls = (1.0 - level) * called - believed.iter().sum::<f64>();
+        for (share, &t) in believed.iter_mut().zip(&case.observed) {
+            if t >= next && t < threshold {
+                *share = (true_calls / (called - before)).max(0.0);
+            }
+        }
+        (threshold, steps) = (next, steps + 1);
+    }
+}
+
 #[test]
 fn q_values_agree_with_the_step_down_at_every_q() {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
     let mut stepped = 0;
     for _ in 0..500 {
         let (case, q) = (case(&mut rng), rng.random_range(0.01..0.9));
-        let (mut threshold, mut steps) = (f64::INFINITY, 0);
-        loop {
-            let pick = |i: usize| {
-                if case.observed[i / SETS] >= threshold {
-                    case.switched[i]
-                } else {
-                    case.residual[i]
-                }
-            };
-            let residual: Vec<f64> = (0..GENES * SETS).map(pick).collect();
-            let next = scan(&case.observed, q, |t| {
-                (1.0 + reaching(&case.simulated, t).max(reaching(&residual, t))) / SETS as f64
-            });
-            if next >= threshold {
-                break;
-            }
-            (threshold, steps) = (next, steps + 1);
-        }
+        let (threshold, steps) = step_down(&case, q);
         stepped += usize::from(steps > 1);
         let nulls = [
             (Kind::Simulated, &case.simulated[..]),
