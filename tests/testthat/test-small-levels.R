@@ -45,3 +45,15 @@ test_that("an empty list says how far off its first call is", {
   result <- run_study(study, q = 1e-9, n_null = 12)
   expect_output(print(summary(result)), sprintf("smallest q-value is %.2g", min(result$qvalue)))
 })
+
+test_that("a switched gene varies as much as it would without its effect", {
+  withr::local_seed(1)
+  group <- rep(0:1, each = 3)
+  lfc <- rep(c(-1, 1, 0, 0, 0, 0), 500)
+  counts <- matrix(rpois(18000, exp(9 + outer(lfc, group) + normals(6, 0.1, 3000))), 3000)
+  parts <- dissect(counts, samples = data.frame(group = factor(group)), design = ~group, parent = "voom")
+  plan <- null_plan(parts, parts$settings)
+  logs <- log(rust_null_counts(parts, plan, "switched", 1, parts$settings)$counts[lfc != 0, ])
+  # The residuals of the full fit alone have four fifths of that variance.
+  expect_equal(mean(apply(logs, 1, var)) / 0.1^2, 1, tolerance = 0.07)
+})

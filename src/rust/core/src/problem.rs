@@ -61,7 +61,7 @@ pub struct Problem<'a> {
     pub layout: Layout,
     /// The rows of genes that are known to be unchanged, if any.
     pub controls: Vec<usize>,
-    /// Per gene, whether its statistic is among the largest. Empty where its fit tells as much.
+    /// Per gene, whether its statistic is among the largest. Given only under hidden factors.
     pub leading: Vec<bool>,
     pub(crate) full: Design,
     pub(crate) reduced: Design,

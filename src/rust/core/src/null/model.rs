@@ -173,10 +173,13 @@ impl<'a, S: Simd> Modeller<'a, S> {
         let switchable =
             p_values.lt(Constant::SwitchBelow.value()) | self.data.per_flag(&problem.leading);
         self.discount_outliers(dispersion, switchable);
+        let chance = self.chance_share(dispersion);
         for (lane, model) in models.iter_mut().enumerate().filter(|entry| switchable.get(entry.0)) {
-            model
-                .sources
-                .push(Source { means: lane_of(&self.full.means, lane), ..Source::default() });
+            let left = chance.get(lane);
+            let towards =
+                |(full, null): (&Lanes<S>, &f64)| full.get(lane).powf(1.0 - left) * null.powf(left);
+            let means = self.full.means.iter().zip(&model.sources[0].means).map(towards).collect();
+            model.sources.push(Source { means, ..Source::default() });
         }
         // These p-values take the samples to be independent, so with donors no effect is clear.
         let strong = p_values.lt(Constant::ClearBelow.value());
@@ -243,6 +246,17 @@ impl<'a, S: Simd> Modeller<'a, S> {
             likelihood_ratio(&self.padded, &self.full.means, &self.reduced.means, dispersion, 0.0);
         let (ratio, df) = (wanted.select(ratio, 0.0), self.contrasts.len() as f64);
         Lanes::from_fn(ratio.simd, |lane| (-tails::chi_squared(ratio.get(lane), df)).exp())
+    }
+
+    /// The share of the fitted effect that is one standard error, and stays in a switched gene. The
+    /// full fit also takes up the noise along the effect, without which the null would be too narrow.
+    ///
+    /// None stays under hidden factors, which explain most of that noise but not an effect.
+    fn chance_share(&self, dispersion: Lanes<S>) -> Lanes<S> {
+        let ratio =
+            likelihood_ratio(&self.padded, &self.full.means, &self.reduced.means, dispersion, 0.0);
+        let df = self.contrasts.len() as f64;
+        (ratio.max(df).recip() * df).sqrt() * f64::from(self.problem.leading.is_empty())
     }
 
     /// A false call often rests on one high count. A plain fit would take that for an effect, and
