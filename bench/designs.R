@@ -86,7 +86,7 @@ run_design <- function(name, null, seed, data) {
   })
 }
 
-settings <- arguments(c(data = NA, runs = "20"))
+settings <- arguments(c(data = NA, runs = "40"))
 key <- code_key("designs.R")
 monocytes <- read_data(settings$data, "monocytes")
 data <- list(pickrell = read_data(settings$data, "pickrell")$counts,
