@@ -80,8 +80,11 @@ run_design <- function(name, null, seed, data) {
     drawn <- thinned(design, data, null)
     fits <- fit_parents(drawn$counts, design$samples, design$design)
     coef <- if (is.null(design$coef)) ncol(fits$edgeR$design) else design$coef
-    qvalues <- c(calibrated_and_parents(fits, coef = coef, seed = seed),
-                 list(voom = voom_adjusted(fits$edgeR, coef)))
+    trend <- edgeR::glmFit(fits$edgeR, dispersion = fits$edgeR$trended.dispersion)
+    qvalues <- c(calibrated_and_parents(fits, coef = coef, seed = seed), list(
+      "Nullstrap edgeR, trend" = quiet_nullstrap(trend, coef = coef, seed = seed)$qvalue,
+      voom = voom_adjusted(fits$edgeR, coef)
+    ))
     cbind(design = name, null, seed, score(qvalues, drawn$truth, c(0.01, 0.05, 0.1)))
   })
 }
@@ -100,7 +103,8 @@ jobs <- jobs[!startsWith(jobs$name, "transcriptome") | jobs$seed <= max(jobs$see
 scores <- spread(seq_len(nrow(jobs)), function(i) run_design(jobs$name[i], jobs$null[i], jobs$seed[i], data))
 
 means <- average(scores, c("design", "method", "null", "q"))
-methods <- c("DESeq2", "Nullstrap DESeq2", "Nullstrap edgeR", "Nullstrap QL", "voom")
+methods <- c("DESeq2", "Nullstrap DESeq2", "Nullstrap edgeR", "Nullstrap edgeR, trend", "Nullstrap QL",
+             "voom")
 table <- cells_by(means[!means$null & means$q == 0.1, ], "design", "method")
 publish("designs", table[match(names(designs), table$design), c("design", methods)])
 none <- average(scores[scores$null, ], c("q", "method"))

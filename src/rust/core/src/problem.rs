@@ -115,6 +115,10 @@ impl<'a> Problem<'a> {
         self.full.samples
     }
 
+    pub(crate) fn has_hidden_factors(&self) -> bool {
+        !self.leading.is_empty()
+    }
+
     pub(crate) fn genes(&self, rows: &[usize]) -> Vec<Gene> {
         let read = |counts: &Counts, row| (0..self.samples()).map(|i| counts.get(row, i)).collect();
         let gene = |&row: &usize| Gene {

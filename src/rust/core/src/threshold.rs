@@ -210,7 +210,7 @@ impl Tally {
             floor[m] = floor[m + 1].min(curve.simulated[m] / levels.called[m]);
         }
         let last_switch = (0..len).rfind(|&m| self.leaving[m].len() + self.entering[m].len() > 0);
-        let (mut done, mut q, mut called, mut kept) = (0, 0.0_f64, 0.0, 0.0);
+        let (mut done, mut q, mut kept) = (0, 0.0_f64, 0.0);
         while done < len {
             let switching = last_switch.is_some_and(|last| last >= done);
             let target = if switching { (done + done / 100).min(len - 1) } else { len - 1 };
@@ -233,10 +233,11 @@ impl Tally {
             }
             q = curve.qvalue[target];
             let reached = done + curve.qvalue[done..end].partition_point(|&qvalue| qvalue <= q);
-            let new = levels.called[reached - 1] - called;
-            let doubted = (q * (called + new) - kept).clamp(0.0, new);
+            let called = levels.called[reached - 1];
+            let new = called - levels.called[..done].last().unwrap_or(&0.0);
+            let doubted = (q * called - kept).clamp(0.0, new);
             self.switch(done..reached, 1.0 - doubted / new, &mut residual);
-            (done, called, kept) = (reached, called + new, kept + doubted);
+            (done, kept) = (reached, kept + doubted);
         }
         curve
     }

@@ -11,6 +11,7 @@ pub enum Constant {
     PilotGenes,
     SwitchBelow,
     ClearBelow,
+    RefutedBelow,
     Cap,
     SettledWithin,
     ShareMargin,
@@ -25,7 +26,7 @@ pub enum Constant {
 }
 
 /// In the order of [`Constant`].
-pub const CONSTANTS: [(&str, f64); 16] = [
+pub const CONSTANTS: [(&str, f64); 17] = [
     // Of the shift's kernel, in standard errors. Narrower is noisy; wider lets changed genes pull.
     ("kernel_width", 1.2),
     // Below this mean count, a gene's estimate is mostly its prior count and says little of the shift.
@@ -37,6 +38,9 @@ pub const CONSTANTS: [(&str, f64); 16] = [
     // Below this p-value without its most helpful sample, an effect is no outlier's doing. One
     // unchanged gene in a thousand passes, too few to thin the null. Below its cube, none does.
     ("clear_below", 1e-3),
+    // Below this p-value of its deviance, a gene's own variance replaces the parent's in judging its
+    // effect. Using it for all genes would blur good dispersions, and stall the step-down at small q.
+    ("refuted_below", 0.01),
     // In standard deviations above the fitted mean. It trims one ordinary count in twenty, slightly.
     ("cap", 2.0),
     // Monte Carlo error may change the list's length by this share: less than new samples would.

@@ -149,11 +149,11 @@ impl<'a, S: Simd> Modeller<'a, S> {
     }
 
     fn fit(&mut self, plan: &Plan, models: &mut [GeneModel], at_boundary: bool) {
-        let (problem, simd) = (self.problem, self.data.simd);
+        let problem = self.problem;
         let dispersion = self.data.per_gene(problem.dispersion);
         let weights = plan.variability.is_some().then(|| self.weigh_by_variability(models));
         let (fitted, wanted) = self.place_within_threshold(at_boundary);
-        let p_values = self.test(dispersion, Mask::splat(simd, true));
+        let p_values = self.test(dispersion);
         for (lane, model) in models.iter_mut().enumerate() {
             let (means, excess) =
                 (lane_of(&self.reduced.means, lane), wanted.get(lane) - fitted.get(lane));
@@ -172,8 +172,9 @@ impl<'a, S: Simd> Modeller<'a, S> {
         // An estimator that adjusts for hidden factors also calls genes that look weak here.
         let switchable =
             p_values.lt(Constant::SwitchBelow.value()) | self.data.per_flag(&problem.leading);
+        let scatter = self.scatter(dispersion, switchable);
         self.discount_outliers(dispersion, switchable);
-        let chance = self.chance_share(dispersion);
+        let chance = self.chance_share(dispersion, scatter, switchable);
         for (lane, model) in models.iter_mut().enumerate().filter(|entry| switchable.get(entry.0)) {
             let left = chance.get(lane);
             let towards =
@@ -184,7 +185,8 @@ impl<'a, S: Simd> Modeller<'a, S> {
         // These p-values take the samples to be independent, so with donors no effect is clear.
         let strong = p_values.lt(Constant::ClearBelow.value());
         if strong.any() && !problem.layout.has_clusters() {
-            let robust = self.without_best_sample(dispersion, strong);
+            let ratio = self.without_best_sample(dispersion, strong);
+            let robust = self.p_values(strong.select(ratio / scatter, 0.0));
             for (lane, model) in models.iter_mut().enumerate() {
                 model.clear = robust.get(lane) < Constant::ClearBelow.value();
                 model.certain =
@@ -233,30 +235,50 @@ impl<'a, S: Simd> Modeller<'a, S> {
         })
     }
 
-    /// Fits both models to `self.data`, and returns the p-values of the `wanted` lanes.
-    fn test(&mut self, dispersion: Lanes<S>, wanted: Mask<S>) -> Lanes<S> {
+    /// Fits both models to `self.data`, and returns the p-values.
+    fn test(&mut self, dispersion: Lanes<S>) -> Lanes<S> {
         let padded = self.padded.with_prior_count(&self.data, PRIOR_COUNT);
         self.full.fit(padded, dispersion);
         self.reduced.fit(padded, dispersion);
-        self.p_values(dispersion, wanted)
+        self.p_values(self.ratio(dispersion))
     }
 
-    fn p_values(&self, dispersion: Lanes<S>, wanted: Mask<S>) -> Lanes<S> {
-        let ratio =
-            likelihood_ratio(&self.padded, &self.full.means, &self.reduced.means, dispersion, 0.0);
-        let (ratio, df) = (wanted.select(ratio, 0.0), self.contrasts.len() as f64);
+    /// The likelihood ratio of the two fits as they stand.
+    fn ratio(&self, dispersion: Lanes<S>) -> Lanes<S> {
+        likelihood_ratio(&self.padded, &self.full.means, &self.reduced.means, dispersion, 0.0)
+    }
+
+    fn p_values(&self, ratio: Lanes<S>) -> Lanes<S> {
+        let df = self.contrasts.len() as f64;
         Lanes::from_fn(ratio.simd, |lane| (-tails::chi_squared(ratio.get(lane), df)).exp())
+    }
+
+    /// The factor on the variance of a gene whose residuals refute its dispersion, and one for others.
+    ///
+    /// A parent's dispersion can be a trend or a constant. The most variable unchanged genes would then
+    /// pass for changed ones, and they are the ones that the null needs most.
+    fn scatter(&self, dispersion: Lanes<S>, wanted: Mask<S>) -> Lanes<S> {
+        if !wanted.any() {
+            return Lanes::splat(dispersion.simd, 1.0);
+        }
+        let (padded, design) = (&self.padded, &self.problem.full);
+        let deviance = likelihood_ratio(padded, &padded.counts, &self.full.means, dispersion, 0.0);
+        let df = design.samples.saturating_sub(design.columns.len()).max(1) as f64;
+        let evidence =
+            Lanes::from_fn(dispersion.simd, |lane| tails::chi_squared(deviance.get(lane), df));
+        evidence.gt(-Constant::RefutedBelow.value().ln()).select(deviance / df, 1.0)
     }
 
     /// The share of the fitted effect that is one standard error, and stays in a switched gene. The
     /// full fit also takes up the noise along the effect, without which the null would be too narrow.
     ///
     /// None stays under hidden factors, which explain most of that noise but not an effect.
-    fn chance_share(&self, dispersion: Lanes<S>) -> Lanes<S> {
-        let ratio =
-            likelihood_ratio(&self.padded, &self.full.means, &self.reduced.means, dispersion, 0.0);
+    fn chance_share(&self, dispersion: Lanes<S>, scatter: Lanes<S>, wanted: Mask<S>) -> Lanes<S> {
+        if self.problem.has_hidden_factors() || !wanted.any() {
+            return Lanes::splat(dispersion.simd, 0.0);
+        }
         let df = self.contrasts.len() as f64;
-        (ratio.max(df).recip() * df).sqrt() * f64::from(self.problem.leading.is_empty())
+        ((self.ratio(dispersion) / scatter).max(df).recip() * df).sqrt()
     }
 
     /// A false call often rests on one high count. A plain fit would take that for an effect, and
@@ -281,7 +303,7 @@ impl<'a, S: Simd> Modeller<'a, S> {
         })
     }
 
-    /// The p-value on the capped counts, without the sample that adds most to the likelihood ratio.
+    /// The likelihood ratio of the capped counts, without the sample that adds most to it.
     fn without_best_sample(&mut self, dispersion: Lanes<S>, wanted: Mask<S>) -> Lanes<S> {
         vectorized!(dispersion.simd, {
             let zero = Lanes::splat(dispersion.simd, 0.0);
@@ -298,7 +320,7 @@ impl<'a, S: Simd> Modeller<'a, S> {
             }
             self.full.refine_where(&self.padded, dispersion, wanted);
             self.reduced.refine_where(&self.padded, dispersion, wanted);
-            self.p_values(dispersion, wanted)
+            self.ratio(dispersion)
         })
     }
 }
