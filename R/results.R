@@ -74,8 +74,9 @@ statistic_label <- function(statistic, recenter) {
   label <- switch(statistic, wald = "size of the Wald statistic", lfc = "size of the log2 fold change",
                   pvalue = "-ln(p)", custom = "size of the function's value",
                   donors = "effect over its error between donors",
+                  tagwise = "-ln(p) of the likelihood ratio test at tagwise dispersions",
                   hidden = "effect over its error, adjusted for hidden factors")
-  if (recenter && !statistic %in% c("donors", "hidden")) paste0(label, ", recentred") else label
+  if (recenter && !statistic %in% own_statistics) paste0(label, ", recentred") else label
 }
 
 # The rows of several results are no longer one analysis, so they make a plain table.

@@ -69,7 +69,8 @@ rust_problem <- function(analysis) {
 #' @return `list`: the estimator.
 #' @noRd
 rust_estimator <- function(analysis, statistic, reestimate) {
-  estimator <- c(analysis$estimator %||% analysis$test$estimator, statistic = statistic)
+  estimator <- c(analysis$estimator %||% analysis$test$estimator,
+                 statistic = if (statistic == "tagwise") "pvalue" else statistic)
   if (reestimate) estimator else estimator[!names(estimator) %in% c("prior", "outliers")]
 }
 

@@ -13,9 +13,12 @@ log_evidence <- function(f, df, residual_df) {
 #' @noRd
 parent_tested <- function(analysis) !is.na(analysis$test$statistics[[length(analysis$test$statistics)]])
 
-#' The statistic that stands in for the parent's, where donors or hidden factors call for one
+# The statistics that can stand in for the parent's.
+own_statistics <- c("hidden", "donors", "tagwise")
+
+#' The statistic that stands in for the parent's, where the study or the fit calls for one
 #' @inheritParams resolve_settings
-#' @return `"hidden"`, `"donors"` or `NULL`.
+#' @return One of `own_statistics`, or `NULL`.
 #' @noRd
 own_statistic <- function(analysis, settings) {
   free <- is.null(settings$statistic) && settings$engine != "parent" && !is.function(analysis$study$parent)
@@ -26,7 +29,16 @@ own_statistic <- function(analysis, settings) {
     }
     return("hidden")
   }
-  if (free && !is.null(analysis$study$cluster) && analysis$study$parent != "wilcoxon") "donors"
+  if (free && !is.null(analysis$study$cluster) && analysis$study$parent != "wilcoxon") {
+    return("donors")
+  }
+  if (settings$method == "calibrated" && pooled_dispersions_fail(analysis)) {
+    if (free) {
+      return("tagwise")
+    }
+    warn_of_pooled_dispersions()
+  }
+  NULL
 }
 
 #' Settle the defaults that depend on the parent

@@ -81,7 +81,7 @@ details <- function(x) {
     paste0(
       sprintf("The column `statistic` ranks the genes. It is %s%s.",
               if (statistic == "pvalue") "" else "the ", label),
-      if (statistic %in% c("donors", "hidden") || x$settings$recenter) {
+      if (statistic %in% own_statistics || x$settings$recenter) {
         sprintf(" That is not %s's own ranking.", x$parent)
       },
       if (x$has_stat) " The column `stat` is DESeq2's, unchanged."

@@ -135,7 +135,7 @@ test_that("a sparse table, where DESeq2's scoring fails, stays in Rust", {
   dds <- run_deseq(new_dds(~batch, data), sfType = "poscounts")
   expect_gt(sum(mcols(dds)$betaIter == 100 & abs(results(dds)$stat) > 5, na.rm = TRUE), 5)
   expect_lt(quantile(mirror_error(dds), 0.97), 0.1)
-  expect_lt(sum(quietly(dds, engine = "rust")$discovery), 2)
+  expect_lt(sum(suppressWarnings(quietly(dds, engine = "rust"), classes = "nullstrap_warning")$discovery), 2)
 })
 
 test_that("independent filtering is DESeq2's own, on any mixture of means and p-values", {

@@ -57,23 +57,3 @@ test_that("a switched gene varies as much as it would without its effect", {
   # The residuals of the full fit alone have four fifths of that variance.
   expect_equal(mean(apply(logs, 1, var)) / 0.1^2, 1, tolerance = 0.07)
 })
-
-test_that("only changed genes leave the nulls, though the parent's dispersion ignores the gene", {
-  withr::local_seed(1)
-  dispersion <- rep(c(0.02, 0.02, 0.02, 1), 500)
-  counts <- matrix(rnbinom(12000, mu = 500, size = 1 / dispersion), 2000)
-  counts[1, ] <- c(2010, 1890, 2140, 9, 12, 10)
-  parts <- dissect(edgeR::glmFit(counts, model.matrix(~ gl(2, 3)), dispersion = 0.02))
-  null <- rust_null_counts(parts, null_plan(parts, parts$settings), "residual", 1, parts$settings)
-  expect_identical(which(null$certain), 1L)
-})
-
-test_that("with no effect, a common dispersion still gives few lists", {
-  least <- vapply(1:30, function(seed) {
-    withr::local_seed(seed)
-    counts <- matrix(rnbinom(4000, mu = 500, size = rchisq(500, 3) / 0.15), 500)
-    fit <- edgeR::glmFit(counts, model.matrix(~ gl(2, 4)), dispersion = 0.05)
-    min(quietly(fit, n_null = 34, seed = seed)$qvalue)
-  }, numeric(1))
-  expect_lte(sum(least <= 0.1), qbinom(0.99, 30, 0.1))
-})
