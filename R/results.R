@@ -76,7 +76,7 @@ statistic_label <- function(statistic, recenter) {
                   donors = "effect over its error between donors",
                   tagwise = "-ln(p) of the likelihood ratio test at tagwise dispersions",
                   hidden = "effect over its error, adjusted for hidden factors")
-  if (recenter && !statistic %in% own_statistics) paste0(label, ", recentred") else label
+  if (recenter && !statistic %in% centred_statistics) paste0(label, ", recentred") else label
 }
 
 # The rows of several results are no longer one analysis, so they make a plain table.

@@ -13,8 +13,9 @@ log_evidence <- function(f, df, residual_df) {
 #' @noRd
 parent_tested <- function(analysis) !is.na(analysis$test$statistics[[length(analysis$test$statistics)]])
 
-# The statistics that can stand in for the parent's.
-own_statistics <- c("hidden", "donors", "tagwise")
+# The statistics that can stand in for the parent's. The centred ones are no parent's test.
+centred_statistics <- c("hidden", "donors")
+own_statistics <- c(centred_statistics, "tagwise")
 
 #' The statistic that stands in for the parent's, where the study or the fit calls for one
 #' @inheritParams resolve_settings
@@ -55,7 +56,7 @@ resolve_settings <- function(analysis, settings) {
   own <- own_statistic(analysis, settings)
   # The shift comes out wherever there is no parent's ranking to keep, or the controls overrule it.
   settings$recenter <- settings$recenter %||% (settings$method == "calibrated" && (
-    !is.null(own) || identical(study$parent, "wilcoxon") ||
+    any(own %in% centred_statistics) || identical(study$parent, "wilcoxon") ||
       !is.null(study$controls) && !normalises_on_controls(study)
   ))
   if (!analysis$fit$takes_offsets && (settings$recenter || settings$size_factors == "resample")) {

@@ -27,7 +27,7 @@ test_that("with no effect, the parent's own ranking still gives few lists", {
 
 test_that("refuted dispersions give way to tagwise ones, and the parent's columns stay", {
   fit <- pooled_fit(1, changed = 50)
-  expect_message(result <- nullstrap(fit, recenter = FALSE, verbose = FALSE), "tagwise")
+  expect_message(result <- nullstrap(fit, verbose = FALSE), "tagwise")
   expect_equal(result$PValue, edgeR::glmLRT(fit)$table$PValue)
   tagwise <- edgeR::estimateDisp(fit$counts, fit$design, lib.size = rep(exp(15), 8))$tagwise.dispersion
   oracle <- edgeR::glmLRT(edgeR::glmFit(fit$counts, fit$design, tagwise, offset = 15))$table$PValue
