@@ -65,7 +65,8 @@ core_call <- function(object, ...) {
 #' @param genes,samples `integer(1)`.
 #' @return `DGEGLM` at the true dispersions.
 simulated <- function(genes, samples) {
-  data <- NullstrapDE::simulate_counts(n_genes = genes, n_samples = samples)
+  truth <- list(mean = exp(seq(log(10), log(2000), length.out = genes)), dispersion = rep(0.15, genes))
+  data <- NullstrapDE::simulate_counts(n_genes = genes, n_samples = samples, fit = truth)
   edgeR::glmFit(data$counts, stats::model.matrix(data$design, data$colData), dispersion = 0.15)
 }
 
