@@ -50,7 +50,7 @@ plot_curves <- function(result, lines, colours) {
   shown <- which(curve$threshold <= limit & is.finite(curve$threshold))
   data <- utils::stack(lapply(lines, `[`, shown))
   # P-values are shown in powers of ten, here as in the volcano plot.
-  by_p <- info$settings$statistic == "pvalue"
+  by_p <- info$settings$statistic %in% c("pvalue", "tagwise")
   unit <- if (by_p) log(10) else 1
   label <- statistic_label(info$settings$statistic, info$settings$recenter)
   data$threshold <- rep(curve$threshold[shown], length(lines)) / unit

@@ -39,6 +39,15 @@ test_that("refuted dispersions give way to tagwise ones, and the parent's column
   expect_gt(sum(result$discovery[1:50]), sum(kept$discovery[1:50]))
 })
 
+test_that("plots show the tagwise p-values in powers of ten, as their axis says", {
+  result <- quietly(pooled_fit(1, changed = 50))
+  plot <- plot(result, type = "null")
+  observed <- plot$data[plot$data$ind == "Observed", ]
+  expect_match(plot$labels$x, "-log10(p)", fixed = TRUE)
+  reached <- vapply(observed$threshold, function(t) sum(-log10(exp(-result$statistic)) >= t - 1e-9), 1)
+  expect_equal(observed$values, reached)
+})
+
 test_that("a common dispersion that fits the counts keeps its ranking", {
   fit <- pooled_fit(1, changed = 50, spread = FALSE)
   expect_silent(result <- nullstrap(fit, verbose = FALSE))
