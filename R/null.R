@@ -6,7 +6,8 @@
 #' @noRd
 null_plan <- function(analysis, settings) {
   plan <- list(method = settings$method, seed = settings$seed, recenter = isTRUE(settings$recenter),
-               resample = settings$size_factors == "resample", weights_are_replicates = analysis$fit$averages)
+               resample = settings$size_factors == "resample", weights_are_replicates = analysis$fit$averages,
+               weights_are_estimated = FALSE)
   if (settings$method == "paper") {
     contrasts <- analysis$hypothesis$contrasts
     coefficients <- analysis$test$coefficients
@@ -14,6 +15,7 @@ null_plan <- function(analysis, settings) {
     return(c(plan, list(coefficients = coefficients - tested, adapts = FALSE)))
   }
   residuals <- log_residuals(analysis)
+  plan$weights_are_estimated <- weights_look_estimated(analysis$fit$weights, residuals)
   cluster <- analysis$study$cluster
   if (!is.null(residuals)) {
     if (is.null(cluster)) warn_of_clusters(analysis$study, residuals)

@@ -80,8 +80,8 @@
 #' @param statistic `"wald"` (the estimate over its standard error, or the quadratic form of
 #'   several), `"lfc"` (the size of the log2 fold change) or `"pvalue"` (minus its natural log). By
 #'   default the parent's own test; under `"paper"`, `"wald"` for DESeq2 and `"lfc"` for edgeR. Where
-#'   edgeR's dispersions are a trend or a constant that the counts refute, the default is its likelihood
-#'   ratio test at tagwise ones, and a message says so.
+#'   edgeR's dispersions are a trend or a constant that the counts refute, or come with robust weights,
+#'   the default is its likelihood ratio test at tagwise ones, and a message says so.
 #' @param n_null `integer(1)`, the number of data sets from each null. By default, as many as the
 #'   list needs to settle; under `"paper"`, 1.
 #' @param correction `"none"`; `"ratio"` to aim at `q / (1 + sqrt(log(genes) / samples))`; or
@@ -138,6 +138,7 @@ nullstrap <- function(object, q = 0.05, ..., coef = NULL, contrast = NULL, name 
 calibrate <- function(analysis, settings) {
   analysis <- with_layout(analysis, settings)
   settings <- resolve_settings(analysis, settings)
+  analysis <- without_robust_weights(analysis, settings)
   if (settings$statistic == "tagwise") analysis <- with_tagwise_dispersions(analysis)
   analysis$estimator <- choose_estimator(analysis, settings)
   plan <- null_plan(analysis, settings)

@@ -2,14 +2,11 @@
 # Their statistic ranks the most variable genes first. That finds few real changes, and with covariates
 # no relabelling shows its tails in full, since the covariates absorb part of those genes' variance.
 
-#' @param analysis `list` from `analyse()`.
+#' @param analysis `list` from `analyse()`, under edgeR.
 #' @return `logical(1)`: whether edgeR pooled its dispersions, and many genes vary more than they allow.
 #' @noRd
 pooled_dispersions_fail <- function(analysis) {
   fit <- analysis$fit
-  if (fit$parent != "edgeR") {
-    return(FALSE)
-  }
   recipe <- fit$model$recipe
   # Past this prior, a gene's own variance counts for little in a small study.
   pooled <- is.null(recipe$shrinkage) && (recipe$test == "lrt" || stats::median(fit$model$glm$df.prior) > 30)
@@ -29,8 +26,6 @@ pooled_dispersions_fail <- function(analysis) {
 #'   dispersions. Its table stays the parent's.
 #' @noRd
 with_tagwise_dispersions <- function(analysis) {
-  note("Many genes vary more than this fit's pooled dispersions allow, so genes are ranked by edgeR's
-        likelihood ratio test at tagwise ones. The parent's columns are unchanged.")
   fit <- analysis$fit
   design <- analysis$hypothesis$design
   estimates <- in_parent("edgeR", edger_disperse(fit$counts, fit$scale, fit$weights, design))

@@ -33,13 +33,26 @@ own_statistic <- function(analysis, settings) {
   if (free && !is.null(analysis$study$cluster) && analysis$study$parent != "wilcoxon") {
     return("donors")
   }
-  if (settings$method == "calibrated" && pooled_dispersions_fail(analysis)) {
-    if (free) {
-      return("tagwise")
-    }
-    warn_of_pooled_dispersions()
+  if (settings$method == "calibrated" && analysis$fit$parent == "edgeR") edger_stand_in(analysis, free)
+}
+
+#' @inheritParams resolve_settings
+#' @param free `logical(1)`: whether the user left the statistic open.
+#' @return `"tagwise"` if the fit's own ranking cannot be calibrated, or `NULL`.
+#' @noRd
+edger_stand_in <- function(analysis, free) {
+  if (weights_follow_residuals(analysis)) {
+    return(if (free) "tagwise")
   }
-  NULL
+  if (!pooled_dispersions_fail(analysis)) {
+    return(NULL)
+  }
+  if (!free) {
+    return(warn_of_pooled_dispersions())
+  }
+  note("Many genes vary more than this fit's pooled dispersions allow, so genes are ranked by edgeR's
+        likelihood ratio test at tagwise ones. The parent's columns are unchanged.")
+  "tagwise"
 }
 
 #' Settle the defaults that depend on the parent

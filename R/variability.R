@@ -61,7 +61,8 @@ sample_factors <- function(residuals, dispersion, part) {
 #' @param analysis `list` from `analyse()`.
 #' @param residuals `list` from `log_residuals()`, or `NULL`.
 #' @return `list` of the `factors`, the `range` of log dispersion that they span, each sample's
-#'   `overall` factor, and any `clear` difference with its `groups`. `NULL` if they are even.
+#'   `overall` factor, any `clear` difference with its `groups`, and any `weights` from
+#'   `group_weights()`, which the factors replace. `NULL` if all are even.
 #' @noRd
 learn_variability <- function(analysis, residuals) {
   if (is.null(residuals)) {
@@ -72,12 +73,17 @@ learn_variability <- function(analysis, residuals) {
   if (stats::median(dispersion / (colMeans(residuals$noise) + dispersion)) < 0.1) {
     return(NULL)
   }
+  groups <- tested_groups(analysis)
+  whole <- sample_weights(analysis$fit$weights)
+  weights <- group_weights(whole, groups)
+  if (!is.null(weights)) {
+    residuals$values <- residuals$values * sqrt(mean(whole) / mean(whole / weights) / weights)
+  }
   # 250 genes fix a group's factor to about 5%.
   parts <- max(1, min(4, length(dispersion) %/% 250))
   place <- rank(signif(dispersion, 6), ties.method = "first")
   part <- ceiling(place * parts / length(place))
   factors <- sample_factors(residuals, dispersion, part)
-  groups <- tested_groups(analysis)
   overall <- pmax(rowMeans(factors), 0.1)
   clear <- clear_difference(overall, groups)
   if (!is.null(clear)) {
@@ -93,10 +99,10 @@ learn_variability <- function(analysis, residuals) {
   centres <- tapply(log(dispersion), part, mean) + 1e-6 * seq_len(max(part))
   grid <- seq(min(centres), max(centres), length.out = if (is.null(clear)) 8 else 16)
   if (max(part) > 1) factors <- t(apply(factors, 1, function(x) stats::approx(centres, x, grid)$y))
-  if (max(factors) / min(factors) < 1.1) {
+  if (max(factors) / min(factors) < 1.1 && is.null(weights)) {
     return(NULL)
   }
-  list(factors = unname(round(factors, 4)), range = range(grid), clear = clear,
+  list(factors = unname(round(factors, 4)), range = range(grid), clear = clear, weights = weights,
        groups = if (is.null(clear)) list() else unname(split(seq_along(groups), groups)),
        overall = stats::setNames(overall, colnames(analysis$study$counts)))
 }

@@ -71,8 +71,8 @@ names or by a column of sample names, through folders, file suffixes, case and \
 \item{statistic}{\code{"wald"} (the estimate over its standard error, or the quadratic form of
 several), \code{"lfc"} (the size of the log2 fold change) or \code{"pvalue"} (minus its natural log). By
 default the parent's own test; under \code{"paper"}, \code{"wald"} for DESeq2 and \code{"lfc"} for edgeR. Where
-edgeR's dispersions are a trend or a constant that the counts refute, the default is its likelihood
-ratio test at tagwise ones, and a message says so.}
+edgeR's dispersions are a trend or a constant that the counts refute, or come with robust weights,
+the default is its likelihood ratio test at tagwise ones, and a message says so.}
 
 \item{n_null}{\code{integer(1)}, the number of data sets from each null. By default, as many as the
 list needs to settle; under \code{"paper"}, 1.}

@@ -95,6 +95,9 @@ fn variability(record: &Record, samples: usize) -> Outcome<Variability> {
     Ok(Variability {
         factors: tables.collect::<Outcome<_>>()?,
         groups: record.index_sets("groups", samples)?,
+        weights: record
+            .optional("weights", |name| Ok(record.reals(name, Some(samples))?.to_vec()))?
+            .unwrap_or_default(),
     })
 }
 
@@ -120,6 +123,7 @@ pub fn plan<'a>(record: &'a Record, problem: &Problem) -> Outcome<Plan<'a>> {
         seed: record.number("seed")? as i64 as u64,
         resample: record.flag("resample")?,
         weights_are_replicates: record.flag("weights_are_replicates")?,
+        weights_are_estimated: record.flag("weights_are_estimated")?,
         adapts: record.flag("adapts")?,
         variability: record.optional("variability", variability)?,
         donor_share: record.optional("donor_share", |name| record.number(name))?.unwrap_or(0.0),

@@ -21,11 +21,14 @@ impl<S: Simd> Batch<S> {
         Self { simd, counts: ones.clone(), scale: ones.clone(), weights: ones, rows }
     }
 
-    /// Gives a lane the gene's weights in that order. Without any, they stay at one.
+    /// Gives a lane what `at` makes of the gene's weights, by position. Without any, they stay at one.
     #[inline(always)]
-    pub fn set_weights(&mut self, lane: usize, gene: &Gene, order: impl Iterator<Item = usize>) {
+    pub fn set_weights(&mut self, lane: usize, gene: &Gene, at: impl Fn(&[f64], usize) -> f64) {
         if let Some(weights) = &gene.weights {
-            self.weights.iter_mut().zip(order).for_each(|(slot, i)| slot.set(lane, weights[i]));
+            self.weights
+                .iter_mut()
+                .enumerate()
+                .for_each(|(i, slot)| slot.set(lane, at(weights, i)));
         }
     }
 
@@ -39,7 +42,7 @@ impl<S: Simd> Batch<S> {
                 self.counts[i].set(lane, count);
                 self.scale[i].set(lane, gene.scale[i] * tilt[i]);
             }
-            self.set_weights(lane, gene, 0..tilt.len());
+            self.set_weights(lane, gene, |weights, i| weights[i]);
         }
     }
 

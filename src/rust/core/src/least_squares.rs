@@ -55,6 +55,11 @@ impl<'a, S: Simd> LeastSquares<'a, S> {
         dot(self.simd, contrast, &self.beta)
     }
 
+    /// That of a sample of the cell with a weight of one.
+    pub fn leverage(&mut self, cell: usize) -> Lanes<S> {
+        vectorized!(self.simd, { self.information.leverage(cell) })
+    }
+
     /// Writes the unscaled covariance of the coefficients with a contrast's estimate.
     #[inline(always)]
     pub fn covariance(&self, contrast: &Entries, column: &mut [Lanes<S>]) {

@@ -8,6 +8,7 @@ pub mod shift;
 mod simulated;
 mod spread;
 pub(crate) mod stream;
+mod weights;
 
 use crate::batch::Batch;
 use crate::numerics::simd::Simd;
@@ -41,11 +42,21 @@ pub struct Plan<'a> {
     pub resample: bool,
     /// Whether a weight says how many counts were averaged, as in edgeR.
     pub weights_are_replicates: bool,
+    /// Whether each sample's weight was estimated from its residuals under the real labels.
+    pub weights_are_estimated: bool,
     /// Whether genes that have changed beyond doubt are left out of the nulls.
     pub adapts: bool,
     pub variability: Option<Variability>,
     /// In a typical gene, the share of the variance that a donor's samples have in common.
     pub donor_share: f64,
+}
+
+impl Plan<'_> {
+    /// The part of a sample's weight that belongs to its label.
+    #[inline]
+    pub(crate) fn group_weight(&self, sample: usize) -> f64 {
+        *self.variability.as_ref().and_then(|known| known.weights.get(sample)).unwrap_or(&1.0)
+    }
 }
 
 /// One null data set, which is made gene by gene.

@@ -151,7 +151,7 @@ impl<'a, S: Simd> Modeller<'a, S> {
     fn fit(&mut self, plan: &Plan, models: &mut [GeneModel], at_boundary: bool) {
         let problem = self.problem;
         let dispersion = self.data.per_gene(problem.dispersion);
-        let weights = plan.variability.is_some().then(|| self.weigh_by_variability(models));
+        let weights = plan.variability.is_some().then(|| self.weigh_by_variability(plan, models));
         let (fitted, wanted) = self.place_within_threshold(at_boundary);
         let p_values = self.test(dispersion);
         for (lane, model) in models.iter_mut().enumerate() {
@@ -200,13 +200,14 @@ impl<'a, S: Simd> Modeller<'a, S> {
     }
 
     /// Gives quiet samples more weight in the fits, and returns the weights as they were.
-    fn weigh_by_variability(&mut self, models: &[GeneModel]) -> Vec<Lanes<S>> {
+    fn weigh_by_variability(&mut self, plan: &Plan, models: &[GeneModel]) -> Vec<Lanes<S>> {
         let (before, totals) = (self.data.weights.clone(), sum(self.data.simd, &self.data.counts));
         for (lane, model) in models.iter().enumerate() {
             let shot_noise = model.dispersions.len() as f64 / totals.get(lane).max(1.0);
             let pooled = shot_noise + self.problem.dispersion[model.gene.row];
-            for (weight, own) in self.data.weights.iter_mut().zip(&model.dispersions) {
-                weight.set(lane, weight.get(lane) * pooled / (shot_noise + own));
+            for (i, weight) in self.data.weights.iter_mut().enumerate() {
+                let own = (shot_noise + model.dispersions[i]) * plan.group_weight(i);
+                weight.set(lane, weight.get(lane) * pooled / own);
             }
         }
         before

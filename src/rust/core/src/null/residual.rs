@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::model::{GeneModel, Modeller};
 use super::shift::{self, Effects};
-use super::{spread, Method, Null, Plan};
+use super::{spread, weights, Method, Null, Plan};
 use crate::batch::Batch;
 use crate::layout::{Layout, Move};
 use crate::numerics::simd::{Lanes, Simd};
@@ -21,6 +21,8 @@ pub(crate) struct Relabelling<'a> {
     moved: Move,
     /// Per position, one over the factor on the mean that centres the effects at the shift.
     pub inverse_tilt: Vec<f64>,
+    /// Per position, the factor on the weight that its sample has under the real labels.
+    reweighting: Vec<f64>,
 }
 
 impl Relabelling<'_> {
@@ -67,13 +69,15 @@ pub(crate) struct Relabelled<'a> {
 impl<S: Simd> Null<S> for Relabelled<'_> {
     /// Each count gets the offset that makes its fitted mean look like the null mean of its position.
     fn place(&self, model: &GeneModel, centre: &[f64], data: &mut Batch<S>, lane: usize) {
-        let Relabelling { moved, inverse_tilt, .. } = self.relabelling;
+        let Relabelling { moved, inverse_tilt, reweighting, .. } = self.relabelling;
         data.rows[lane] = model.gene.row;
         self.relabelling.draw(model, self.switched || model.clear, |i, count, mean| {
             data.counts[i].set(lane, count);
             data.scale[i].set(lane, mean * centre[i] * model.inverse_baseline[i] * inverse_tilt[i]);
         });
-        data.set_weights(lane, &model.gene, moved.samples.iter().map(|&sample| sample as usize));
+        let weight =
+            |weights: &[f64], i: usize| weights[moved.samples[i] as usize] * reweighting[i];
+        data.set_weights(lane, &model.gene, weight);
     }
 }
 
@@ -96,17 +100,40 @@ impl<'a> Pool<'a> {
         };
         let layout = &problem.layout;
         let classes = layout.relabellings(problem.hypothesis.tested, wanted.end, plan.seed).0;
-        let (mut modeller, mut pilot) = (Modeller::new(simd, problem), Vec::new());
-        let most = if shift.estimated { Constant::PilotGenes.value() as usize } else { 0 };
-        for rows in evenly_spaced(&shift::informative_rows(problem), most).chunks(Lanes::<S>::COUNT)
-        {
-            monitor.check()?;
-            pilot.extend(modeller.models(plan, rows, false));
-        }
+        let models = |wanted: bool, rows: &dyn Fn() -> Vec<usize>| -> Result<Vec<GeneModel>> {
+            let (mut modeller, mut models) = (Modeller::new(simd, problem), Vec::new());
+            let rows = if wanted { rows() } else { Vec::new() };
+            let most = Constant::PilotGenes.value() as usize;
+            for rows in evenly_spaced(&rows, most).chunks(Lanes::<S>::COUNT) {
+                monitor.check()?;
+                models.extend(modeller.models(plan, rows, false));
+            }
+            Ok(models)
+        };
+        let pilot = models(shift.estimated, &|| shift::informative_rows(problem))?;
+        let least = Constant::ShiftMinCount.value() * problem.samples() as f64;
+        let weighing = models(plan.weights_are_estimated, &|| problem.rows_with_total(least))?;
+        let real = weights::log_ratios(simd, &weighing, |model, store| {
+            let pairs = model.gene.counts.iter().zip(&model.source(true).means);
+            pairs.enumerate().for_each(|(i, (&count, &mean))| store(i, count, mean));
+        });
+        let real = weights::estimate(simd, &problem.full, &real, monitor)?;
         let inverse_shift: Vec<f64> =
             problem.tilt(&shift.effect).iter().map(|x| x.recip()).collect();
-        let centre = |moved| {
-            let mut relabelling = Relabelling { layout, moved, inverse_tilt: problem.tilt(&[]) };
+        let centre = |moved: Move| {
+            let ratio =
+                |(i, &j): (usize, &u32)| plan.group_weight(i) / plan.group_weight(j as usize);
+            let reweighting = moved.samples.iter().enumerate().map(ratio).collect();
+            let mut relabelling =
+                Relabelling { layout, moved, inverse_tilt: problem.tilt(&[]), reweighting };
+            if weighing.len() >= 8 {
+                let logs = weights::log_ratios(simd, &weighing, |model, store| {
+                    relabelling.draw(model, true, store);
+                });
+                let own = weights::estimate(simd, &problem.full, &logs, monitor)?;
+                let pairs = own.iter().zip(&relabelling.moved.samples);
+                relabelling.reweighting = pairs.map(|(own, &j)| own / real[j as usize]).collect();
+            }
             let own = own_shift(simd, problem, &pilot, &relabelling, monitor)?;
             let own = problem.tilt(&own).into_iter().zip(&inverse_shift);
             relabelling.inverse_tilt = own.map(|(own, inverse)| own * inverse).collect();

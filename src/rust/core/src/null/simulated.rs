@@ -51,7 +51,9 @@ impl<'a> Simulated<'a> {
         let (gene, layout) = (&model.gene, &self.problem.layout);
         let dispersions = &model.typical_dispersions;
         let weights = gene.weights.as_ref().filter(|_| self.plan.weights_are_replicates);
-        let copies = |i: usize| weights.map_or(1.0, |weights| weights[i].max(1e-6));
+        let copies = |i: usize| {
+            weights.map_or(1.0, |weights| (weights[i] / self.plan.group_weight(i)).max(1e-6))
+        };
         let distribution = |i: usize, factor: f64, dispersion: f64| {
             NegativeBinomial::new(model.null[i] * factor * copies(i), dispersion / copies(i))
         };
@@ -93,6 +95,6 @@ impl<S: Simd> Null<S> for Simulated<'_> {
             data.counts[i].set(lane, count);
             data.scale[i].set(lane, model.gene.scale[self.size_sources[i]] * centre[i]);
         });
-        data.set_weights(lane, &model.gene, 0..centre.len());
+        data.set_weights(lane, &model.gene, |weights, i| weights[i]);
     }
 }

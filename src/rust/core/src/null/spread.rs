@@ -18,6 +18,9 @@ pub struct Variability {
     pub factors: Vec<Table>,
     /// Sets of samples that clearly differ in it. Their ratio then also differs from gene to gene.
     pub groups: Vec<Vec<usize>>,
+    /// Per sample, the part of its weight that its whole group has, or nothing. The factors stand
+    /// for that part in making null data, and it stays with the label when samples move.
+    pub weights: Vec<f64>,
 }
 
 impl Variability {
