@@ -18,7 +18,7 @@ pub const MAX_RESIDUAL_REPLICATES: usize = 512;
 
 pub(crate) struct Relabelling<'a> {
     layout: &'a Layout,
-    moved: Move,
+    pub moved: Move,
     /// Per position, one over the factor on the mean that centres the effects at the shift.
     pub inverse_tilt: Vec<f64>,
     /// Per position, the factor on the weight that its sample has under the real labels.
@@ -113,11 +113,7 @@ impl<'a> Pool<'a> {
         let pilot = models(shift.estimated, &|| shift::informative_rows(problem))?;
         let least = Constant::ShiftMinCount.value() * problem.samples() as f64;
         let weighing = models(plan.weights_are_estimated, &|| problem.rows_with_total(least))?;
-        let real = weights::log_ratios(simd, &weighing, |model, store| {
-            let pairs = model.gene.counts.iter().zip(&model.source(true).means);
-            pairs.enumerate().for_each(|(i, (&count, &mean))| store(i, count, mean));
-        });
-        let real = weights::estimate(simd, &problem.full, &real, monitor)?;
+        let estimator = weights::Estimator::new(simd, &problem.full, &weighing, monitor)?;
         let inverse_shift: Vec<f64> =
             problem.tilt(&shift.effect).iter().map(|x| x.recip()).collect();
         let centre = |moved: Move| {
@@ -126,13 +122,8 @@ impl<'a> Pool<'a> {
             let reweighting = moved.samples.iter().enumerate().map(ratio).collect();
             let mut relabelling =
                 Relabelling { layout, moved, inverse_tilt: problem.tilt(&[]), reweighting };
-            if weighing.len() >= 8 {
-                let logs = weights::log_ratios(simd, &weighing, |model, store| {
-                    relabelling.draw(model, true, store);
-                });
-                let own = weights::estimate(simd, &problem.full, &logs, monitor)?;
-                let pairs = own.iter().zip(&relabelling.moved.samples);
-                relabelling.reweighting = pairs.map(|(own, &j)| own / real[j as usize]).collect();
+            if let Some(estimator) = &estimator {
+                relabelling.reweighting = estimator.reweighting(simd, &relabelling, monitor)?;
             }
             let own = own_shift(simd, problem, &pilot, &relabelling, monitor)?;
             let own = problem.tilt(&own).into_iter().zip(&inverse_shift);
