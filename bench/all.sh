@@ -10,7 +10,7 @@ export OPENBLAS_NUM_THREADS=1
 
 Rscript bench/grid.R
 Rscript bench/options.R
-for study in designs real-studies constants agreement speed; do
+for study in designs weights real-studies constants agreement speed; do
   Rscript "bench/$study.R" "$data"
 done
 export R_LIBS="$newest${R_LIBS:+:$R_LIBS}"
