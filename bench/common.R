@@ -89,6 +89,17 @@ average <- function(scores, by) {
   })))
 }
 
+#' @param run `function(name, seed)` that gives scores with a `study` column.
+#' @param studies `character`, their names.
+#' @param runs The number of seeds, as `integer(1)` or `character(1)`.
+#' @return `function(method)` that gives a row of `average()` per study.
+study_means <- function(run, studies, runs) {
+  jobs <- expand.grid(seed = seq_len(as.integer(runs)), name = studies, stringsAsFactors = FALSE)
+  scores <- spread(seq_len(nrow(jobs)), function(i) run(jobs$name[i], jobs$seed[i]))
+  means <- average(scores, c("study", "method", "q"))
+  function(method) means[match(paste(studies, method), paste(means$study, means$method)), ]
+}
+
 #' Print a table, and put it between its markers in the docs
 #' @param name `character(1)`. The markers are `<!-- name -->` and `<!-- end -->`.
 #' @param table `data.frame`.

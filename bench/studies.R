@@ -71,12 +71,9 @@ run_study <- function(name, seed) {
 settings <- arguments(c(data = NA, runs = "20"))
 key <- code_key("layouts.R", "studies.R")
 studies <- layout_studies(settings$data)
-jobs <- expand.grid(seed = seq_len(as.integer(settings$runs)), name = names(studies),
-                    stringsAsFactors = FALSE)
-means <- average(spread(seq_len(nrow(jobs)), function(i) run_study(jobs$name[i], jobs$seed[i])),
-                 c("study", "method", "q"))
+means <- study_means(run_study, names(studies), settings$runs)
 cell <- function(method) {
-  rows <- means[match(paste(names(studies), method), paste(means$study, means$method)), ]
+  rows <- means(method)
   text <- sprintf("%.3f (%.2f) / %.2f%s", rows$fdr, rows$fdp_90, rows$power, ifelse(over_q(rows), " *", ""))
   replace(sub(" \\(.*NaN", "", text), is.na(rows$fdr), "")
 }

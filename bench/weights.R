@@ -68,12 +68,9 @@ run_study <- function(name, seed) {
 settings <- arguments(c(data = NA, runs = "40"))
 key <- code_key("layouts.R", "weights.R")
 pools <- lapply(c("pickrell", "muscle"), function(name) read_data(settings$data, name)$counts)
-jobs <- expand.grid(seed = seq_len(as.integer(settings$runs)), name = names(studies),
-                    stringsAsFactors = FALSE)
-means <- average(spread(seq_len(nrow(jobs)), function(i) run_study(jobs$name[i], jobs$seed[i])),
-                 c("study", "method", "q"))
+means <- study_means(run_study, names(studies), settings$runs)
 cell <- function(method) {
-  rows <- means[match(paste(names(studies), method), paste(means$study, means$method)), ]
+  rows <- means(method)
   paste0(sub(" / NaN", "", sprintf("%.3f / %.2f", rows$fdr, rows$power)), ifelse(over_q(rows), " *", ""))
 }
 both <- function(weighting) paste0(cell(paste0(weighting, ".parent")), "; ", cell(paste0(weighting, ".ours")))
