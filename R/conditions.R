@@ -12,17 +12,21 @@ refuse <- function(cause, remedy, parent = NULL, env = parent.frame()) {
 
 #' Warn that a result needs care
 #' @inheritParams refuse
+#' @return `NULL`. Recent versions of rlang would return the text.
 #' @noRd
 caution <- function(cause, remedy, env = parent.frame()) {
   cli::cli_warn(c(cause, i = remedy), class = "nullstrap_warning", .envir = env)
+  invisible()
 }
 
 #' Tell the user of a choice that was made for them
 #' @param text `character(1)`.
 #' @param env `environment` of the template.
+#' @return `NULL`.
 #' @noRd
 note <- function(text, env = parent.frame()) {
   cli::cli_inform(c(i = text), class = "nullstrap_message", .envir = env)
+  invisible()
 }
 
 #' Load a suggested package, or say how to get it
