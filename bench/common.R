@@ -92,11 +92,16 @@ average <- function(scores, by) {
 #' @param run `function(name, seed)` that gives scores with a `study` column.
 #' @param studies `character`, their names.
 #' @param runs The number of seeds, as `integer(1)` or `character(1)`.
+#' @return `data.frame`, the stacked scores.
+study_scores <- function(run, studies, runs) {
+  jobs <- expand.grid(seed = seq_len(as.integer(runs)), name = studies, stringsAsFactors = FALSE)
+  spread(seq_len(nrow(jobs)), function(i) run(jobs$name[i], jobs$seed[i]))
+}
+
+#' @inheritParams study_scores
 #' @return `function(method)` that gives a row of `average()` per study.
 study_means <- function(run, studies, runs) {
-  jobs <- expand.grid(seed = seq_len(as.integer(runs)), name = studies, stringsAsFactors = FALSE)
-  scores <- spread(seq_len(nrow(jobs)), function(i) run(jobs$name[i], jobs$seed[i]))
-  means <- average(scores, c("study", "method", "q"))
+  means <- average(study_scores(run, studies, runs), c("study", "method", "q"))
   function(method) means[match(paste(studies, method), paste(means$study, means$method)), ]
 }
 

@@ -39,9 +39,7 @@ run_constants <- function(name, seed) {
 settings <- arguments(c(data = NA, runs = "10"))
 key <- code_key("layouts.R", "constants.R")
 studies <- layout_studies(settings$data)
-jobs <- expand.grid(seed = seq_len(as.integer(settings$runs)), name = union(usual, unlist(acts_on)),
-                    stringsAsFactors = FALSE)
-scores <- spread(seq_len(nrow(jobs)), function(i) run_constants(jobs$name[i], jobs$seed[i]))
+scores <- study_scores(run_constants, union(usual, unlist(acts_on)), settings$runs)
 scores$factor <- ifelse(scores$factor < 1, "halved", "doubled")
 table <- cells_by(average(scores, c("constant", "factor")), "constant", "factor")
 table <- table[c("constant", "halved", "doubled")]

@@ -16,12 +16,20 @@ fit_parents <- function(counts, samples, design) {
   cached("fits", list(rlang::hash(unlist(key)), peer_key(fit)), suppressMessages(fit()))
 }
 
-#' @param y `DGEList` with a design.
-#' @param coef `integer`.
-#' @return `numeric`, limma-voom's adjusted p-values.
-voom_adjusted <- function(y, coef = ncol(y$design)) {
-  fit <- limma::eBayes(limma::lmFit(limma::voom(y, y$design), y$design))
+#' @param values `EList`.
+#' @param design `matrix`.
+#' @param moderate `function` of the linear fit.
+#' @param coef `integer`, the tested columns.
+#' @return `numeric`, adjusted p-values.
+limma_adjusted <- function(values, design, moderate = limma::eBayes, coef = ncol(design)) {
+  fit <- moderate(limma::lmFit(values, design))
   limma::topTable(fit, coef = coef, number = Inf, sort.by = "none")$adj.P.Val
+}
+
+#' @param y `DGEList` with a design.
+#' @inherit limma_adjusted params return
+voom_adjusted <- function(y, coef = ncol(y$design)) {
+  limma_adjusted(limma::voom(y, y$design), y$design, coef = coef)
 }
 
 #' `wilcox.test()` for all genes at once: exact without ties, and corrected for continuity with them

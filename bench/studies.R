@@ -7,14 +7,6 @@
 source(file.path("bench", "common.R"))
 source(file.path("bench", "layouts.R"))
 
-#' @param values `EList`.
-#' @param design `matrix`, whose last column is tested.
-#' @param moderate `function` of the linear fit.
-#' @return `numeric`, adjusted p-values.
-limma_adjusted <- function(values, design, moderate = limma::eBayes) {
-  stats::p.adjust(moderate(limma::lmFit(values, design))$p.value[, ncol(design)], "BH")
-}
-
 # Each peer takes a normalised DGEList, its design and the sample table.
 peers <- list(
   voom = function(y, design, samples) limma_adjusted(limma::voom(y, design), design),

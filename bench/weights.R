@@ -10,8 +10,7 @@ source(file.path("bench", "layouts.R"))
 #' @param seed `integer(1)`.
 #' @return `list` of the `parent`'s adjusted p-values and `ours`.
 after_voom <- function(values, y, seed) {
-  fit <- limma::eBayes(limma::lmFit(values))
-  list(parent = stats::p.adjust(fit$p.value[, 2], "BH"),
+  list(parent = limma_adjusted(values, values$design),
        ours = quiet_nullstrap(values, 0.1, counts = y, seed = seed)$qvalue)
 }
 
