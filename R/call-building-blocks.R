@@ -25,20 +25,18 @@ null_counts <- function(object, type = c("simulated", "residual"), replicates = 
   force(object)
   withr::local_preserve_seed()
   study <- new_study(object, options$request)
-  analysis <- with_layout(analyse(study, options$request), settings)
+  analysis <- prepare(analyse(study, options$request), settings)
   check_size(c(nrow(analysis$fit$counts), ncol(analysis$fit$counts) * length(replicates)))
   if (type == "residual") {
-    available <- count_relabellings(analysis, max(replicates), settings$seed)
+    available <- count_relabellings(analysis, min(512, max(replicates)), settings$seed)
     if (available < max(replicates)) {
       refuse("This design and method have {available} residual null{?s}, not {max(replicates)}.",
              "Ask for fewer {.arg replicates}, or for {.code type = \"simulated\"}.")
     }
   }
-  plan <- null_plan(analysis, settings)
-  lapply(replicates, function(replicate) {
-    null <- rust_null_counts(analysis, plan, type, replicate, settings)
-    scale <- move_samples(analysis$fit$scale, null$size_sources)
-    structure(`dimnames<-`(null$counts, dimnames(study$counts)), scale = scale)
+  lapply(core_null_data(analysis, type, replicates, settings), function(set) {
+    null <- read_data_set(set, analysis$fit, settings$method)
+    structure(`dimnames<-`(null$counts, dimnames(study$counts)), scale = null$scale)
   })
 }
 
@@ -71,14 +69,7 @@ null_threshold <- function(observed, null, q = 0.05, add = 0) {
   if (any(observed < 0, na.rm = TRUE) || any(null < 0, na.rm = TRUE)) {
     refuse("Some statistics are negative.", "For a two-sided test, give their absolute values.")
   }
-  none <- matrix(0, length(observed), 0)
-  outcome <- rust_threshold(
-    list(simulated = as_double(null), residual = none, switched = none,
-         switchable = logical(length(observed)), certain = integer()),
-    list(observed = as.double(observed), to_count = as.double(add), to_estimate = 0, adapts = FALSE,
-         extrapolates = FALSE)
-  )
-  qvalue <- stats::setNames(as_qvalue(outcome$qvalue), names(observed))
+  qvalue <- stats::setNames(as_qvalue(core_threshold(observed, null, add)), names(observed))
   discovery <- !is.na(qvalue) & qvalue <= q
   list(threshold = min(Inf, observed[discovery]), qvalue = qvalue, discovery = discovery)
 }

@@ -8,14 +8,15 @@
 #'
 #' The real labelling and its mirror image are never used. In a small experiment every other
 #' labelling still resembles the real one, so strong real effects can show through. Size factors
-#' and offsets do not depend on the labels, and move with their samples.
+#' and offsets do not depend on the labels, and move with their samples. Weights that were estimated with
+#' the labels are estimated again.
 #'
 #' @inheritParams nullstrap
 #' @param n_permutations `integer(1)`. A design with fewer distinct labellings uses them all.
 #' @param ... Further arguments of [nullstrap()].
 #' @param seed `integer(1)`, or `NULL` to draw one from R's generator.
 #' @param BPPARAM A `BiocParallelParam` over which the permutations are spread, or `NULL`. Every
-#'   back end gives the same result. With `NULL` on Linux, DESeq2 runs in one process per thread.
+#'   back end gives the same result.
 #' @return A `NullstrapControl`. `as.data.frame()` gives one row per permutation, with the number
 #'   of genes called by the `parent` and by `nullstrap`. `summary()` gives one row per method, and
 #'   `plot()` a ggplot.
@@ -33,8 +34,10 @@ negative_control <- function(object, n_permutations = 20, q = 0.05, ..., seed = 
   force(object)
   withr::local_preserve_seed()
   analysis <- analyse(new_study(object, options$request), options$request)
+  analysis$groups <- tested_groups(analysis)
+  analysis$weighting <- weighting(analysis, settings)
   layout <- sample_layout(analysis)
-  moves <- rust_relabellings(analysis$hypothesis, layout, n_permutations, settings$seed)$moves
+  moves <- core_relabellings(analysis$hypothesis, layout, n_permutations, settings$seed)$moves
   orders <- lapply(moves, `[[`, "samples")
   if (length(orders) == 0) {
     refuse("This design has no labelling but the real one.", "A control needs more replicates.")
@@ -50,8 +53,7 @@ negative_control <- function(object, n_permutations = 20, q = 0.05, ..., seed = 
     list(analysis$fit$counts, analysis$fit$weights, list(scale = drop_shared(analysis$fit$scale)), TRUE, NULL,
          NULL)
   runs <- distribute(moves, run_permutation, settings, "Permuting", study = study, layout = layout,
-                     hypothesis = analysis$hypothesis, again = analysis$fit$again, request = options$request,
-                     fork = identical(study$parent, "DESeq2"))
+                     real = analysis[c("fit", "hypothesis", "weighting")], request = options$request)
   repeat_conditions(unlist(lapply(runs, `[[`, "conditions"), recursive = FALSE))
   calls <- do.call(rbind, lapply(runs, `[[`, "value"))
   structure(class = "NullstrapControl", list(
@@ -60,13 +62,14 @@ negative_control <- function(object, n_permutations = 20, q = 0.05, ..., seed = 
   ))
 }
 
-#' @param move `list`, one of those of `rust_relabellings()`.
+#' @param move `list`, one of those of `core_relabellings()`.
 #' @param settings `list` from `parse_options()`.
-#' @param study,layout,hypothesis,request `list`, those of the real labels.
-#' @param again `function` of a fit.
+#' @param study,layout,request `list`, those of the real labels.
+#' @param real `list` of their `fit`, `hypothesis` and `weighting`.
 #' @return `list` from `collect_conditions()`, whose value is one row of calls.
 #' @noRd
-run_permutation <- function(move, settings, study, layout, hypothesis, again, request) {
+run_permutation <- function(move, settings, study, layout, real, request) {
+  hypothesis <- real$hypothesis
   collect_conditions({
     if (move$whole) {
       study <- move_study(study, move$samples)
@@ -74,7 +77,11 @@ run_permutation <- function(move, settings, study, layout, hypothesis, again, re
       hypothesis <- relabel_donors(hypothesis, layout, move$units)
       study[c("design", "formula")] <- list(hypothesis$design, NULL)
     }
-    result <- calibrate(analyse(study, request, hypothesis, again(study)), settings)
+    order <- if (move$whole) move$samples else seq_along(move$samples)
+    moved <- list(fit = list(counts = study$counts, scale = move_samples(real$fit$scale, order)), hypothesis = hypothesis)
+    study["weights"] <- list(reweigh(study$weights, real, moved, order))
+    settings["weight_kind"] <- list(if (!is.null(study$weights)) real$weighting$kind)
+    result <- calibrate(analyse(study, request, hypothesis, real$fit$again(study)), settings, checks = FALSE)
     data.frame(parent = sum(parent_calls(result) %||% NA), nullstrap = sum(result$discovery))
   })
 }

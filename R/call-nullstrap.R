@@ -120,7 +120,8 @@ nullstrap <- function(object, q = 0.05, ..., coef = NULL, contrast = NULL, name 
                       engine = c("auto", "rust", "parent"), seed = 1, threads = NULL,
                       BPPARAM = NULL, verbose = NULL, cluster = NULL, # nolint: object_name.
                       controls = NULL, shift = NULL, hidden = FALSE, lfc_threshold = 0,
-                      cooksCutoff = NULL) { # nolint: object_name.
+                      cooksCutoff = NULL, # nolint: object_name.
+                      alternative = NULL, weight_kind = NULL) {
   known <- setdiff(names(formals()), c("object", "..."))
   check_argument_names(rlang::names2(match.call(expand.dots = FALSE)$...), known)
   options <- do.call(parse_options, mget(known), quote = TRUE)
@@ -133,22 +134,34 @@ nullstrap <- function(object, q = 0.05, ..., coef = NULL, contrast = NULL, name 
 #' From the parent's test to the result
 #' @param analysis `list` from `analyse()`.
 #' @param settings `list` from `parse_options()`.
+#' @param checks `logical(1)`: whether the samples are real ones under their real labels, and so worth checking.
 #' @return `NullstrapResults`.
 #' @noRd
-calibrate <- function(analysis, settings) {
-  analysis <- with_layout(analysis, settings)
-  settings <- resolve_settings(analysis, settings)
-  analysis <- without_robust_weights(analysis, settings)
-  if (settings$statistic == "tagwise") analysis <- with_tagwise_dispersions(analysis)
-  analysis$estimator <- choose_estimator(analysis, settings)
-  plan <- null_plan(analysis, settings)
-  hidden <- settings$statistic == "hidden"
-  if (hidden) analysis <- with_hidden_factors(analysis, plan, settings)
-  observed <- observed_statistic(analysis, plan, settings)
-  warn_of_limits(analysis, plan, observed)
-  # Adjusting brings forward genes whose plain fit shows nothing, and those must be switchable too.
-  if (hidden) analysis$leading <- (observed > 2) %in% TRUE
-  rule <- threshold_rule(observed, ncol(analysis$fit$counts), plan, settings)
-  engine <- if (settings$engine == "rust") rust_calibrate else parent_calibrate
-  new_results(analysis, plan, rule, engine(analysis, plan, rule, settings), settings)
+calibrate <- function(analysis, settings, checks = TRUE) {
+  analysis <- prepare(analysis, settings)
+  check_ranking(analysis, settings)
+  outcome <- core_run(analysis, settings)
+  tell_of_choice(analysis, outcome, settings)
+  if (checks) warn_of_samples(analysis)
+  warn_of_limits(analysis, outcome, settings)
+  new_results(analysis, outcome, settings)
+}
+
+#' Settle which genes and which exchanges the nulls cover
+#'
+#' The paper's null covers the genes that the parent tested. The calibrated one chooses its own among those
+#' with a count.
+#' @inheritParams calibrate
+#' @return `analysis`, with the tested `groups`, and under the calibrated method its `layout` and `weighting`.
+#' @noRd
+prepare <- function(analysis, settings) {
+  analysis$groups <- tested_groups(analysis)
+  if (settings$method == "calibrated") {
+    return(c(analysis, list(layout = sample_layout(analysis), weighting = weighting(analysis, settings))))
+  }
+  if (!is.null(analysis$study$cluster)) refuse_extension("cluster")
+  if (analysis$hypothesis$threshold > 0) refuse_extension("lfc_threshold")
+  statistics <- analysis$test$statistics
+  analysis$fit$rows <- setdiff(analysis$fit$rows, which(is.na(statistics$pvalue %||% statistics$custom)))
+  analysis
 }

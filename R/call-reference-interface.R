@@ -66,7 +66,8 @@ Nullstrap_edgeR <- function(counts = NULL, colData = NULL, dge = NULL, design = 
   }
   result <- do.call(nullstrap, c(list(dge, design = design, test = test, parent = "edgeR"), options))
   rownames(result) <- make.unique(rownames(result) %||% as.character(seq_len(nrow(result))))
-  as.data.frame(discoveries(result), optional = TRUE)[setdiff(names(result), result_columns)]
+  ours <- c(result_columns, metadata(result)$estimates)
+  as.data.frame(discoveries(result), optional = TRUE)[setdiff(names(result), ours)]
 }
 # nolint end
 

@@ -1,7 +1,7 @@
 # The arguments of nullstrap(), in two checked lists: what to test, and how to calibrate it.
 
 request_names <- c("coef", "contrast", "name", "reduced", "test", "design", "samples", "parent",
-                   "counts", "cluster", "controls", "lfc_threshold", "cooksCutoff")
+                   "counts", "cluster", "controls", "lfc_threshold", "cooksCutoff", "alternative")
 
 #' Split and check the options of [nullstrap()], filling in its defaults
 #' @param ... Named arguments of [nullstrap()], other than `object`.
@@ -20,7 +20,7 @@ parse_options <- function(...) {
     q = check_level(options$q),
     method = choice("method"),
     statistic = if (!is.null(options$statistic)) {
-      check_choice(options$statistic, c("wald", "lfc", "pvalue"), "statistic")
+      check_choice(options$statistic, c("wald", "lfc", "pvalue", "native"), "statistic")
     },
     n_null = if (!is.null(options$n_null)) check_whole(options$n_null, "n_null", 1, limits$n_null),
     correction = choice("correction"),
@@ -29,6 +29,9 @@ parse_options <- function(...) {
     recenter = if (!is.null(options$recenter)) flag("recenter"),
     shift = check_shift(options$shift),
     hidden = check_hidden(options$hidden),
+    weight_kind = if (!is.null(options$weight_kind)) {
+      check_choice(options$weight_kind, c("fixed", "estimated", "robust"), "weight_kind")
+    },
     engine = choice("engine"),
     seed = resolve_seed(options$seed),
     threads = if (!is.null(options$threads)) {
@@ -42,7 +45,9 @@ parse_options <- function(...) {
     refuse("{.arg shift} and {.arg controls} each say which genes are unchanged.", "Give only one of them.")
   }
   if (settings$method == "paper") {
-    extensions <- c(settings[c("recenter", "shift", "hidden")], request[c("controls", "lfc_threshold")])
+    extensions <- c(settings[c("recenter", "shift", "hidden", "weight_kind")],
+                    request[c("controls", "lfc_threshold")],
+                    native = asks_for_native(request, settings))
     refuse_extension(names(Filter(function(x) !is.null(x) && !isFALSE(x), extensions)))
   }
   list(request = c(request, settings[c("verbose", "method", "threads")]), settings = settings)
@@ -80,6 +85,9 @@ check_request <- function(request) {
     refuse("{.arg lfc_threshold} cannot be {describe(threshold)}.",
            "Use one log2 fold change from 0 to 30: 1 tests for changes beyond twofold.")
   }
+  if (!is.null(request$alternative)) {
+    check_choice(request$alternative, c("two.sided", "greater", "less"), "alternative")
+  }
   cutoff <- request$cooksCutoff %||% TRUE
   if (!rlang::is_bool(cutoff) && !(is.numeric(cutoff) && isTRUE(cutoff > 0))) {
     refuse("{.arg cooksCutoff} cannot be {describe(cutoff)}.", "Use a positive number, or {.code FALSE}.")
@@ -109,9 +117,23 @@ check_backend <- function(backend) {
 #' @param available `integer(1)`, the cores that the system allows it.
 #' @return `integer(1)`.
 #' @noRd
-default_threads <- function(available = rust_machine()$threads) {
+default_threads <- function(available = core_defaults()$threads) {
   asked <- Sys.getenv(c("OMP_THREAD_LIMIT", "SLURM_CPUS_PER_TASK"))
   checking <- !tolower(Sys.getenv("_R_CHECK_LIMIT_CORES_")) %in% c("", "false")
   min(available, as.integer(asked[grepl("^[1-9][0-9]{0,5}$", asked)]),
       if (checking) 2L)
+}
+
+#' @param hidden The user's argument.
+#' @return `TRUE`, `FALSE`, or a positive `integer(1)`.
+#' @noRd
+check_hidden <- function(hidden) {
+  if (isTRUE(hidden) || isFALSE(hidden)) {
+    return(hidden)
+  }
+  if (!is_number(hidden) || !hidden %in% 0:limits$factors) {
+    refuse("{.arg hidden} cannot be {describe(hidden)}.",
+           "Use {.code TRUE}, or a whole number of factors up to the limit of {limits$factors}.")
+  }
+  if (hidden == 0) FALSE else as.integer(hidden)
 }

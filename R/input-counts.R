@@ -9,7 +9,7 @@ check_size <- function(dim) {
   }
   if (prod(dim) > limits$cells) {
     refuse("{dim[1]} genes by {dim[2]} samples is past the limit of {limits$cells} counts.",
-           "Filter the genes. For single cells, use {.fn nullstrap_pseudobulk}.")
+           "Filter the genes. For single cells, use {.fn nullstrap_cells}.")
   }
 }
 
@@ -127,4 +127,18 @@ summary_rows <- function(names) {
   star <- "N_(unmapped|multimapping|noFeature|ambiguous)"
   grep(sprintf("^\\s*(%s|%s|Unassigned_\\w+|Total)\\s*$", htseq, star), names, ignore.case = TRUE,
        perl = TRUE)
+}
+
+#' The genes that show most of the samples: those with five reads on average, or else the most abundant
+#' @param counts `matrix`.
+#' @param most `numeric(1)`.
+#' @return `integer`, at most that many rows, evenly spread.
+#' @noRd
+telling_genes <- function(counts, most) {
+  some <- evenly_spaced(nrow(counts), max(5000, 5 * most))
+  means <- rowMeans(if (length(some) < nrow(counts)) counts[some, , drop = FALSE] else counts)
+  least <- min(5, sort(means, decreasing = TRUE)[min(500, length(means))])
+  rows <- some[means >= least & means > 0]
+  if (length(rows) == 0) rows <- which(rowSums(counts) > 0)
+  rows[evenly_spaced(length(rows), most)]
 }

@@ -56,6 +56,8 @@ read_deseq2 <- function(object, request) {
     if (attr(object, "modelMatrixType") == "user-supplied") {
       design <- `rownames<-`(attr(object, "dispModelMatrix"), NULL)
     }
+    reduced <- if (attr(object, "test") == "LRT") attr(object, "reducedModelMatrix")
+    input$tested <- list(joint = if (!is.null(reduced)) contrasts_from_reduced(attr(object, "dispModelMatrix"), reduced))
   }
   input[c("design", "parent", "object", "fitted", "closed")] <- list(
     design, "DESeq2", object, !is.null(DESeq2::dispersions(object)),
@@ -70,17 +72,65 @@ read_deseq2 <- function(object, request) {
 #' @noRd
 read_deseq2_results <- function(object, request) {
   dds <- request$counts
-  if (!is(dds, "DESeqDataSet") || !deseq2_is_fitted(dds) || !identical(rownames(dds), rownames(object)) ||
-        nrow(dds) != nrow(object)) {
+  rows <- if (is(dds, "DESeqDataSet") && deseq2_is_fitted(dds)) {
+    if (identical(rownames(dds), rownames(object)) && nrow(dds) == nrow(object)) {
+      seq_len(nrow(dds))
+    } else {
+      match_once(rownames(object), rownames(dds))
+    }
+  }
+  if (length(rows) == 0 || anyNA(rows)) {
     refuse("A {.cls DESeqResults} holds results, but not the counts that they came from.",
            "Add the fitted {.cls DESeqDataSet}, with the same genes, as in
             {.code nullstrap(res, counts = dds)}.")
   }
+  if (length(rows) < nrow(dds)) {
+    note("These results lack {nrow(dds) - length(rows)} gene{?s} of the fit. An FDR holds for a list made from
+          all, so {?it is/they are} tested too, and come{?s/} last.")
+  }
   input <- read_deseq2(dds, request)
+  own <- c("baseMean", "log2FoldChange", "lfcSE", "stat", "pvalue", "padj")
+  if (!all(c("log2FoldChange", "pvalue") %in% names(object))) {
+    refuse("These results have lost their fold changes or p-values.", "Keep the columns of {.fn results}.")
+  }
+  added <- DataFrame(as.list(object)[setdiff(names(object), own)], check.names = FALSE)
+  if (ncol(added) > 0) {
+    others <- input$annotation[setdiff(names(input$annotation), names(added))]
+    added <- added[match(seq_len(nrow(dds)), rows), , drop = FALSE]
+    input$annotation <- if (length(others) > 0) cbind(added, others) else added
+  }
   changes <- as.matrix(object$log2FoldChange * log(2))
-  input$tested <- list(contrasts = recover_contrasts(deseq2_coefficients(input$object), changes),
-                       threshold = metadata(object)[["lfcThreshold"]], table = object)
+  by_ratio <- any(grepl("^LRT", mcols(object)$description))
+  input$tested <- list(
+    contrasts = recover_contrasts(deseq2_coefficients(input$object)[rows, , drop = FALSE], changes),
+    joint = if (by_ratio) input$tested$joint, threshold = metadata(object)[["lfcThreshold"]],
+    alternative = if (!by_ratio) deseq2_alternative(object, deseq2_wald_df(dds)[rows]), table = object, rows = rows,
+    order = if (!identical(rows, seq_len(nrow(dds)))) union(rows, seq_len(nrow(dds)))
+  )
   input
+}
+
+#' DESeq2 does not record its `altHypothesis`, but each one gives its own p-values
+#' @param table `DESeqResults` of a Wald test.
+#' @param df `numeric`, by gene.
+#' @return `"greater"` or `"less"`, or `NULL` for a two-sided test.
+#' @noRd
+deseq2_alternative <- function(table, df) {
+  threshold <- metadata(table)[["lfcThreshold"]] %||% 0
+  above <- stats::pt((threshold - table$log2FoldChange) / (table[["lfcSE"]] %||% NA), df)
+  below <- stats::pt((threshold + table$log2FoldChange) / (table[["lfcSE"]] %||% NA), df)
+  gives <- function(p) isTRUE(mean(abs(p - table$pvalue) <= 1e-6 * p, na.rm = TRUE) > 0.9)
+  if (gives(pmin(1, 2 * pmin(above, below))) || gives(above + below)) {
+    return(NULL)
+  }
+  if (gives(above) || gives(below)) {
+    return(if (gives(above)) "greater" else "less")
+  }
+  if (threshold > 0 && gives(1 - pmin(above, below))) {
+    refuse("These results test for small changes, with {.code altHypothesis = \"lessAbs\"}, which is not offered.",
+           "Test for changes beyond the threshold, on either side or on one.")
+  }
+  NULL
 }
 
 #' @param object `glmGamPoi`, the result of `glm_gp()`.

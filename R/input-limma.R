@@ -1,5 +1,6 @@
 # limma's objects. They hold neither the counts nor how those were transformed, so the user gives the
-# first, and the second is found by making the object's values again.
+# first, and the second is found by making the object's values again. Where that fails, the nearest
+# pipeline must at least show that the counts are the object's.
 
 #' @param object `EList` or `MArrayLM`.
 #' @param request `list` from `parse_options()`.
@@ -17,8 +18,10 @@ limma_counts <- function(object, request, genes, samples) {
   input <- read_input(request$counts)
   counts <- check_counts(as.matrix(input$counts))
   input$totals <- colSums(counts)
-  if (nrow(counts) != nrow(object) && !anyNA(match(genes %||% NA, rownames(counts)))) {
-    counts <- counts[match(genes, rownames(counts)), , drop = FALSE]
+  rows <- match(genes %||% NA, rownames(counts))
+  if (!anyNA(rows) && !identical(genes, rownames(counts)) && (nrow(counts) != nrow(object) || !anyDuplicated(rows))) {
+    counts <- counts[rows, , drop = FALSE]
+    for (name in c("scale", "lengths")) if (is.matrix(input[[name]])) input[[name]] <- input[[name]][rows, , drop = FALSE]
   }
   if (nrow(counts) != nrow(object) || ncol(counts) != samples) refuse_limma_counts(object)
   replace(input, "counts", list(counts))
@@ -27,9 +30,9 @@ limma_counts <- function(object, request, genes, samples) {
 #' @param object `EList` or `MArrayLM`.
 #' @noRd
 refuse_limma_counts <- function(object) {
-  refuse("{.arg counts} do not give the values of this {.cls {class(object)}} under voom or limma-trend.",
+  refuse("{.arg counts} are not those behind the values of this {.cls {class(object)}}.",
          "Give the normalised {.cls DGEList} that it was made from, with the same genes and samples in the
-          same order. For a pipeline with further steps, give a function in {.arg parent}.")
+          same order.")
 }
 
 #' @param counts `matrix`.
@@ -48,34 +51,97 @@ limma_logs <- function(counts, sizes, prior_count) {
 #' @inherit limma_counts params return
 #' @noRd
 read_limma_values <- function(object, request) {
-  counts <- limma_counts(object, request, rownames(object), ncol(object))$counts
-  position <- match(colnames(object), colnames(counts))
-  if (setequal(position, seq_len(ncol(counts)))) counts <- counts[, position, drop = FALSE]
-  sizes <- object$targets[["lib.size"]]
-  rows <- evenly_spaced(nrow(counts), 500)
-  if (is.null(sizes) || is.null(object[["weights"]]) ||
-        !isTRUE(max(abs(limma_logs(counts[rows, , drop = FALSE], sizes, NULL) - object$E[rows, ])) < 1e-6)) {
-    refuse_limma_counts(object)
+  input <- limma_counts(object, request, rownames(object), ncol(object))
+  position <- match(colnames(object), colnames(input$counts))
+  if (setequal(position, seq_len(ncol(object))) && is.unsorted(position)) {
+    moved <- c("counts", "scale", "lengths", "totals")
+    input[moved] <- lapply(input[moved], function(x) if (is.matrix(x)) x[, position, drop = FALSE] else x[position])
+    input["samples"] <- list(input$samples[position, , drop = FALSE])
   }
-  limma_input(object, counts, list(sizes = sizes, values = object), object$targets)
+  sizes <- object$targets[["lib.size"]] %||% limma_sizes(object, input)[[1]]
+  rows <- evenly_spaced(nrow(object), 500)
+  logs <- limma_logs(input$counts[rows, , drop = FALSE], sizes, NULL)
+  if (!is.null(object[["weights"]]) && isTRUE(max(abs(logs - object$E[rows, ])) < 1e-6)) {
+    return(limma_input(object, input, list(sizes = sizes, values = object), object$targets))
+  }
+  if (is.matrix(input$scale %||% input$lengths)) logs <- logs - log2(centre_rows((input$scale %||% input$lengths)[rows, ]))
+  telling <- rowMeans(logs) >= stats::median(rowMeans(logs))
+  departures <- function(x) (x - rowMeans(x))[telling, , drop = FALSE]
+  alike <- colSums(scale(departures(logs)) * scale(departures(object$E[rows, ]))) / (sum(telling) - 1)
+  if (!isTRUE(min(alike) > 0.8)) refuse_limma_counts(object)
+  found <- list(shown = object, prior_count = if (is.null(object[["weights"]])) 2)
+  limma_input(object, input, found, object$targets, sizes)
 }
 
-#' @param found `list` of the library `sizes`, the `values` that were fitted, and any `prior_count`.
-#' @param counts `matrix`.
-#' @param samples `data.frame`, or `NULL`.
-#' @inherit limma_counts params return
+#' @inheritParams limma_counts
+#' @param input `list` from `limma_counts()`.
+#' @return `list` of the library sizes that it may have been made with, the likeliest first.
 #' @noRd
-limma_input <- function(object, counts, found, samples) {
+limma_sizes <- function(object, input) {
+  samples <- input$samples
+  sizes <- list(object$targets[["lib.size"]], if (!is.matrix(input$scale)) input$scale,
+                samples[["lib.size"]] * samples[["norm.factors"]],
+                if (is.null(samples[["lib.size"]])) edger_default_sizes(input$counts), input$totals)
+  unique(Filter(function(x) length(x) == ncol(input$counts), sizes))
+}
+
+#' @param found `list` of any `prior_count`, and either the library `sizes` and the `values` that were fitted,
+#'   or any values that are only `shown`.
+#' @param samples `data.frame`, or `NULL`.
+#' @param sizes `numeric`.
+#' @inherit limma_sizes params
+#' @inherit limma_counts return
+#' @noRd
+limma_input <- function(object, input, found, samples, sizes = found$sizes) {
   design <- object[["design"]]
-  fitted <- is(object, "MArrayLM")
+  fit <- if (is(object, "MArrayLM")) object
+  redundant <- attr(fit, "redundant")
+  if (is.null(fit) && !is.null(design)) redundant <- redundant_columns(design)
+  if (is.null(fit) && any(redundant)) design <- design[, !redundant, drop = FALSE]
+  offsets <- if (is.null(found$values) && is.matrix(input$scale)) input$scale
+  weights <- (found$values %||% object)$targets
   new_input(
-    counts, genes = object[["genes"]], samples = samples, scale = unname(found$sizes),
+    input$counts, genes = object[["genes"]], samples = samples, scale = offsets %||% unname(sizes),
     design = if (!is.null(design)) `rownames<-`(design, NULL), cluster = unname(object[["block"]]),
-    weights = unname(found$values$targets[["sample.weights"]]), fitted = TRUE,
-    parent = if (is.null(found$prior_count)) "voom" else "limma-trend",
-    object = c(found, list(fit = if (fitted) object)), tested = list(threshold = object[["treat.lfc"]]),
-    closed = if (!is.null(design)) c(design = "limma's object has its own.")
+    weights = unname(weights[["sample.weights"]] %||% weights[["sample.weight"]]), fitted = TRUE,
+    parent = if (is.null(found$prior_count)) "voom" else "limma-trend", object = c(found, list(fit = fit)),
+    tested = list(threshold = object[["treat.lfc"]], held = limma_held_contrasts(fit)),
+    closed = if (!is.null(design)) c(design = "limma's object has its own."),
+    redundant = if (is.null(limma_held_contrasts(fit))) redundant
   )
+}
+
+#' @param design `matrix`.
+#' @return `logical`: the columns that limma cannot estimate, since those before them determine them.
+#' @noRd
+redundant_columns <- function(design) {
+  parts <- qr(design)
+  redundant <- !seq_len(ncol(design)) %in% parts$pivot[seq_len(parts$rank)]
+  if (any(redundant)) {
+    note("The other columns of the design determine {.val {coefficient_names(design)[redundant]}}, so as in limma,
+          {?it is/they are} left out.")
+  }
+  redundant
+}
+
+#' @param fit `MArrayLM`.
+#' @return `fit`, whose design has full rank. Its attribute `redundant` marks the columns that went.
+#' @noRd
+limma_full_rank <- function(fit) {
+  redundant <- redundant_columns(fit$design)
+  if (!any(redundant)) {
+    return(fit)
+  }
+  design <- fit$design[, !redundant, drop = FALSE]
+  if (NROW(fit[["contrasts"]]) == length(redundant)) {
+    fit$contrasts <- fit$contrasts[!redundant, , drop = FALSE]
+  } else if (is.null(fit[["contrasts"]]) && ncol(fit) == length(redundant)) {
+    by_column <- intersect(c("coefficients", "stdev.unscaled", "t", "p.value", "lods"), names(fit))
+    for (name in by_column) fit[[name]] <- fit[[name]][, !redundant, drop = FALSE]
+    fit$pivot <- seq_len(ncol(design))
+  }
+  fit$design <- design
+  structure(fit, redundant = redundant)
 }
 
 #' @param object `MArrayLM`.
@@ -83,92 +149,55 @@ limma_input <- function(object, counts, found, samples) {
 #' @noRd
 read_limma_fit <- function(object, request) {
   input <- limma_counts(object, request, rownames(object), nrow(object$design))
-  counts <- input$counts
-  samples <- input$samples
-  sizes <- list(object$targets[["lib.size"]], samples[["lib.size"]] * samples[["norm.factors"]], input$totals)
-  if (is.null(samples[["lib.size"]])) sizes <- c(sizes, list(edger_default_sizes(counts)))
-  sizes <- unique(Filter(function(x) length(x) == ncol(counts), sizes))
-  rows <- evenly_spaced(nrow(counts), 100)
-  reproduces <- function(values) {
-    again <- limma::lmFit(values[rows, ], object$design, block = object[["block"]],
-                          correlation = object[["correlation"]] %||% 0)
-    changes <- again$coefficients %*% (limma_held_contrasts(object) %||% diag(ncol(again))) -
-      object$coefficients[rows, , drop = FALSE]
-    # With blocks, the weights may have come from an earlier estimate of the correlation.
-    errors <- c(stats::median(abs(again$sigma / object$sigma[rows] - 1)),
-                apply(abs(changes), 2, stats::median))
-    isTRUE(max(errors) < if (is.null(object[["block"]])) 1e-4 else 0.02)
+  object <- limma_full_rank(object)
+  sizes <- limma_sizes(object, input)
+  rows <- evenly_spaced(nrow(object), 300)
+  again <- function(values) {
+    limma::lmFit(values[rows, ], object$design, block = object[["block"]], correlation = object[["correlation"]] %||% 0)
   }
   for (way in limma_ways(object)) {
     for (size in sizes) {
-      means <- rowMeans(limma_logs(counts[rows, , drop = FALSE], size, way$prior_count))
-      if (max(abs(means - object$Amean[rows])) > 1e-6) next
-      values <- in_parent("limma", way$run(counts, size))
-      if (reproduces(values)) {
+      means <- rowMeans(limma_logs(input$counts[rows, , drop = FALSE], size, way$prior_count))
+      if (!isTRUE(max(abs(means - object$Amean[rows])) < 1e-6)) next
+      values <- in_parent("limma", way$run(input$counts, size))
+      gaps <- limma_gaps(object, again(values), rows)
+      # With blocks, the weights may have come from an earlier estimate of the correlation.
+      if (isTRUE(gaps$exact < if (is.null(object[["block"]])) 1e-4 else 0.02)) {
         found <- list(sizes = size, values = values, prior_count = way$prior_count)
-        return(limma_input(object, counts, found, samples))
+        return(limma_input(gaps$fit, input, found, input$samples))
       }
     }
   }
-  refuse_limma_counts(object)
+  prior_count <- if (length(object[["s2.prior"]]) > 1) 2
+  counts <- input$counts / if (is.matrix(input$scale)) centre_rows(sweep(input$scale, 2, sizes[[1]], "/")) else 1
+  values <- limma_values(counts, sizes[[1]], object$design, NULL, list(prior_count = prior_count))
+  gaps <- limma_gaps(object, again(values), rows)
+  # The estimates of other samples would differ by about one standard error.
+  if (!isTRUE(gaps$rough < 0.4)) refuse_limma_counts(object)
+  limma_input(gaps$fit, input, list(prior_count = prior_count), input$samples, sizes[[1]])
 }
 
-#' The usual ways from counts to the values of a fit, the quickest first
-#' @param fit `MArrayLM`.
-#' @return `list`, each a `list` of `run(counts, sizes)` and any `prior_count`.
+#' How far a fit is from another of the same design
+#' @param fit `MArrayLM`, the user's.
+#' @param again `MArrayLM` of its `rows`.
+#' @param rows `integer`.
+#' @return `list` of the `exact` gap, the `rough` one in standard errors and beyond any trend in abundance, and
+#'   the `fit`, with its contrasts restated for the design if they were contrasts of contrasts.
 #' @noRd
-limma_ways <- function(fit) {
-  design <- fit$design
-  voom <- function(run, ...) {
-    options <- list(...)
-    list(run = function(counts, sizes) {
-      do.call(run, c(list(quote(counts), design, lib.size = sizes), options))
-    })
+limma_gaps <- function(fit, again, rows) {
+  theirs <- fit$coefficients[rows, , drop = FALSE]
+  known <- is.finite(rowSums(theirs) + rowSums(again$coefficients) + fit$sigma[rows])
+  held <- limma_held_contrasts(fit) %||% diag(ncol(again))
+  gap <- function(held) theirs[known, , drop = FALSE] - again$coefficients[known, , drop = FALSE] %*% held
+  if (!is.null(fit[["contrasts"]]) && (nrow(held) != ncol(again) || stats::median(abs(gap(held))) > 1e-4)) {
+    found <- qr.coef(qr(again$coefficients[known, , drop = FALSE]), theirs[known, , drop = FALSE])
+    exact <- isTRUE(max(abs(gap(found))) < 1e-6)
+    if (exact || nrow(held) != ncol(again)) held <- fit$contrasts <- round(found, if (exact) 8 else 1)
   }
-  trend <- function(prior_count) {
-    list(prior_count = prior_count, run = function(counts, sizes) {
-      methods::new("EList", list(E = limma_logs(counts, sizes, prior_count)))
-    })
-  }
-  weights <- fit$targets[["sample.weights"]] %||% fit$targets[["sample.weight"]]
-  adaptive <- formals(limma::voom)$adaptive.span
-  blocked <- if (!is.null(fit[["block"]])) list(block = fit[["block"]], correlation = fit[["correlation"]])
-  c(
-    lapply(c(2, 3, 1, 0.5, 0.25, 4, 5), trend),
-    list(voom(limma_voom, weights = weights)),
-    if (!is.null(adaptive)) list(voom(limma_voom, weights = weights, adaptive.span = !adaptive)),
-    if (!is.null(blocked)) list(do.call(voom, c(list(limma_voom, weights = weights), blocked))),
-    list(voom(limma::voomWithQualityWeights),
-         voom(limma::voomWithQualityWeights, var.group = row_groups(design)),
-         voom(edger_voom, sample_weights = weights, block = fit[["block"]]))
-  )
-}
-
-#' The values behind edgeR's `voomLmFit()`, whose trend allows for groups of zeros
-#' @inheritParams limma_voom
-#' @param sample_weights `numeric`, those that it found; or `NULL`.
-#' @param ... Further arguments of `voomLmFit()`.
-#' @return `EList`.
-#' @noRd
-edger_voom <- function(counts, design, sample_weights, ...) {
-  fit <- suppressMessages(edgeR::voomLmFit(counts, design, sample.weights = !is.null(sample_weights),
-                                           keep.EList = TRUE, ...))
-  values <- fit$EList
-  values$targets$sample.weights <- sample_weights
-  values
-}
-
-#' voom, with weights of the user's own in its result
-#' @param counts,design `matrix`.
-#' @param weights One `numeric` per sample, a `matrix`, or `NULL`.
-#' @param ... Further arguments of `voom()`.
-#' @return `EList`.
-#' @noRd
-limma_voom <- function(counts, design, weights = NULL, ...) {
-  values <- limma::voom(counts, design, weights = weights, ...)
-  if (!is.null(weights)) {
-    values$weights <- values$weights * limma::asMatrixWeights(weights, dim(counts))
-    if (!is.matrix(weights)) values$targets$sample.weights <- weights
-  }
-  values
+  errors <- (fit$stdev.unscaled[rows, , drop = FALSE] * fit$sigma[rows])[known, , drop = FALSE]
+  level <- (again$Amean[known] - mean(again$Amean[known]))
+  left <- qr.resid(qr(outer(level, 0:3, "^")), gap(held))
+  list(exact = max(stats::median(abs(again$sigma / fit$sigma[rows] - 1), na.rm = TRUE),
+                   apply(abs(gap(held)), 2, stats::median)),
+       rough = max(apply(abs(left / errors), 2, stats::median, na.rm = TRUE)), fit = fit)
 }

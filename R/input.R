@@ -12,13 +12,15 @@
 #' @param parent,object The parent whose `object` this is, or `NULL`.
 #' @param fitted `logical(1)`: whether that parent has already estimated anything from the counts.
 #' @param closed `character`: why that parent takes no other `design` or `samples`, under those names.
-#' @param tested `list` of the `contrasts` and the `threshold` of an object that is already a test.
+#' @param tested `list` of what the object has tested, or `NULL`: its `contrasts`, `threshold` and
+#'   `alternative`; the contrasts that a fit has `held` to choose from; or those of a `joint` test.
+#' @param redundant `logical`: the columns that `design` has lost since the parent could not estimate them.
 #' @param cluster A vector of the samples' blocks in a fit, or `NULL`.
 #' @return `list`.
 #' @noRd
 new_input <- function(counts, genes = NULL, annotation = NULL, samples = NULL, design = NULL,
                       scale = NULL, lengths = NULL, weights = NULL, parent = NULL, object = NULL,
-                      fitted = FALSE, closed = NULL, tested = NULL, cluster = NULL) {
+                      fitted = FALSE, closed = NULL, tested = NULL, cluster = NULL, redundant = NULL) {
   mget(names(formals()))
 }
 

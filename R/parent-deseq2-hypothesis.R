@@ -4,7 +4,7 @@
 #' @param request `list` from `parse_options()`.
 #' @return `list` from `new_hypothesis()`, with DESeq2's `test`, the contrast whose fold change is
 #'   `shown`, the `levels` that it compares if the user named them, and whether a fitted object needs
-#'   a new likelihood ratio test (`retest`).
+#'   a new likelihood ratio test (`retest`) or has `held` one.
 #' @noRd
 deseq2_hypothesis <- function(study, request) {
   test <- if (!is.null(request$test)) check_choice(tolower(request$test), c("wald", "lrt"), "test")
@@ -29,7 +29,7 @@ deseq2_hypothesis <- function(study, request) {
   } else {
     deseq2_held_hypothesis(dds, design, if (!is.null(request$coef %||% request$contrast)) contrasts)
   }
-  c(hypothesis, list(test = test, retest = retest,
+  c(hypothesis, list(test = test, retest = retest, held = test == "lrt" && !retest,
                      shown = if (!nested) unname(drop(if (retest) contrasts else asked$shown)),
                      levels = if (is.character(request$contrast)) request$contrast))
 }

@@ -179,14 +179,13 @@ deseq2_disperse <- function(null, dds, recipe) {
                                  modelMatrix = recipe$full, type = type, quiet = TRUE)
 }
 
-#' @inheritParams deseq2_estimator
+#' @inheritParams deseq2_mirror
 #' @return `function`, the `refit` of a test.
 #' @noRd
 deseq2_refitter <- function(dds, hypothesis, recipe) {
-  weights <- SummarizedExperiment::assays(dds, withDimnames = FALSE)[["weights"]]
-  fit <- function(counts, scale, rows, reestimate) {
-    if (nrow(scale) > 1) scale <- scale[rows, , drop = FALSE]
-    null <- deseq2_unfitted(dds, counts[rows, , drop = FALSE], scale, weights[rows, , drop = FALSE])
+  fit <- function(data, rows, reestimate) {
+    data <- lapply(data, function(x) if (NROW(x) > 1) x[rows, , drop = FALSE] else x)
+    null <- deseq2_unfitted(dds, data$counts, data$scale, data$weights)
     if (reestimate && recipe$dispersions != "known") {
       null <- deseq2_disperse(null, dds, recipe)
     } else {
@@ -202,14 +201,15 @@ deseq2_refitter <- function(dds, hypothesis, recipe) {
     table <- deseq2_results(null, hypothesis, recipe, independentFiltering = FALSE)
     deseq2_statistics(null, table, hypothesis)
   }
-  function(counts, scale, reestimate) {
-    null <- fit(counts, scale, seq_len(nrow(counts)), reestimate)
+  function(data, reestimate) {
+    null <- fit(data, seq_len(nrow(data$counts)), reestimate)
     statistics <- score(null, reestimate && !all(recipe$replaceable))
     if (reestimate && any(recipe$replaceable)) {
       cleaned <- DESeq2::counts(DESeq2::replaceOutliers(null, whichSamples = recipe$replaceable))
       rows <- which(rowSums(cleaned != DESeq2::counts(null)) > 0 & rowSums(cleaned) > 0)
       if (length(rows) > 0) {
-        statistics <- Map(replace, statistics, list(rows), score(fit(cleaned, scale, rows, TRUE), FALSE))
+        data$counts <- cleaned
+        statistics <- Map(replace, statistics, list(rows), score(fit(data, rows, TRUE), FALSE))
       }
     }
     statistics

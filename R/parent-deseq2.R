@@ -43,7 +43,12 @@ deseq2_test <- function(fit, hypothesis, request) {
   }
   table <- deseq2_filtered_results(dds, hypothesis, recipe)
   given <- fit$model$study$tested$table
-  if (!is.null(given)) table <- deseq2_same_results(given, table)
+  if (!is.null(given) && !is.null(fit$model$study$object)) {
+    tested <- fit$model$study$tested
+    own <- replace(hypothesis, "alternative", tested$alternative %||% "two.sided")
+    if (!identical(own, hypothesis)) table <- deseq2_filtered_results(dds, own, recipe)
+    table <- deseq2_same_results(given, table, tested$rows)
+  }
   unsupported <- if (recipe$betaPrior) "DESeq2's prior on the fold changes"
   plain_wald <- hypothesis$test == "wald" && hypothesis$threshold == 0
   new_test(
@@ -51,22 +56,24 @@ deseq2_test <- function(fit, hypothesis, request) {
     columns = c(mean = "baseMean", lfc = "log2FoldChange", p = "pvalue", padj = "padj"),
     coefficients = deseq2_coefficients(dds), statistics = deseq2_statistics(dds, table, hypothesis),
     defaults = c(calibrated = if (plain_wald) "wald" else "pvalue", paper = "wald"),
-    estimator = if (is.null(unsupported)) deseq2_estimator(dds, hypothesis, recipe),
+    mirror = if (is.null(unsupported)) deseq2_mirror(dds, hypothesis, recipe),
     unsupported = unsupported, refit = deseq2_refitter(dds, hypothesis, recipe), fit = fit
   )
 }
 
 #' @param given,table `DESeqResults`: the user's, and that of the test that was recovered from it.
-#' @return `given`, if they are the same test.
+#' @param rows `integer`, the row of `table` for each of `given`.
+#' @return `table` with the user's values, if they are the same test.
 #' @noRd
-deseq2_same_results <- function(given, table) {
-  same <- is.na(given$pvalue) == is.na(table$pvalue) &
-    !(abs(log(given$pvalue / table$pvalue)) > 1e-4) %in% TRUE
+deseq2_same_results <- function(given, table, rows) {
+  ours <- table$pvalue[rows]
+  same <- is.na(given$pvalue) == is.na(ours) & !(abs(log(given$pvalue / ours)) > 1e-4) %in% TRUE
   if (mean(same) < 0.999) {
-    refuse("These results are not a two-sided test of this {.cls DESeqDataSet} at its defaults.",
-           "If you set {.arg cooksCutoff} or {.arg test}, set it here too. One-sided tests are not offered.")
+    refuse("These results are not a test of this {.cls DESeqDataSet} at its defaults.",
+           "If you set {.arg cooksCutoff} or {.arg test}, set it here too.")
   }
-  given[names(table)]
+  for (name in intersect(names(table), names(given))) table@listData[[name]][rows] <- given[[name]]
+  table
 }
 
 #' @param x `matrix`.
@@ -83,6 +90,9 @@ row_max <- function(x) x[cbind(seq_len(nrow(x)), max.col(x, ties.method = "first
 deseq2_results <- function(dds, hypothesis, recipe, ...) {
   arguments <- c(deseq2_result_arguments(dds, hypothesis),
                  list(lfcThreshold = hypothesis$threshold, cooksCutoff = recipe$cooks_cutoff))
+  if (hypothesis$alternative != "two.sided" && hypothesis$test == "wald") {
+    arguments$altHypothesis <- hypothesis$alternative
+  }
   if (recipe$two_groups) dds <- deseq2_spare_low_outliers(dds, recipe$cooks_cutoff)
   in_parent("DESeq2", do.call(DESeq2::results, c(list(quote(dds)), arguments, list(...))))
 }
@@ -147,8 +157,8 @@ deseq2_statistics <- function(dds, table, hypothesis) {
   } else {
     glm_gp <- identical(attr(DESeq2::dispersionFunction(dds), "fitType"), "glmGamPoi")
     residual_df <- if (glm_gp) prior_df + ncol(dds) - nrow(contrasts) else Inf
-    list(lfc = fold_change_size(deseq2_coefficients(dds), hypothesis),
-         pvalue = log_evidence(if (glm_gp) table$stat else table$stat / df, df, residual_df))
+    c(fold_changes(deseq2_coefficients(dds), hypothesis),
+      list(pvalue = log_evidence(if (glm_gp) table$stat else table$stat / df, df, residual_df)))
   }
   lapply(statistics, function(values) unname(replace(values, is.na(table$pvalue), NA)))
 }
@@ -168,7 +178,8 @@ deseq2_wald_statistics <- function(table, threshold, df) {
     near
   }
   pvalue <- replace(-near - log1p(exp(far - near)), table$lfcSE %in% 0, 0)
-  lapply(list(wald = beyond, lfc = size - threshold, pvalue = pvalue), pmax, 0)
+  c(lapply(list(wald = beyond, lfc = size - threshold, pvalue = pvalue), pmax, 0),
+    list(effect = table$log2FoldChange))
 }
 
 #' @return `logical(1)`: whether this DESeq2's test against a threshold is that of 1.44 and later.

@@ -162,19 +162,19 @@ edger_disperse <- function(counts, scale, weights, design, ...) {
 #' @param hypothesis `list` from `new_hypothesis()`.
 #' @return `function`, the `refit` of a test.
 #' @noRd
-edger_refitter <- function(design, weights, hypothesis, recipe) {
-  function(counts, scale, reestimate) {
+edger_refitter <- function(design, hypothesis, recipe) {
+  function(data, reestimate) {
     dispersion <- recipe$dispersion
     shrinkage <- recipe$shrinkage
     if (reestimate && !is.null(shrinkage)) {
       robust <- length(shrinkage$prior_df) > 1
       dispersion <- edger_disperse(
-        counts, scale, weights, design, robust = robust, span = shrinkage$span,
+        data$counts, data$scale, data$weights, design, robust = robust, span = shrinkage$span,
         prior.df = if (!robust) shrinkage$prior_df,
         trend.method = if (shrinkage$trended) "locfit" else "none"
       )$tagwise.dispersion
     }
-    model <- edger_run(counts, scale, weights, design, recipe, dispersion)
+    model <- edger_run(data$counts, data$scale, data$weights, design, recipe, dispersion)
     edger_statistics(model, edger_table(model, hypothesis, recipe$test), hypothesis)
   }
 }

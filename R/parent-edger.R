@@ -47,9 +47,12 @@ edger_fit_list <- function(study, request) {
 #' @noRd
 edger_record <- function(model, recipe) {
   weights <- edger_expand(model[["weights"]], dim(model$counts))
+  dispersion <- edger_gene_dispersion(model, recipe$test)
+  # Past this prior, a gene's own variance counts for little in a small study.
+  pooled <- is.null(recipe$shrinkage) && (recipe$test == "lrt" || stats::median(model$df.prior) > 30)
   new_fit(
     parent = "edgeR", counts = model$counts, scale = edger_scale(model[["offset"]], dim(model$counts)),
-    weights = check_weights(weights, model$counts), dispersion = edger_gene_dispersion(model, recipe$test),
+    weights = check_weights(weights, model$counts), dispersion = dispersion, pooled = if (pooled) dispersion,
     averages = TRUE, model = list(glm = model, recipe = recipe), again = edger_repeater(recipe)
   )
 }
@@ -75,8 +78,8 @@ edger_test <- function(fit, hypothesis, request) {
     columns = c(mean = "logCPM", lfc = names(table)[1], p = "PValue", padj = "FDR"),
     coefficients = model$coefficients, statistics = edger_statistics(model, table, hypothesis),
     defaults = c(calibrated = "pvalue", paper = "lfc"),
-    estimator = edger_estimator(model, table, recipe),
-    refit = edger_refitter(model$design, fit$weights, hypothesis, recipe)
+    mirror = edger_mirror(model, table, recipe),
+    refit = edger_refitter(model$design, hypothesis, recipe)
   )
 }
 
@@ -125,7 +128,7 @@ edger_statistics <- function(model, table, hypothesis) {
     total_df <- model$df.prior + (model$df.residual.zeros %||% model$df.residual.adj)
     pvalue[lost] <- log_evidence(table[["F"]][lost], df, pmin(total_df, edger_most_df(model))[lost])
   }
-  statistics <- list(lfc = fold_change_size(model$coefficients, hypothesis), pvalue = pvalue)
+  statistics <- c(fold_changes(model$coefficients, hypothesis), list(pvalue = pvalue))
   empty <- rowSums(model$counts) == 0
   lapply(statistics, function(values) unname(replace(values, empty, NA)))
 }

@@ -29,18 +29,23 @@ function_fit <- function(study, request) {
 #' @noRd
 function_test <- function(fit, hypothesis, request) {
   study <- fit$model$study
-  refit <- function(counts, scale, reestimate) {
-    offered <- list(design = study$design, samples = study$samples, offset = log(drop_shared(scale)))
-    dimnames(counts) <- dimnames(study$counts)
-    values <- in_parent("The function in `parent`", do.call(
+  run <- function(data) {
+    offered <- list(design = study$design, samples = study$samples, offset = log(drop_shared(data$scale)))
+    counts <- `dimnames<-`(data$counts, dimnames(study$counts))
+    check_statistic(in_parent("The function in `parent`", do.call(
       study$parent, c(list(quote(counts)), offered[names(offered) %in% names(formals(study$parent))])
-    ))
-    list(custom = check_statistic(values, counts))
+    )), counts)
   }
-  observed <- with_fixed_seed(1, refit(fit$counts, fit$scale))
-  warn_of_p_values(observed$custom, fit$model$glm, hypothesis)
+  observed <- with_fixed_seed(1, run(fit))
+  warn_of_p_values(abs(observed), fit$model$glm, hypothesis)
+  if (hypothesis$alternative != "two.sided" && !any(observed < 0, na.rm = TRUE)) {
+    refuse("{.arg alternative} needs a signed statistic, and the function in {.arg parent} gives no negative one.",
+           "Return one that is positive for an increase and negative for a decrease.")
+  }
+  statistics <- function(values) list(custom = abs(values), effect = values)
+  refit <- function(data, reestimate) statistics(run(data))
   new_test(name = "statistic", table = S4Vectors::make_zero_col_DFrame(nrow(fit$counts)),
-           columns = character(), coefficients = fit$model$glm$coefficients, statistics = observed,
+           columns = character(), coefficients = fit$model$glm$coefficients, statistics = statistics(observed),
            defaults = c(calibrated = "custom", paper = "custom"), refit = refit)
 }
 
@@ -63,7 +68,7 @@ warn_of_p_values <- function(values, glm, hypothesis) {
 
 #' @param values Should be `numeric`, one per gene and in their order.
 #' @param counts `matrix` that they were computed from.
-#' @return `numeric`, their absolute values.
+#' @return `numeric`, with `NA` for the genes without reads.
 #' @noRd
 check_statistic <- function(values, counts) {
   remedy <- "Return one number per row of the counts, in their order: larger for stronger evidence,
@@ -76,5 +81,5 @@ check_statistic <- function(values, counts) {
   if (!is.null(genes) && setequal(names(values), genes) && !identical(names(values), genes)) {
     refuse("The function in {.arg parent} returned the genes in another order.", remedy)
   }
-  replace(abs(as.double(values)), rowSums(counts) == 0, NA)
+  replace(as.double(values), rowSums(counts) == 0, NA)
 }

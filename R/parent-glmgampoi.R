@@ -47,8 +47,8 @@ glmgampoi_table <- function(model, hypothesis, counts) {
   what <- if (df == 1) list(contrast = c(hypothesis$contrasts)) else list(reduced_design = hypothesis$reduced)
   table <- in_parent("glmGamPoi", do.call(glmGamPoi::test_de, c(list(quote(model)), what)))
   table$lfc <- as.double(table$lfc)
-  statistics <- list(lfc = fold_change_size(model$Beta, hypothesis),
-                     pvalue = log_evidence(table$f_statistic, df, replace(table$df2, is.na(table$df2), Inf)))
+  statistics <- fold_changes(model$Beta, hypothesis)
+  statistics$pvalue <- log_evidence(table$f_statistic, df, replace(table$df2, is.na(table$df2), Inf))
   list(table = table[-1],
        statistics = lapply(statistics, function(x) unname(replace(x, rowSums(counts) == 0, NA))))
 }
@@ -62,10 +62,10 @@ glmgampoi_test <- function(fit, hypothesis, request) {
   model <- fit$model
   observed <- glmgampoi_table(model, hypothesis, fit$counts)
   shrinkage <- model$overdispersion_shrinkage_list
-  estimator <- if (is.null(shrinkage)) {
-    glmgampoi_estimator(model$overdispersions, rep(1, nrow(fit$counts)), NULL, Inf)
+  mirror <- if (is.null(shrinkage)) {
+    glmgampoi_mirror(model$overdispersions, rep(1, nrow(fit$counts)), NULL, Inf)
   } else {
-    glmgampoi_estimator(shrinkage$dispersion_trend, shrinkage$ql_disp_shrunken, shrinkage$ql_disp_trend,
+    glmgampoi_mirror(shrinkage$dispersion_trend, shrinkage$ql_disp_shrunken, shrinkage$ql_disp_trend,
                         shrinkage$ql_df0)
   }
   # Without shrinkage, a gene's dispersion is its own estimate, which Rust would take as known.
@@ -76,12 +76,12 @@ glmgampoi_test <- function(fit, hypothesis, request) {
     columns = c(mean = "baseMean", lfc = "lfc", p = "pval", padj = "adj_pval"),
     table = DataFrame(baseMean = unname(rowMeans(model$Mu)), observed$table, row.names = NULL),
     coefficients = model$Beta, statistics = observed$statistics,
-    defaults = c(calibrated = "pvalue", paper = "pvalue"), estimator = if (!own) estimator,
+    defaults = c(calibrated = "pvalue", paper = "pvalue"), mirror = if (!own) mirror,
     unsupported = if (own) "glmGamPoi without its shrinkage",
-    refit = function(counts, scale, reestimate) {
-      again <- glmgampoi_run(counts, scale, hypothesis$design, overdispersion = known,
+    refit = function(data, reestimate) {
+      again <- glmgampoi_run(data$counts, data$scale, hypothesis$design, overdispersion = known,
                              overdispersion_shrinkage = !is.null(shrinkage))
-      glmgampoi_table(again, hypothesis, counts)$statistics
+      glmgampoi_table(again, hypothesis, data$counts)$statistics
     }
   )
 }
@@ -90,9 +90,9 @@ glmgampoi_test <- function(fit, hypothesis, request) {
 #' @param prior_variance `numeric` by gene, or `NULL` if the variance is known.
 #' @param prior_df `numeric(1)`.
 #' @param deseq2_start `numeric` from `deseq2_start_trend()`, where it runs as DESeq2's `fitType`.
-#' @return `list`, the estimator of a test.
+#' @return `list`, the mirror of a test.
 #' @noRd
-glmgampoi_estimator <- function(trend, variance, prior_variance, prior_df, deseq2_start = NULL) {
+glmgampoi_mirror <- function(trend, variance, prior_variance, prior_df, deseq2_start = NULL) {
   list(type = "glmGamPoi", deseq2_start = deseq2_start, dispersion = as.double(trend),
        variance = as.double(variance), prior_df = min(prior_df, 1e10),
        prior = if (!is.null(prior_variance)) list(variance = as.double(prior_variance)))

@@ -21,9 +21,7 @@ limma_hypothesis <- function(study, request) {
     hypothesis <- resolve_hypothesis(study, request)
     return(c(hypothesis, list(columns = tested_columns(hypothesis$contrasts))))
   }
-  check_unused(request, c("contrast", "reduced"),
-               "This fit already holds contrasts. Choose among them with {.arg coef}.")
-  columns <- tested_columns(unit_contrasts(request$coef %||% seq_len(ncol(held)), coefficient_names(held)))
+  columns <- held_columns(held, request)
   c(new_hypothesis(study$design, held[, columns, drop = FALSE]), list(columns = columns))
 }
 
@@ -45,8 +43,10 @@ limma_fit <- function(study, request, recipe = NULL) {
   recipe <- recipe %||% limma_recipe(study)
   if (!is.null(recipe$block)) recipe$block <- study$cluster
   values <- given$values %||% limma_values(counts, sizes, study$design, study$weights, recipe)
-  model <- list(values = values, recipe = recipe,
-                fit = given$fit %||% limma_linear(values, study$design, recipe))
+  # Where the user's pipeline cannot be repeated, its fit gives the columns, and the nearest one the mirror.
+  shown <- given$fit %||% limma_linear(given$shown %||% values, study$design, recipe)
+  nearest <- if (!is.null(given) && is.null(given$values)) limma_linear(values, study$design, recipe)
+  model <- list(values = values, recipe = recipe, fit = shown, nearest = nearest)
   count_model_fit(
     if (is.null(recipe$prior_count)) "limma-voom" else "limma-trend", counts, t(unname(sizes)), study,
     request, model, weights = study$weights, averages = TRUE,
@@ -114,7 +114,7 @@ limma_moderate <- function(fit, hypothesis, counts, recipe) {
   f <- table[["F"]] %||% table$t^2
   changes <- as.matrix(table[seq_len(match("AveExpr", names(table)) - 1)])[, seq_len(df), drop = FALSE]
   statistics <- list(
-    wald = if (df == 1) sqrt(f) else df * f, lfc = pmax(sqrt(rowSums(changes^2)) - threshold, 0),
+    effect = changes[, 1], wald = if (df == 1) sqrt(f) else df * f, lfc = pmax(sqrt(rowSums(changes^2)) - threshold, 0),
     pvalue = if (threshold > 0) -log(pmax(table$P.Value, 1e-300)) else log_evidence(f, df, fit$df.total)
   )
   empty <- rowSums(counts) == 0
@@ -133,14 +133,15 @@ limma_test <- function(fit, hypothesis, request) {
   held <- !is.null(limma_held_contrasts(fit$model$fit))
   tested <- if (held) hypothesis else afresh
   observed <- in_parent("limma", limma_moderate(fit$model$fit, tested, fit$counts, recipe))
+  mirrored <- if (is.null(fit$model$nearest)) observed else limma_moderate(fit$model$nearest, afresh, fit$counts, recipe)
   new_test(
     name = "moderated test", table = DataFrame(observed$table, row.names = NULL, check.names = FALSE),
     columns = c(mean = "AveExpr", lfc = names(observed$table)[1], p = "P.Value", padj = "adj.P.Val"),
     coefficients = fit$model$coefficients, statistics = observed$statistics,
     defaults = c(calibrated = if (hypothesis$threshold > 0) "pvalue" else "wald", paper = "wald"),
-    estimator = if (is.null(recipe$block)) limma_estimator(fit, observed$fit, hypothesis),
+    mirror = if (is.null(recipe$block)) limma_mirror(fit, mirrored$fit, hypothesis),
     unsupported = if (!is.null(recipe$block)) "limma's correlation within blocks",
-    refit = limma_refitter(afresh, fit$weights, recipe)
+    refit = limma_refitter(afresh, recipe)
   )
 }
 
@@ -148,26 +149,28 @@ limma_test <- function(fit, hypothesis, request) {
 #' @inheritParams limma_values
 #' @return `function`, the `refit` of a test.
 #' @noRd
-limma_refitter <- function(hypothesis, weights, recipe) {
-  function(counts, scale, reestimate) {
-    values <- limma_values(counts, drop(scale), hypothesis$design, weights, recipe)
-    limma_moderate(limma_linear(values, hypothesis$design, recipe), hypothesis, counts, recipe)$statistics
+limma_refitter <- function(hypothesis, recipe) {
+  function(data, reestimate) {
+    values <- limma_values(data$counts, drop(data$scale), hypothesis$design, data$weights, recipe)
+    fit <- limma_linear(values, hypothesis$design, recipe)
+    limma_moderate(fit, hypothesis, data$counts, recipe)$statistics
   }
 }
 
 #' @param moderated `MArrayLM` from `limma_moderate()`.
 #' @inheritParams limma_test
-#' @return `list`, the estimator of a test.
+#' @return `list`, the mirror of a test.
 #' @noRd
-limma_estimator <- function(fit, moderated, hypothesis) {
+limma_mirror <- function(fit, moderated, hypothesis) {
   per_gene <- function(values) rep_len(as.double(values), nrow(fit$counts))
   covariance <- chol2inv(qr.R(qr(hypothesis$design)))
   contrasts <- hypothesis$contrasts
   prior_count <- fit$model$recipe$prior_count
-  c(if (is.null(prior_count)) voom_trend(fit, hypothesis$design), list(
-    type = "limma", prior_count = prior_count, prior_df = per_gene(moderated$df.prior),
+  list(
+    type = "limma", voom = if (is.null(prior_count)) voom_trend(fit, hypothesis$design),
+    prior_count = prior_count, prior_df = per_gene(moderated$df.prior),
     prior_variance = per_gene(moderated$s2.prior), most_df = sum(as.double(moderated$df.residual)),
     correlation = stats::cov2cor(covariance),
     precision = solve(stats::cov2cor(crossprod(contrasts, covariance %*% contrasts)))
-  ))
+  )
 }

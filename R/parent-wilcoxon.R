@@ -33,16 +33,16 @@ wilcoxon_strata <- function(hypothesis) {
 #' @return `list` from `new_test()`.
 #' @noRd
 wilcoxon_test <- function(fit, hypothesis, request) {
-  estimator <- list(type = "ranks", strata = wilcoxon_strata(hypothesis))
+  mirror <- list(type = "ranks", strata = wilcoxon_strata(hypothesis))
   df <- ncol(hypothesis$tested)
-  refit <- function(counts, scale, reestimate) {
-    data <- replace(fit, c("counts", "scale", "rows"), list(counts, scale, seq_len(nrow(counts))))
-    wald <- rust_refit(list(fit = data, hypothesis = hypothesis, estimator = estimator), "wald", FALSE,
-                       list(threads = request$threads, verbose = FALSE))$statistic
-    wald[is.nan(wald)] <- NA
-    list(wald = wald, pvalue = log_evidence(if (df == 1) wald^2 else wald / df, df, Inf))
+  refit <- function(data, reestimate) {
+    data <- replace(fit, c("counts", "scale", "rows"), list(data$counts, data$scale, seq_len(nrow(data$counts))))
+    found <- core_score(list(fit = data, hypothesis = replace(hypothesis, "alternative", "two.sided")),
+                        mirror_record(mirror, "wald", FALSE), list(threads = request$threads, verbose = FALSE))
+    wald <- replace(found$statistic, is.nan(found$statistic), NA)
+    list(wald = wald, pvalue = log_evidence(if (df == 1) wald^2 else wald / df, df, Inf), effect = found$effect)
   }
-  statistics <- refit(fit$counts, fit$scale)
+  statistics <- refit(fit)
   logs <- log2(t(fit$counts) / drop(t(fit$scale)) + 0.5 / mean(fit$scale)) + log2(1e6)
   changes <- crossprod(logs, hypothesis$tested) %*% t(fold_change_map(hypothesis)) * log(2)
   colnames(changes) <- if (df == 1) "logFC" else paste0("logFC.", seq_len(df))
@@ -52,5 +52,5 @@ wilcoxon_test <- function(fit, hypothesis, request) {
   new_test(name = "rank test", table = table,
            columns = c(mean = "logCPM", lfc = names(table)[1], p = "PValue", padj = "FDR"),
            coefficients = fit$model$coefficients, statistics = statistics,
-           defaults = c(calibrated = "wald", paper = "wald"), estimator = estimator, refit = refit)
+           defaults = c(calibrated = "wald", paper = "wald"), mirror = mirror, refit = refit)
 }

@@ -21,7 +21,8 @@ parent_adapters <- function() {
     "limma-trend" = new_adapter(c("limma", "edgeR"), limma_fit, limma_test, "lfc_threshold",
                                 limma_hypothesis),
     glmGamPoi = new_adapter("glmGamPoi", glmgampoi_fit, glmgampoi_test),
-    wilcoxon = new_adapter("edgeR", wilcoxon_fit, wilcoxon_test)
+    wilcoxon = new_adapter("edgeR", wilcoxon_fit, wilcoxon_test),
+    native = new_adapter(character(), native_fit, native_test, "lfc_threshold")
   )
 }
 
@@ -34,33 +35,6 @@ parent_adapters <- function() {
 #' @noRd
 new_adapter <- function(packages, fit, test, options = character(), hypothesis = resolve_hypothesis) {
   mget(names(formals()))
-}
-
-#' @param study `list` from `new_study()`.
-#' @param request `list` from `parse_options()`.
-#' @return `list` from `new_hypothesis()`, with its log2 `threshold`.
-#' @noRd
-study_hypothesis <- function(study, request) {
-  adapter <- parent_adapter(study)
-  check_unused(request, setdiff(c("test", "lfc_threshold", "cooksCutoff"), adapter$options),
-               "This parent has no such option. DESeq2 has them all.")
-  if (!is.null(study$tested$contrasts)) {
-    check_unused(request, c("coef", "contrast", "reduced"),
-                 "This object is already a test. For another, give the fit that it was made from.")
-    request$contrast <- study$tested$contrasts
-  }
-  threshold <- unique(c(study$tested$threshold %||% if (!is.null(study$tested$contrasts)) 0,
-                        request$lfc_threshold)) %||% 0
-  if (length(threshold) > 1) {
-    refuse("This object is already a test, with a fold change threshold of {threshold[1]}.",
-           "Leave out {.arg lfc_threshold}, or give the fit that it was made from.")
-  }
-  hypothesis <- adapter$hypothesis(study, request)
-  if (threshold > 0 && (ncol(hypothesis$given) > 1 || identical(hypothesis$test, "lrt"))) {
-    refuse("{.arg lfc_threshold} is for one contrast, and under DESeq2 for the Wald test.",
-           "Name one {.arg coef} or {.arg contrast}, with {.code test = \"wald\"} if need be.")
-  }
-  replace(hypothesis, "threshold", threshold)
 }
 
 #' @param study `list` from `new_study()`.
@@ -80,7 +54,7 @@ parent_adapter <- function(study) {
 #' @param parent `character(1)`, for the user to read.
 #' @param counts `matrix`, genes by samples.
 #' @param scale `matrix` of size or normalisation factors, with one row or one per gene.
-#' @param dispersion `numeric`, the dispersion that describes each gene's counts.
+#' @param dispersion `numeric`, the dispersion of each gene's counts, for the paper's method.
 #' @param model What the adapter needs to make a test.
 #' @param again `function(study)`: the fit of another study, from scratch and with the same options.
 #' @param rows `integer`, the genes that the null includes.
@@ -88,10 +62,11 @@ parent_adapter <- function(study) {
 #' @param weights `matrix` of observation weights, or `NULL`.
 #' @param averages `logical(1)`: whether a weight says how many counts were averaged.
 #' @param takes_offsets `logical(1)`: whether the parent honours `scale` when it refits.
+#' @param pooled `numeric` by gene: the dispersions of a fit that gave no gene its own. Otherwise `NULL`.
 #' @return `list`.
 #' @noRd
 new_fit <- function(parent, counts, scale, dispersion, model, again, rows = which(rowSums(counts) > 0),
-                    cleaned = NULL, weights = NULL, averages = FALSE, takes_offsets = TRUE) {
+                    cleaned = NULL, weights = NULL, averages = FALSE, takes_offsets = TRUE, pooled = NULL) {
   lapply(stats::setNames(nm = names(formals())), get, envir = environment())
 }
 
@@ -101,15 +76,16 @@ new_fit <- function(parent, counts, scale, dispersion, model, again, rows = whic
 #' @param columns Named `character`: the columns of `table` that hold `mean`, `lfc`, `p`, `padj`.
 #' @param coefficients `matrix`, genes by coefficients, on the natural log scale.
 #' @param statistics `list` of those of `wald`, `lfc` and `pvalue` that the parent gives, `NA`
-#'   for an untested gene.
+#'   for an untested gene; and the signed `effect` of the first contrast.
 #' @param defaults Named `character`: the default statistic under each method.
-#' @param refit `function(counts, scale, reestimate)`: the parent's `statistics` on other data.
-#' @param estimator `list` that describes the parent to Rust, or `NULL` if Rust cannot mirror it.
+#' @param refit `function(data, reestimate)`: the parent's `statistics` on a list of other `counts`,
+#'   `scale` and `weights`.
+#' @param mirror `list` that describes the parent to Rust, or `NULL` if Rust cannot mirror it.
 #' @param unsupported `character(1)`, what it cannot mirror.
 #' @param fit `list` from `new_fit()`, where the test made the parent fit again; or `NULL`.
 #' @return `list`.
 #' @noRd
-new_test <- function(name, table, columns, coefficients, statistics, defaults, refit, estimator = NULL,
+new_test <- function(name, table, columns, coefficients, statistics, defaults, refit, mirror = NULL,
                      unsupported = NULL, fit = NULL) {
   mget(names(formals()))
 }

@@ -4,13 +4,15 @@
 #' @return `data.frame` of the tested genes, in the order in which they are drawn.
 #' @noRd
 gene_points <- function(result) {
-  genes <- data.frame(mean = needed_column(result, "mean"), lfc = needed_column(result, "lfc"),
-                      p = needed_column(result, "p"), statistic = result$statistic, called = result$discovery,
+  genes <- data.frame(mean = needed_column(result, "mean"), lfc = own_column(result, "effect") %||% needed_column(result, "lfc"),
+                      p = own_column(result, "p") %||% needed_column(result, "p"),
+                      statistic = result$statistic, called = result$discovery,
                       name = as.character(rownames(result) %||% seq_len(nrow(result))))
   if (all(is.na(genes$lfc))) refuse("This test has no fold changes.", "Use {.code type = \"fdp\"}.")
   group <- 1 + (parent_calls(result) %||% FALSE) + 2 * result$discovery
   tested <- !is.na(result$statistic)
   groups <- c("Neither", paste(metadata(result)$parent, "only"), "Nullstrap only", "Both")
+  if (metadata(result)$parent == "native") groups[c(1, 3)] <- c("Not called", "Nullstrap")
   labels <- sprintf("%s (%s)", groups, commas(tabulate(group[tested], 4)))
   genes$group <- factor(labels[group], labels)
   # The largest group is drawn first, so that it cannot hide the others.
@@ -30,7 +32,8 @@ plot_genes <- function(result, type, labelled) {
   linear_mean <- info$columns[["mean"]] == "baseMean"
   # A gene whose only counts were replaced as outliers has a mean of zero.
   if (linear_mean) genes$mean <- pmax(genes$mean, min(genes$mean[genes$mean > 0]))
-  shift <- if (length(info$shift) == 1) unname(info$shift)
+  centred <- info$settings$recenter && !is.null(own_column(result, "effect"))
+  shift <- if (length(info$shift) == 1 && !centred) unname(info$shift)
   line <- if (!is.null(shift)) {
     guide_line(shift, sprintf("shift of unchanged genes: %+.2f", shift), type == "volcano", height = 0)
   }
@@ -49,7 +52,7 @@ plot_genes <- function(result, type, labelled) {
     ggplot2::geom_point(ggplot2::aes(colour = .data$group, size = .data$group), shape = 16,
                         show.legend = TRUE) +
     line + gene_labels(utils::head(called[order(-called$statistic), ], labelled)) +
-    ggplot2::scale_colour_manual("Called by", drop = FALSE,
+    ggplot2::scale_colour_manual("Called by", drop = info$parent == "native",
                                  values = by_group(palette[c("grey", "orange", "green", "blue")])) +
     ggplot2::scale_size_manual(values = by_group(size * c(0.5, 1, 1, 1)), guide = "none") +
     ggplot2::guides(colour = ggplot2::guide_legend(nrow = 2, override.aes = list(size = 3)))

@@ -52,7 +52,7 @@ plot_curves <- function(result, lines, colours) {
   # P-values are shown in powers of ten, here as in the volcano plot.
   by_p <- info$settings$statistic %in% c("pvalue", "tagwise")
   unit <- if (by_p) log(10) else 1
-  label <- statistic_label(info$settings$statistic, info$settings$recenter)
+  label <- statistic_label(info)
   data$threshold <- rep(curve$threshold[shown], length(lines)) / unit
   ggplot2::ggplot(data[which(data$values > 0), ],
                   ggplot2::aes(.data$threshold, .data$values, colour = .data$ind)) +
@@ -68,7 +68,7 @@ plot_curves <- function(result, lines, colours) {
 #' @noRd
 null_lines <- function(result) {
   curve <- metadata(result)$curve
-  list("Simulated null" = curve$simulated, "Residual null" = curve$residual)
+  list("Simulated null" = curve$simulated, "Relabelled null" = curve$residual)
 }
 
 #' @inheritParams null_lines

@@ -49,6 +49,7 @@ as_deseq_results <- function(from) {
     logarithmic <- info$columns[["mean"]] != "baseMean"
     has_error <- !is.null(from[["t"]]) && !isTRUE(info$lfc_threshold > 0)
     error <- if (has_error) column("lfc") / from[["t"]] else NA_real_
+    if (info$parent == "native") error <- own_column(from, "error") %||% NA_real_
     table <- DataFrame(
       baseMean = if (logarithmic) 2^column("mean") else column("mean"), log2FoldChange = column("lfc"),
       lfcSE = rep_len(error, nrow(from)), stat = from$statistic, pvalue = column("p"), padj = from$qvalue,
@@ -76,7 +77,7 @@ as_top_tags <- function(from) {
   check_results(from)
   info <- metadata(from)
   table <- if (info$parent == "edgeR") {
-    data.frame(as.list(from)[setdiff(names(from), result_columns)], check.names = FALSE)
+    data.frame(as.list(from)[setdiff(names(from), c(result_columns, info[["estimates"]]))], check.names = FALSE)
   } else {
     mean <- needed_column(from, "mean")
     if (info$columns[["mean"]] == "baseMean") mean <- log2((mean + 0.5) / sum(mean) * 1e6)

@@ -67,7 +67,7 @@ warn_beyond_nulls <- function(info, q) {
   calls <- max(1, info$curve$called[info$curve$qvalue <= q])
   # With twenty null statistics past its threshold, a list is as good as a fresh call's.
   beyond <- info$settings$method == "calibrated" && q < info$settings$q && q * calls * info$n_null < 20 &&
-    !rust_settled(info$curve, info$n_null, info$n_residual, q)
+    !core_settled(info$curve, info$n_null, info$n_residual, q)
   if (beyond) {
     caution("An FDR of {q} is beyond what {info$n_null} simulated null data set{?s} can resolve, so this
              list may be too short.", "Run {.fn nullstrap} again with {.code q = {q}}.")

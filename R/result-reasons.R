@@ -12,14 +12,28 @@ reasons <- function(x) {
   causes <- c(simulated = "the shift and from estimating each gene's variance",
               residual = "the real counts, with their outliers and subgroups, under other labels")
   c(
-    shift_reason(x), structure_reasons(x),
-    sprintf("The %s null set the threshold. It shows how many false calls come from %s.", x$deciding_null,
-            causes[x$deciding_null]),
-    # A short list may not rely on the share: see `relied_on()` in the core.
+    ranking_reason(x), shift_reason(x), structure_reasons(x),
+    sprintf("The %s null set the threshold. It shows how many false calls come from %s.",
+            sub("residual", "relabelled", x$deciding_null), causes[x$deciding_null]),
+    # A short list may not rely on the share: see `changed_per_call` in the core.
     if (isTRUE(x$unchanged < 0.9) && x$all_called > 0.05 * x$tested) {
       sprintf("About %.0f%% of the genes look unchanged. Only those can be false calls, which allows a
               longer list.", 100 * x$unchanged)
     }
+  )
+}
+
+#' @inherit reasons params return
+#' @noRd
+ranking_reason <- function(x) {
+  native <- "Genes are ranked by the native statistic, since %s."
+  switch(x[["ranking"]] %||% "none",
+    reproduced = if (!x$settings$recenter) sprintf("Genes keep the order that %s gave them.", x$parent),
+    nearest = sprintf("Genes are ranked by the nearest test of %s's that can be repeated on null data.", x$parent),
+    donors = sprintf(native, "it takes each gene's error from the differences between donors"),
+    hidden = sprintf(native, "it can adjust for hidden factors"),
+    pooled = sprintf(native, "many genes vary more than the fit's pooled dispersions allow"),
+    robust = sprintf(native, "robust weights favour the real labels")
   )
 }
 
@@ -48,14 +62,21 @@ shift_reason <- function(x) {
 structure_reasons <- function(x) {
   c(
     if (isTRUE(x$clusters > 0)) {
-      sprintf("The samples come from %d clusters, which the nulls keep whole.", x$clusters)
+      sprintf("The %s come from %d clusters, which the nulls keep whole.",
+              if (is.null(x[["cells"]])) "samples" else paste(commas(x$cells), "cells"), x$clusters)
     },
     if (!is.null(x$variability)) {
       sprintf("Samples of \"%s\" vary %.1f times as much as those of \"%s\", and so they do in the nulls.",
               x$variability$most, x$variability$ratio, x$variability$least)
     },
-    if (!is.null(x$adjusted)) cli::pluralize("The test is adjusted for {sum(x$adjusted)} hidden factor{?s}."),
-    if (isTRUE(x$minor > 0)) cli::pluralize("It is also adjusted for {x$minor} minor direction{?s}."),
+    if (!is.null(x$adjusted)) {
+      both <- x$format >= 3 && !is.numeric(x$settings$hidden)
+      cli::pluralize("{if (both) 'Each effect is read as it is, and again' else 'The test is'} adjusted for ",
+                     "{sum(x$adjusted, x$minor)} hidden factor{?s}.")
+    },
+    if (isTRUE(x[["excess_zeros"]] > 0)) {
+      sprintf("About %.0f%% of the counts are zero beyond chance, so such zeros count for less.", 100 * x$excess_zeros)
+    },
     if (!all(x$adjusted)) {
       cli::pluralize("{sum(!x$adjusted)} more follow{?s/} the condition too closely for chance, ",
                      "and stay{?s/} in.")
@@ -68,12 +89,12 @@ structure_reasons <- function(x) {
 #' @noRd
 details <- function(x) {
   statistic <- x$settings$statistic
-  label <- statistic_label(statistic, x$settings$recenter)
+  label <- statistic_label(x)
   c(
     if (!is.finite(x$threshold)) {
       "No threshold keeps the estimated FDP that low."
     } else if (statistic == "pvalue") {
-      sprintf("Called genes have a %sp-value of at most %.2g.", if (x$settings$recenter) "recentred " else "",
+      sprintf("Called genes have a %stwo-sided p-value of at most %.2g.", if (x$settings$recenter) "recentred " else "",
               exp(-x$threshold))
     } else {
       sprintf("Called genes have a `statistic` of at least %.4g.", x$threshold)
@@ -81,14 +102,12 @@ details <- function(x) {
     paste0(
       sprintf("The column `statistic` ranks the genes. It is %s%s.",
               if (statistic == "pvalue") "" else "the ", label),
-      if (statistic %in% own_statistics || x$settings$recenter) {
+      if (x$parent != "native" && (!statistic %in% c("wald", "lfc", "pvalue", "custom") || x$settings$recenter)) {
         sprintf(" That is not %s's own ranking.", x$parent)
       },
       if (x$has_stat) " The column `stat` is DESeq2's, unchanged."
     ),
-    if (x$tested < x$rows) {
-      sprintf("%s genes are untested: they have no reads, or were set aside.", commas(x$rows - x$tested))
-    },
+    untested_reason(x),
     sprintf("The nulls are %d simulated and %d relabelled data sets%s.", x$n_null, x$n_residual,
             if (x$settings$engine == "parent") sprintf(", refitted by %s itself", x$parent) else ""),
     if (isTRUE(x$unconverged[["failed"]] > 0)) {
@@ -96,6 +115,19 @@ details <- function(x) {
               commas(x$unconverged[["fits"]]))
     }
   )
+}
+
+#' @inherit reasons params return
+#' @noRd
+untested_reason <- function(x) {
+  untested <- x$rows - x$tested
+  few <- if (x$whole) x[["few_reads"]] %||% 0 else 0
+  if (few > 0) {
+    sprintf("%s genes are untested. %s of them have too few reads in too few samples, judged without the labels.
+            The other %s have none, or were set aside.", commas(untested), commas(few), commas(untested - few))
+  } else if (untested > 0) {
+    sprintf("%s genes are untested: they have too few reads, or were set aside.", commas(untested))
+  }
 }
 
 #' @inheritParams reasons
@@ -106,13 +138,10 @@ hints <- function(x) {
   if (!x$whole || settings$method == "paper" || x$called >= max(10, 0.8 * x$parent_called)) {
     return(NULL)
   }
-  plain <- !settings$statistic %in% c("hidden", "custom")
-  samples <- x[["samples"]] %||% 0
+  plain <- !settings$statistic %in% c("hidden", "donors", "native", "custom")
   tips <- c(
-    "`recenter = TRUE` takes the shift out of the ranking." = !settings$recenter && max(abs(x$shift)) > 0.05,
-    "`hidden = TRUE` adjusts for unmeasured differences between the samples." = plain && samples >= 8,
-    "`parent = \"wilcoxon\"` is not thrown by outliers or excess zeros." =
-      plain && samples >= 16 && x$deciding_null == "residual" && x$parent != "Wilcoxon"
+    "`statistic = \"native\"` usually finds more." = plain,
+    "`recenter = TRUE` takes the shift out of the ranking." = !settings$recenter && max(abs(x$shift)) > 0.05
   )
   c(
     names(tips)[tips],

@@ -16,7 +16,9 @@ print_paragraphs <- function(lines) writeLines(strwrap(lines, getOption("width")
 tested_change <- function(result) {
   info <- metadata(result)
   lfc <- parent_column(result, "lfc")
-  if (!is.null(lfc) && ncol(info$contrasts) == 1) lfc - if (info$settings$recenter) info$shift else 0
+  if (ncol(info$contrasts) == 1) {
+    own_column(result, "effect") %||% if (!is.null(lfc)) lfc - if (info$settings$recenter) info$shift else 0
+  }
 }
 
 #' @param result `NullstrapResults`.
@@ -32,7 +34,8 @@ summarise <- function(result) {
   # The list ends because the next gene would pass q, so the null that is larger there decides.
   edge <- curve[min(last + 1, nrow(curve)), ]
   kept <- c("parent", "test", "hypothesis", "q", "threshold", "shift", "n_null", "n_residual", "settings",
-            "samples", "lfc_threshold", "unchanged", "clusters", "controls", "scatter", "unconverged")
+            "samples", "lfc_threshold", "unchanged", "clusters", "controls", "scatter", "unconverged",
+            "format", "ranking", "few_reads", "alternative", "excess_zeros", "cells")
   structure(class = "summary.NullstrapResults", c(info[intersect(kept, names(info))], list(
     rows = nrow(result), genes = info$genes, whole = whole, tested = sum(!is.na(result$statistic)),
     called = sum(result$discovery), all_called = max(0, curve$called[last]),
@@ -60,8 +63,9 @@ headline <- function(x) {
   false <- if (x$expected_false < 1) "Fewer than one" else paste("About", commas(round(x$expected_false)))
   beyond <- ""
   if (isTRUE(x$lfc_threshold > 0)) beyond <- sprintf(", beyond a log2 fold change of %g", x$lfc_threshold)
-  test <- sprintf("Nullstrap (%s method) on %s: %s of %s%s.", x$settings$method, x$parent, x$test,
-                  x$hypothesis, beyond)
+  side <- switch(x[["alternative"]] %||% "two.sided", greater = ", increases only", less = ", decreases only", "")
+  by <- sprintf("Nullstrap (%s method) on %s: %s", x$settings$method, x$parent, x$test)
+  test <- sprintf("%s of %s%s%s.", if (x$parent == "native") "Native test" else by, x$hypothesis, beyond, side)
   if (!x$whole) {
     return(c(
       sprintf("These are %s of the %s genes in the analysis, and %s of its %s calls%s. The FDR of %g is that

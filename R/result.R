@@ -1,55 +1,82 @@
 # Making a result.
 
-#' @inheritParams parent_calibrate
-#' @param outcome `list` from `rust_calibrate()`.
+result_format <- 3L
+
+#' @inheritParams tell_of_choice
 #' @return `NullstrapResults`.
 #' @noRd
-new_results <- function(analysis, plan, rule, outcome, settings) {
-  adjust <- function(qvalue) as_qvalue(qvalue * rule$factor)
-  curve <- as.data.frame(outcome$curve)
+new_results <- function(analysis, outcome, settings) {
+  answer <- outcome$answer
+  method <- outcome$method
+  hypothesis <- analysis$hypothesis
+  study <- analysis$study
+  adjust <- function(qvalue) as_qvalue(qvalue * correction_factor(analysis, settings))
+  curve <- as.data.frame(answer$curve)
   curve$qvalue <- adjust(curve$qvalue)
-  if (outcome$n_residual == 0) curve$residual <- rep(NA_real_, nrow(curve))
-
-  if (outcome$unconverged > 0.01 * outcome$fits) {
-    caution("{commas(outcome$unconverged)} of the {commas(outcome$fits)} fits of null data did not converge.",
-            "Filter genes with very few reads, or simplify the design.")
-  }
-  own <- DataFrame(statistic = rule$observed, qvalue = adjust(outcome$qvalue), discovery = FALSE)
+  if (answer$n_relabelled == 0) curve$residual <- rep(NA_real_, nrow(curve))
+  statistic <- if (method$ranking == "native") c(intersect(method$reason, c("hidden", "donors")), "native")[1]
+  settings[c("statistic", "recenter", "engine")] <- list(
+    statistic %||% parent_statistic(analysis$test, settings), method$recenter,
+    if (method$ranking == "host") "parent" else "rust"
+  )
+  own <- DataFrame(statistic = replace(answer$statistic, is.nan(answer$statistic), NA),
+                   qvalue = adjust(answer$qvalue), discovery = FALSE)
   mcols(own) <- DataFrame(type = "results", description = c(
-    statistic_label(settings$statistic, settings$recenter), "smallest q at which the gene is called",
+    statistic_label(list(settings = settings, format = result_format)), "smallest q at which the gene is called",
     "called at the target FDR"
   ))
-  result <- result_table(analysis$study, analysis$test$table, own)
-  packages <- stats::setNames(nm = c("NullstrapDE", parent_adapter(analysis$study)$packages))
+  estimates <- own_estimates(analysis, outcome)
+  tables <- list(analysis$test$table, own, estimates$table)
+  result <- result_table(study, if (identical(study$parent, "native")) tables[c(3, 1, 2)] else tables)
+  packages <- stats::setNames(nm = c("NullstrapDE", parent_adapter(study)$packages))
   metadata(result) <- list(
-    format = 2L, curve = curve, shift = shift_as_fold_change(analysis$hypothesis, plan$shift),
-    n_null = outcome$n_simulated, n_residual = outcome$n_residual, parent = analysis$fit$parent,
-    test = analysis$test$name, hypothesis = analysis$hypothesis$label,
-    contrasts = analysis$hypothesis$contrasts,
-    columns = analysis$test$columns, genes = nrow(result), samples = ncol(analysis$fit$counts),
-    lfc_threshold = analysis$hypothesis$threshold,
-    unchanged = outcome$unchanged, clusters = length(unique(analysis$study$cluster)),
-    controls = length(analysis$study$controls), scatter = plan$scatter,
-    variability = plan$variability[c("overall", "clear")],
-    hidden = analysis$factors, unconverged = c(failed = outcome$unconverged, fits = outcome$fits),
+    format = result_format, curve = curve, shift = shift_as_fold_change(hypothesis, outcome$shift$effect),
+    n_null = answer$n_simulated, n_residual = answer$n_relabelled, parent = analysis$fit$parent,
+    test = analysis$test$name, hypothesis = hypothesis$label, contrasts = hypothesis$contrasts,
+    columns = analysis$test$columns, estimates = estimates$columns, ranking = method$reason,
+    genes = nrow(result), tested = answer$tested, few_reads = length(analysis$fit$rows) - answer$tested,
+    samples = ncol(analysis$fit$counts), lfc_threshold = hypothesis$threshold,
+    alternative = hypothesis$alternative, unchanged = answer$unchanged, clusters = length(unique(study$cluster)),
+    controls = length(study$controls),
+    scatter = if (settings$method != "paper") outcome$shift$scatter * sqrt(mean(rowSums(fold_change_map(hypothesis)^2))),
+    variability = describe_variability(analysis, outcome$variability),
+    hidden = describe_factors(analysis, outcome, settings), excess_zeros = answer$report$excess_zeros,
+    df = stats::median(answer$report$df), unconverged = c(failed = answer$unconverged, fits = answer$fits),
     settings = settings[setdiff(names(settings), c("BPPARAM", "threads", "verbose"))],
     versions = vapply(packages, function(name) getNamespaceVersion(name)[[1]], character(1))
   )
   set_level(result, settings$q)
 }
 
+#' @inheritParams tell_of_choice
+#' @param found `list`, the `variability` of the core's outcome.
+#' @return `list` of each sample's `overall` factor on the dispersion, and any `clear` difference between the
+#'   groups. `NULL` if the samples are alike.
+#' @noRd
+describe_variability <- function(analysis, found) {
+  if (!found$used) {
+    return(NULL)
+  }
+  means <- if (found$chance < 0.01) tapply(found$overall, analysis$groups, mean)
+  clear <- if (length(means) > 0 && max(means) > 1.5 * min(means)) {
+    list(ratio = max(means) / min(means), most = names(which.max(means)), least = names(which.min(means)))
+  }
+  list(overall = stats::setNames(found$overall, colnames(analysis$study$counts)), clear = clear)
+}
+
 #' @param study `list` from `new_study()`.
-#' @param table,own `DataFrame` of the parent's columns and of ours, for the study's counts.
+#' @param tables `list` of `DataFrame` or `NULL`: the parent's columns and ours, for the study's counts.
 #' @return `NullstrapResults` with a row for each of the input's, and its annotation.
 #' @noRd
-result_table <- function(study, table, own) {
+result_table <- function(study, tables) {
   size <- max(length(study$names), nrow(study$counts))
   rows <- match(seq_len(size), study$rows)
-  parts <- list(study$genes, table[rows, , drop = FALSE], own[rows, ], study$annotation)
+  if (length(study$rows) < size) tables <- lapply(tables, function(table) table[rows, , drop = FALSE])
+  parts <- c(list(study$genes), tables, list(study$annotation))
   part <- rep(seq_along(parts), lengths(parts))
   columns <- do.call(c, lapply(parts, as.list))
   # Annotation gives way where it has the name of a result column.
-  by_right <- order(!part %in% 2:3)
+  by_right <- order(!part %in% 2:4)
   names(columns)[by_right] <- make.unique(names(columns)[by_right])
   described <- function(field) {
     unlist(lapply(parts, function(x) {
@@ -58,7 +85,7 @@ result_table <- function(study, table, own) {
   }
   result <- new("NullstrapResults", listData = columns, nrows = size, rownames = study$names)
   mcols(result) <- DataFrame(type = described("type"), description = described("description"))
-  result
+  if (is.null(study$tested$order)) result else result[study$tested$order, ]
 }
 
 #' @param x `numeric` from Rust.
@@ -66,17 +93,24 @@ result_table <- function(study, table, own) {
 #' @noRd
 as_qvalue <- function(x) replace(pmin(x, 1), is.nan(x), NA)
 
-#' @param statistic `character(1)`.
-#' @param recenter `logical(1)`.
-#' @return `character(1)`, its name in words.
+#' @param info `list` with the `settings` and the `format` of a result.
+#' @return `character(1)`, its statistic in words.
 #' @noRd
-statistic_label <- function(statistic, recenter) {
-  label <- switch(statistic, wald = "size of the Wald statistic", lfc = "size of the log2 fold change",
-                  pvalue = "-ln(p)", custom = "size of the function's value",
-                  donors = "effect over its error between donors",
-                  tagwise = "-ln(p) of the likelihood ratio test at tagwise dispersions",
-                  hidden = "effect over its error, adjusted for hidden factors")
-  if (recenter && !statistic %in% centred_statistics) paste0(label, ", recentred") else label
+statistic_label <- function(info) {
+  statistic <- info$settings$statistic
+  own <- if (info$format < 3) {
+    c(donors = "effect over its error between donors", hidden = "effect over its error, adjusted for hidden factors")
+  } else {
+    c(native = "native statistic, ln(1 + Bayes factor)", donors = "native statistic, with errors between donors",
+      hidden = "native statistic, adjusted for hidden factors")
+  }
+  if (statistic %in% names(own)) {
+    return(own[[statistic]])
+  }
+  paste0(switch(statistic, wald = "size of the Wald statistic", lfc = "size of the log2 fold change",
+                pvalue = "-ln(p)", custom = "size of the function's value",
+                tagwise = "-ln(p) of the likelihood ratio test at tagwise dispersions"),
+         if (info$settings$recenter) ", recentred")
 }
 
 # The rows of several results are no longer one analysis, so they make a plain table.

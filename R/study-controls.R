@@ -57,39 +57,36 @@ fold_change_map <- function(hypothesis) {
 #' @return Named `numeric`: the shift as a log2 fold change per contrast, or `NULL`.
 #' @noRd
 shift_as_fold_change <- function(hypothesis, shift) {
-  if (!is.null(shift)) {
+  if (length(shift) > 0) {
     stats::setNames(drop(fold_change_map(hypothesis) %*% shift),
                     apply(hypothesis$contrasts, 2, contrast_label))
   }
 }
 
-#' @param analysis `list` from `analyse()`.
-#' @param settings `list` from `parse_options()`.
-#' @return `list`, the fields of a plan that describe the shift.
+#' @inheritParams fold_change_map
+#' @param shift `numeric`, the user's log2 fold changes; or `NULL`.
+#' @return `numeric` in the tested basis, or `NULL`.
 #' @noRd
-shift_plan <- function(analysis, settings) {
-  map <- fold_change_map(analysis$hypothesis)
-  if (!is.null(settings$shift)) {
-    if (!length(settings$shift) %in% c(1, nrow(map))) {
-      refuse("{.arg shift} has {length(settings$shift)} values for {nrow(map)} contrast{?s}.",
-             "Give one log2 fold change, or one for each contrast.")
-    }
-    return(list(shift = solve(map, rep_len(as.double(settings$shift), nrow(map))), shift_error = 0,
-                scatter = 0, shift_estimated = FALSE, ambiguous = FALSE))
+given_shift <- function(hypothesis, shift) {
+  if (is.null(shift)) {
+    return(NULL)
   }
-  found <- rust_shift(analysis, settings)
-  if (is.null(analysis$study$controls)) warn_of_contradiction(analysis, map %*% found$effect)
-  # From thousands of genes, the error is too small to matter.
-  error <- if (is.null(analysis$study$controls)) 0 else sqrt(found$standard_error^2 + found$scatter^2)
-  list(shift = found$effect, shift_error = error, scatter = found$scatter * sqrt(mean(rowSums(map^2))),
-       shift_estimated = TRUE, ambiguous = found$ambiguous)
+  map <- fold_change_map(hypothesis)
+  if (!length(shift) %in% c(1, nrow(map))) {
+    refuse("{.arg shift} has {length(shift)} values for {nrow(map)} contrast{?s}.",
+           "Give one log2 fold change, or one for each contrast.")
+  }
+  solve(map, rep_len(as.double(shift), nrow(map)))
 }
 
 #' A user who normalised for themselves may know better than the majority of genes
-#' @inheritParams shift_plan
-#' @param shift `numeric`, in log2. A fifth of a doubling is several times its chance size.
+#'
+#' A fifth of a doubling is several times the chance size of a shift.
+#' @param analysis `list` from `analyse()`.
+#' @param shift `numeric`, in the tested basis.
 #' @noRd
 warn_of_contradiction <- function(analysis, shift) {
+  shift <- shift_as_fold_change(analysis$hypothesis, shift)
   shift <- shift[which.max(abs(shift))]
   if (abs(shift) > 0.2 && has_own_sizes(analysis$study)) {
     caution("Under your normalisation most genes change, by a log2 fold change of {round(shift, 2)}. They

@@ -138,3 +138,31 @@ formula_matrix <- function(formula, samples) {
   }
   design
 }
+
+#' Take in what formulas use from the user's environment: constants by value, and vectors as sample variables
+#' @param formulas `list`. Anything but a `formula` in it stays as it is.
+#' @param samples `data.frame`, aligned.
+#' @inheritParams design_rows
+#' @return `list` of the `formulas` and the `samples`.
+#' @noRd
+bind_outside <- function(formulas, samples, counts, sheet) {
+  for (k in which(vapply(formulas, inherits, logical(1), "formula"))) {
+    formula <- formulas[[k]]
+    terms <- as.list(attr(stats::terms(formula, allowDotAsName = TRUE), "variables"))[-1]
+    outside <- mget(setdiff(all.vars(formula), names(samples)), environment(formula) %||% emptyenv(),
+                    ifnotfound = list(NULL), inherits = TRUE)
+    outside <- Filter(function(x) length(x) > 0 && is.atomic(x), outside)
+    by_sample <- vapply(outside, function(x) NROW(x) %in% c(nrow(samples), nrow(sheet$table)), logical(1))
+    for (name in names(outside)[by_sample]) {
+      samples[[name]] <- align_vector(outside[[name]], counts, sheet, name)
+      note("{.val {name}} is not in the sample table, so it is taken from the formula's environment.")
+    }
+    constants <- outside[!by_sample & !names(outside) %in% vapply(terms, deparse1, character(1))]
+    formulas[[k]][[length(formula)]] <- do.call(substitute, list(formula[[length(formula)]], constants))
+    if (ncol(samples) == 0 && length(all.vars(formulas[[k]])) > 0) {
+      refuse("A formula needs {.arg samples}.",
+             "Give a data frame with one row per sample and one column per variable.")
+    }
+  }
+  list(formulas = formulas, samples = samples)
+}

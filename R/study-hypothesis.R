@@ -5,10 +5,10 @@
 #' @param contrasts `matrix`, coefficients by contrasts. Redundant ones are dropped.
 #' @param reduced `matrix`, the parent's own null design, or `NULL` to derive it.
 #' @return `list` of `design`, `contrasts`, `reduced`, a `label`, the contrasts as `given`, a
-#'   `threshold`, and `tested`: an orthonormal basis of what `design` adds to `reduced`.
+#'   `threshold`, an `alternative`, and `tested`: an orthonormal basis of what `design` adds to `reduced`.
 #' @noRd
 new_hypothesis <- function(design, contrasts, reduced = NULL) {
-  given <- contrasts
+  contrasts <- given <- unround(contrasts, design)
   independent <- qr(contrasts)
   contrasts <- contrasts[, independent$pivot[seq_len(independent$rank)], drop = FALSE]
   rownames(contrasts) <- coefficient_names(design)
@@ -28,7 +28,23 @@ new_hypothesis <- function(design, contrasts, reduced = NULL) {
   }
   tested <- qr.Q(qr(qr.resid(null_space, design[, pivot, drop = FALSE])))
   list(design = design, contrasts = contrasts, reduced = reduced, tested = tested, label = label,
-       given = given, threshold = 0)
+       given = given, threshold = 0, alternative = "two.sided")
+}
+
+#' A contrast such as 1, -0.333, -0.333, -0.333 means weights that cancel exactly
+#' @inheritParams new_hypothesis
+#' @return `contrasts`, whose rounded weights are moved by what keeps them from it.
+#' @noRd
+unround <- function(contrasts, design) {
+  level <- qr.coef(qr(design), rep(1, nrow(design)))
+  for (k in seq_len(ncol(contrasts))) {
+    rounded <- level * (contrasts[, k] %% 0.25 != 0)
+    change <- rounded * sum(level * contrasts[, k]) / sum(rounded^2)
+    if (isTRUE(max(abs(change)) > 1e-10 && all(abs(change) <= pmin(0.005, 0.05 * abs(contrasts[, k]))))) {
+      contrasts[, k] <- contrasts[, k] - round(change, 14)
+    }
+  }
+  contrasts
 }
 
 #' @param contrast Named `numeric`.
@@ -170,8 +186,10 @@ tested_columns <- function(contrasts) {
 
 #' @param coefficients `matrix`, genes by coefficients, on the natural log scale.
 #' @param hypothesis `list` from `new_hypothesis()`.
-#' @return `numeric`: the length of each gene's log2 fold changes, less the threshold.
+#' @return `list` of the signed `effect` of each gene's first contrast, and as `lfc` the length of its log2
+#'   fold changes, less the threshold.
 #' @noRd
-fold_change_size <- function(coefficients, hypothesis) {
-  pmax(sqrt(rowSums((coefficients %*% hypothesis$contrasts)^2)) / log(2) - hypothesis$threshold, 0)
+fold_changes <- function(coefficients, hypothesis) {
+  changes <- coefficients %*% hypothesis$contrasts / log(2)
+  list(effect = changes[, 1], lfc = pmax(sqrt(rowSums(changes^2)) - hypothesis$threshold, 0))
 }

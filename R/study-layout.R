@@ -1,4 +1,4 @@
-# What the residual null may exchange: free samples, samples within blocks, or whole donors.
+# What the relabelled null may exchange: free samples, samples within blocks, or whole donors.
 
 #' @param x `matrix`.
 #' @return `integer`: a number for each row, equal for equal rows and counted from the first.
@@ -80,10 +80,61 @@ canonical_order <- function(counts) {
 #' @noRd
 sample_layout <- function(analysis) {
   hypothesis <- analysis$hypothesis
+  study <- analysis$study
   order <- canonical_order(analysis$fit$counts)
-  cluster <- analysis$study$cluster %||% seq_along(order)
+  idle <- idle_samples(hypothesis, study$cluster)
+  if (!any(idle)) {
+    return(exchanges(hypothesis, study, order))
+  }
+  active <- which(!idle)
+  part <- lapply(hypothesis[c("design", "reduced", "tested")], function(x) independent_columns(x[active, , drop = FALSE]))
+  part$tested <- orthonormal(project_out(part$tested, orthonormal(part$reduced)))
+  study[c("cluster", "samples")] <- list(study$cluster[active], study$samples[active, , drop = FALSE])
+  layout <- exchanges(part, study, match(order[!idle[order]], active))
+  layout$idle <- order[idle[order]]
+  alone <- length(layout$units) + seq_along(layout$idle)
+  place <- order(c(active, layout$idle))
+  replace(layout, c("units", "blocks", "slots", "between", "cluster"), list(
+    c(lapply(layout$units, function(unit) active[unit]), layout$idle), c(layout$blocks, alone),
+    c(layout$slots, rep(1L, sum(idle)))[place],
+    if (!is.null(layout$between)) rbind(layout$between, matrix(0, sum(idle), ncol(layout$between))),
+    c(layout$cluster, alone)[place]
+  ))
+}
+
+#' @param x `matrix`.
+#' @return `x`, without the columns that the ones before them determine.
+#' @noRd
+independent_columns <- function(x) {
+  parts <- qr(x)
+  x[, sort(parts$pivot[seq_len(parts$rank)]), drop = FALSE]
+}
+
+#' The samples that have no part in a comparison of donors, such as those of other visits
+#' @param hypothesis `list` from `new_hypothesis()`.
+#' @param cluster `integer`, or `NULL`.
+#' @return `logical`.
+#' @noRd
+idle_samples <- function(hypothesis, cluster) {
+  leverage <- rowSums(hypothesis$tested^2)
+  idle <- !is.null(cluster) & leverage < 0.02 * max(leverage)
+  if (!any(idle) || sum(leverage[idle]) > 0.05 * sum(leverage) || !any(cluster[idle] %in% cluster[!idle])) {
+    return(FALSE)
+  }
+  tested <- hypothesis$tested[!idle, , drop = FALSE]
+  within <- within_clusters(tested, match(cluster[!idle], unique(cluster[!idle])))
+  idle & sum(within^2) < 1e-8
+}
+
+#' @inheritParams idle_samples
+#' @param study `list` from `new_study()`.
+#' @param order `integer` from `canonical_order()`.
+#' @inherit sample_layout return
+#' @noRd
+exchanges <- function(hypothesis, study, order) {
+  cluster <- study$cluster %||% seq_along(order)
   cluster <- match(cluster, unique(cluster[order]))
-  donors <- if (!is.null(analysis$study$cluster)) donor_level(hypothesis, cluster)
+  donors <- if (!is.null(study$cluster)) donor_level(hypothesis, cluster)
   if (!is.null(donors)) check_donors(donors, max(cluster))
   keys <- hypothesis$reduced[, categorical_columns(hypothesis$reduced), drop = FALSE]
   varies <- colSums(abs(within_clusters(keys, cluster))) > 1e-8
@@ -95,15 +146,15 @@ sample_layout <- function(analysis) {
     # Only a donor's mean can be handed to a donor with other samples.
     if (is.null(donors$basis)) block <- paste(block, lapply(units, function(unit) slots[unit]))
     list(units = units, blocks = unname(split(seq_along(units), match(block, block))), slots = slots,
-         between = donors$basis, cluster = cluster, donors = donors)
+         between = donors$basis, idle = integer(), cluster = cluster, donors = donors)
   }
   # The covariates make blocks, unless that leaves next to nothing to permute, as for an interaction.
   # The offsets then carry their effects. At 0.15 over chance, a null is mostly the real labels again.
   free <- length(order) - ncol(hypothesis$reduced)
   if (!is.null(donors$basis)) free <- donors$df + ncol(donors$basis)
   for (layout in list(build(!varies, keys[, varies, drop = FALSE]),
-                      build(FALSE, visit_keys(analysis$study, keys, cluster)))) {
-    overlap <- rust_relabellings(hypothesis, layout, 64, 0)$overlap
+                      build(FALSE, visit_keys(study, keys, cluster)))) {
+    overlap <- core_relabellings(hypothesis, layout, 64, 0)$overlap
     if (isTRUE(overlap <= ncol(hypothesis$tested) / free + 0.15)) {
       return(layout)
     }
@@ -176,3 +227,11 @@ is_grouping <- function(values, fewest, most) {
 #' @return `matrix` with a column of ones and zeros for each distinct value.
 #' @noRd
 indicators <- function(values) outer(match(values, unique(values)), seq_along(unique(values)), "==") + 0
+
+#' @param analysis `list` from `prepare()`.
+#' @param most,seed `numeric(1)`.
+#' @return `integer(1)`: how many other labellings there are, up to `most`.
+#' @noRd
+count_relabellings <- function(analysis, most, seed) {
+  if (is.null(analysis$layout)) 0L else length(core_relabellings(analysis$hypothesis, analysis$layout, most, seed)$moves)
+}

@@ -11,6 +11,9 @@
 read_normalisation <- function(input, counts, samples) {
   found <- list(scale = align_columns(input$scale, counts, "offsets"),
                 lengths = align_columns(input$lengths, counts, "transcript lengths"))
+  # An object of theirs has its own columns for that, and any others are strays.
+  own <- switch(input$parent %||% "none", DESeq2 = "sizeFactor", edgeR = c("lib.size", "norm.factors"))
+  if (!is.null(own)) samples <- input$samples[intersect(own, names(input$samples))]
   if (is.null(found$scale)) {
     library <- samples[["lib.size"]]
     factors <- samples[["norm.factors"]] %||% 1

@@ -1,32 +1,60 @@
 # Weights that depend on the labels. A null that kept them fixed would miss how they favour those labels.
 
-#' @param weights `matrix`, or `NULL`.
-#' @return `numeric`, one per sample. `NULL` unless every gene has the same weights.
+#' No object records where its weights came from, so unless the user says, their values must tell
+#' @param analysis `list` from `analyse()`, with its `groups`.
+#' @param settings `list` from `parse_options()`.
+#' @return `list` of their `kind`, and the part of each sample's that is its group's (`by_group`).
 #' @noRd
-sample_weights <- function(weights) {
+weighting <- function(analysis, settings) {
+  weights <- analysis$fit$weights
   if (is.null(weights)) {
-    return(NULL)
+    check_unused(settings, "weight_kind", "It has no weights.")
+    return(list(kind = "fixed"))
   }
-  some <- t(weights[evenly_spaced(nrow(weights), 500), , drop = FALSE])
-  if (all(abs(some - some[, 1]) <= 1e-8 * some[, 1])) unname(some[, 1])
+  own <- sample_weights(weights)
+  kind <- settings$weight_kind %||% if (is.null(own)) {
+    if (weights_follow_residuals(analysis)) "robust"
+  } else if (weights_look_estimated(own, analysis)) {
+    "estimated"
+  }
+  list(kind = kind %||% "fixed", by_group = if (!identical(kind, "robust")) group_weights(own, analysis$groups))
 }
 
-#' Whether each sample's weight seems to come from its residuals, which no object records
-#' @inheritParams sample_weights
-#' @param residuals `list` from `log_residuals()`, or `NULL`.
-#' @return `logical(1)`.
+#' @param weights `matrix`.
+#' @return `numeric`, one per sample. `NULL` unless the genes have the same weights, but for masked counts.
 #' @noRd
-weights_look_estimated <- function(weights, residuals) {
-  own <- sample_weights(weights)
+sample_weights <- function(weights) {
+  some <- weights[evenly_spaced(nrow(weights), 500), , drop = FALSE]
+  typical <- unname(apply(some, 2, stats::median))
+  departs <- some > 0 & abs(some - rep(typical, each = nrow(some))) > 1e-8 * some
+  if (mean(rowSums(departs) > 0) < 0.01) typical
+}
+
+#' @inheritParams weighting
+#' @return `list` of some well-expressed genes' `rows`, the `values` of the residuals of their log counts as
+#'   samples by genes, and each sample's share of a degree of freedom (`slack`).
+#' @noRd
+log_residuals <- function(analysis) {
+  fit <- analysis$fit
+  rows <- telling_genes(fit$counts, max(500, min(3000, 2e5 / ncol(fit$counts))))
+  scale <- t(fit$scale[pmin(rows, nrow(fit$scale)), , drop = FALSE])
+  logs <- log(t(fit$counts[rows, , drop = FALSE]) / (scale / rep(colMeans(scale), each = nrow(scale))) + 0.5)
+  basis <- qr.Q(qr(analysis$hypothesis$design))
+  list(rows = rows, values = project_out(logs, basis), slack = 1 - rowSums(basis^2))
+}
+
+#' @param own `numeric` from `sample_weights()`.
+#' @inheritParams weighting
+#' @return `logical(1)`: whether each sample's weight seems to come from its residuals.
+#' @noRd
+weights_look_estimated <- function(own, analysis) {
   # Weights that are set by hand or by group have few values.
   if (length(unique(signif(as.double(own), 6))) <= max(2, length(own) / 2)) {
     return(FALSE)
   }
-  if (is.null(residuals)) {
-    return(TRUE)
-  }
-  squares <- project_out(residuals$logs, residuals$basis)^2
-  slack <- 1 - rowSums(residuals$basis^2)
+  residuals <- log_residuals(analysis)
+  squares <- residuals$values^2
+  slack <- residuals$slack
   known <- own > 0 & slack > 1e-6
   variances <- drop(squares %*% (1 / pmax(colSums(squares), 1e-12)))[known] / slack[known]
   # On real counts, limma's weights give 0.7 or more, and nearly always 0.9.
@@ -51,17 +79,13 @@ group_weights <- function(weights, groups) {
 }
 
 #' Whether single counts have less weight the further they lie from their fit, as in edgeR's robust fit
-#' @param analysis `list` from `analyse()`.
+#' @inheritParams weighting
 #' @return `logical(1)`.
 #' @noRd
 weights_follow_residuals <- function(analysis) {
   fit <- analysis$fit
-  residuals <- if (!is.null(fit$weights) && is.null(sample_weights(fit$weights))) log_residuals(analysis)
-  if (is.null(residuals)) {
-    return(FALSE)
-  }
-  distances <- abs(t(project_out(residuals$logs, residuals$basis))) /
-    sqrt(t(residuals$noise) + fit$dispersion[residuals$rows])
+  residuals <- log_residuals(analysis)
+  distances <- abs(t(residuals$values)) / sqrt(pmax(colMeans(residuals$values^2), 1e-12))
   weights <- fit$weights[residuals$rows, , drop = FALSE]
   # A weight on a zero count stands for dropout, and a zero weight for a count that the user masked.
   judged <- fit$counts[residuals$rows, ] > 0 & weights > 0
@@ -71,23 +95,22 @@ weights_follow_residuals <- function(analysis) {
   isTRUE(mean(lowered) > 0.002 && mean(lowered) < 0.5 && ratio > 1.5)
 }
 
-#' No null can estimate robust weights again, so a statistic of ours goes without them
-#' @inheritParams weights_follow_residuals
-#' @param settings `list` from `resolve_settings()`.
-#' @return `analysis`, whose table stays the parent's.
+#' The weights that a study would have been given under the labels that it now has
+#' @param weights `matrix`, whose columns moved with their samples.
+#' @param real,moved `list` of a `fit` and a `hypothesis`: under the real labels, and under these.
+#' @param order `integer`, the sample whose data each position has.
+#' @return `matrix`, or `NULL` for robust weights, which no ranking uses.
 #' @noRd
-without_robust_weights <- function(analysis, settings) {
-  if (settings$method == "paper" || !weights_follow_residuals(analysis)) {
-    return(analysis)
+reweigh <- function(weights, real, moved, order) {
+  kind <- real$weighting$kind
+  if (is.null(weights) || kind == "robust") {
+    return(NULL)
   }
-  if (!settings$statistic %in% own_statistics) {
-    caution("These weights discount the counts that disagree with their group, as those of
-             {.fn estimateGLMRobustDisp} do. Ranking with them can give an FDR of twice {.arg q}.",
-            "Remove the weights, or use edgeR and leave out {.arg statistic} and {.arg engine}.")
-    return(analysis)
+  part <- real$weighting$by_group %||% rep(1, ncol(weights))
+  if (kind == "estimated") {
+    need_package("limma")
+    estimate <- function(x) limma::arrayWeights(t(log_residuals(x)$values), x$hypothesis$design)
+    return(sweep(weights, 2, estimate(moved) / estimate(real)[order], "*"))
   }
-  note("These weights discount the counts that disagree with their group, which raises the FDR, so genes are
-        ranked without them. The parent's columns are unchanged.")
-  analysis$fit["weights"] <- list(NULL)
-  analysis
+  sweep(weights, 2, part / part[order], "*")
 }

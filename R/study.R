@@ -11,7 +11,8 @@
 #' * `normalisation`, from `read_normalisation()`, and `weights`;
 #' * each sample's `cluster`, and the rows of the `controls`, where the user declared any;
 #' * the name of the `parent` that will run; and if the user gave its own `object`, whether that is
-#'   `fitted` and what it has `tested`.
+#'   `fitted`;
+#' * what the input has `tested`, and the `redundant` columns that its design has lost.
 #' @noRd
 new_study <- function(object, request) {
   input <- read_input(object, request)
@@ -22,13 +23,17 @@ new_study <- function(object, request) {
   parent <- choose_parent(request$parent, input)
   own <- if (identical(parent, input$parent)) input$object
   request$cluster <- request$cluster %||% input$cluster
+  if (!is.null(input$tested$contrasts %||% input$tested$held)) {
+    check_unused(request, "design", "This object has tested a contrast of its own design. Give its counts instead.")
+  }
+  if (!is.null(request$design)) input[c("tested", "redundant")] <- list(input$tested["threshold"], NULL)
   model <- align_model(input, counts, request, !is.null(own))
   study <- c(model, input[c("genes", "annotation")], list(
     counts = check_counts(counts), names = names, rows = seq_len(nrow(counts)), no_genes = integer(),
     normalisation = read_normalisation(input, counts, model$samples),
     weights = check_weights(align_columns(input$weights, counts, "weights"), counts),
     parent = parent, object = own, fitted = !is.null(own) && input$fitted,
-    tested = if (!is.null(own)) input$tested
+    tested = input$tested, redundant = input$redundant
   ))
   study <- set_aside_summaries(study, study$fitted)
   check_raw(study$counts)
@@ -58,14 +63,13 @@ align_model <- function(input, counts, request, own) {
     kept <- setdiff(names(input$samples), names(samples))
     if (!"." %in% all.vars(design)) samples[kept] <- input$samples[kept]
   }
-  if (is.null(samples) && any(vapply(list(design, request$reduced), inherits, logical(1), "formula"))) {
-    refuse("A formula needs {.arg samples}.",
-           "Give a data frame with one row per sample and one column per variable.")
-  }
   samples <- samples %||% data.frame(row.names = seq_len(ncol(counts)))
   if (!is.null(colnames(counts)) && !anyNA(colnames(counts))) {
     rownames(samples) <- make.unique(colnames(counts))
   }
+  outside <- bind_outside(list(design, split_random_terms(request$reduced)$design), samples, counts, sheet)
+  design <- outside$formulas[[1]]
+  samples <- outside$samples
   model <- if (inherits(design, "formula")) {
     model_from_formula(design, samples)
   } else {
@@ -75,7 +79,7 @@ align_model <- function(input, counts, request, own) {
   }
   check_design(model$design, ncol(counts))
   c(model[c("samples", "formula", "design")],
-    list(reduced = align_reduced(split_random_terms(request$reduced)$design, model, counts, sheet),
+    list(reduced = align_reduced(outside$formulas[[2]], model, counts, sheet),
          cluster = align_cluster(request$cluster, parts$cluster, model$samples, counts, sheet)))
 }
 

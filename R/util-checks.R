@@ -1,7 +1,7 @@
 # Checks of arguments. Each returns the checked value, or stops with the remedy.
 
 limits <- list(cells = 5e8, coefficients = 2000, n_null = 1e5, threads = 1024, factors = 50,
-               hidden_samples = 2000, contrasts = 1000, adaptive = 4096)
+               contrasts = 1000, single_cells = 1e7)
 
 #' @param x Any value.
 #' @return `logical(1)`: whether `x` is one finite number.
@@ -78,6 +78,7 @@ foreign_names <- list(
   hidden = c("n.sv", "k", "sva", "ruv"),
   n_null = c("b", "nperm", "nperms", "nsim", "nboot"),
   verbose = c("quiet", "progress"),
+  alternative = c("althypothesis", "side", "direction", "tail"),
   statistic = "stat", correction = "correct", counts = "countdata"
 )
 

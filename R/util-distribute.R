@@ -6,39 +6,52 @@
 #' @param settings `list` from `parse_options()`.
 #' @param label `character(1)`, for the progress bar.
 #' @param ... Further arguments of `work`.
-#' @param fork `logical(1)`: without a back end, whether to give each thread a process of its own. That
-#'   suits work that is mostly a parent's, and is only done on Linux, where forking is safe.
 #' @return `list`, one element per job.
 #' @noRd
-distribute <- function(jobs, work, settings, label, ..., fork = FALSE) {
+distribute <- function(jobs, work, settings, label, ...) {
   backend <- settings$BPPARAM
   inner <- replace(settings, c("BPPARAM", "verbose"), list(NULL, FALSE))
-  workers <- min(settings$threads %||% default_threads(), length(jobs))
-  if (is.null(backend) && fork && workers > 1 && Sys.info()[["sysname"]] == "Linux") {
-    if (settings$verbose) cli::cli_progress_step("{label} in {workers} processes")
-    inner$threads <- 1L
-    return(forked(jobs, function(job) work(job, inner, ...), workers))
-  }
   if (is.null(backend)) {
-    steps <- if (settings$verbose) cli::cli_progress_along(jobs, label) else seq_along(jobs)
-    return(lapply(steps, function(i) work(jobs[[i]], inner, ...)))
+    advance <- progress_bar(label, settings$verbose)
+    return(lapply(seq_along(jobs), function(i) {
+      advance((i - 1) / length(jobs))
+      work(jobs[[i]], inner, ...)
+    }))
   }
   if (BiocParallel::bpnworkers(backend) > 1) inner$threads <- settings$threads %||% 1L
-  BiocParallel::bplapply(jobs, work, inner, ..., BPPARAM = backend)
+  values <- BiocParallel::bplapply(jobs, catch_error, work, inner, ..., BPPARAM = backend)
+  for (value in values) if (!is.null(value$error)) stop(value$error)
+  lapply(values, `[[`, "value")
 }
 
+#' Back ends wrap an error in classes of their own, so it travels as a value
+#' @param job One of the jobs.
 #' @inheritParams distribute
-#' @param work `function(job)`.
-#' @param workers `integer(1)`.
-#' @return `list`, one element per job. An error in any is raised here.
+#' @return `list` of the `value`, or of the `error`.
 #' @noRd
-forked <- function(jobs, work, workers) {
-  values <- parallel::mclapply(jobs, function(job) tryCatch(work(job), error = identity), mc.cores = workers)
-  for (value in values) {
-    if (is.null(value)) refuse("A worker process ended, perhaps for want of memory.", "Lower {.arg threads}.")
-    if (inherits(value, "error")) stop(value)
+catch_error <- function(job, work, ...) {
+  tryCatch(list(value = work(job, ...)), error = function(error) list(error = error))
+}
+
+#' A bar that only a console which can redraw it gets, and that `suppressMessages()` silences
+#' @inheritParams distribute
+#' @param verbose `logical(1)`.
+#' @param env `environment`, at whose end the bar closes.
+#' @return `function` of the share that is done.
+#' @noRd
+progress_bar <- function(label, verbose, env = parent.frame()) {
+  if (!verbose || !cli::is_dynamic_tty("stderr") || !messages_are_heard()) {
+    return(function(share) NULL)
   }
-  values
+  bar <- cli::cli_progress_bar(label, total = 1000, auto_terminate = FALSE, .envir = env)
+  # cli cannot close a bar that was interrupted half drawn.
+  function(share) suspendInterrupts(cli::cli_progress_update(id = bar, set = floor(1000 * min(share, 1))))
+}
+
+#' @return `logical(1)`: `FALSE` if the call is within `suppressMessages()`.
+#' @noRd
+messages_are_heard <- function() {
+  !any(vapply(seq_len(sys.nframe()), function(frame) identical(sys.function(frame), suppressMessages), NA))
 }
 
 #' Evaluate code and keep its warnings and messages, which back ends treat differently

@@ -1,51 +1,14 @@
-//! From the lists that `R/rust.R` builds to the core's problem and plan.
+//! From the records that `R/core-records.R` builds to the core's types.
 
-use nullstrap_core::layout::Layout;
-use nullstrap_core::null::{Method, Plan, Shift, Variability};
-use nullstrap_core::threshold::{Kind, Margin};
-use nullstrap_core::{Hypothesis, Isa, Problem, Table};
+use nullstrap_core::method::{Engine, Request, Wish};
+use nullstrap_core::params::Params;
+use nullstrap_core::pipeline::{Effort, Nulls, Offer};
+use nullstrap_core::study::layout::Layout;
+use nullstrap_core::study::{Hypothesis, Study, WeightKind, Weighting};
+use nullstrap_core::Simd;
 
+use crate::mirrors::Description;
 use crate::record::{Outcome, Record};
-
-pub fn unknown<T>(what: &str, name: &str) -> Outcome<T> {
-    Err(format!("unknown {what} `{name}`"))
-}
-
-pub fn isa(control: &Record) -> Outcome<Isa> {
-    if !control.has("isa") {
-        return Ok(Isa::best());
-    }
-    let name = control.text("isa")?;
-    let found = Isa::all().into_iter().find(|isa| isa.name() == name);
-    found.map_or_else(|| unknown("instruction set", name), Ok)
-}
-
-pub fn kind(name: &str) -> Outcome<Kind> {
-    match name {
-        "simulated" => Ok(Kind::Simulated),
-        "residual" => Ok(Kind::Residual),
-        "switched" => Ok(Kind::Switched),
-        _ => unknown("null", name),
-    }
-}
-
-pub fn margin(rule: &Record) -> Outcome<Margin> {
-    Ok(Margin {
-        to_count: rule.number("to_count")?,
-        to_estimate: rule.number("to_estimate")?,
-        adapts: rule.flag("adapts")?,
-        extrapolates: rule.flag("extrapolates")?,
-    })
-}
-
-/// `values` on an even grid over the record's `range`.
-pub fn table(record: &Record, values: Vec<f64>) -> Outcome<Table> {
-    let range = record.reals("range", Some(2))?;
-    if values.is_empty() {
-        return Err("a table has no values".into());
-    }
-    Ok(Table::new(values, (range[0], range[1])))
-}
 
 pub fn layout(record: &Record, samples: usize) -> Outcome<Layout> {
     let units = record.index_sets("units", samples)?;
@@ -54,11 +17,22 @@ pub fn layout(record: &Record, samples: usize) -> Outcome<Layout> {
         blocks: record.index_sets("blocks", units.len())?,
         slots: record.indices("slots", samples)?,
         between: record.optional("between", between)?,
+        idle: record.indices("idle", samples)?,
         units,
     })
 }
 
-pub fn problem(record: &Record) -> Outcome<Problem<'_>> {
+fn weighting(record: &Record, samples: usize) -> Outcome<Weighting> {
+    let kinds = [("fixed", WeightKind::Fixed), ("estimated", WeightKind::Estimated), ("robust", WeightKind::Robust)];
+    let by_group = record.optional("by_group", |name| record.reals(name, Some(samples)))?;
+    Ok(Weighting {
+        kind: record.choice("kind", &kinds)?,
+        averages: record.flag("averages")?,
+        by_group: by_group.unwrap_or_default().to_vec(),
+    })
+}
+
+pub fn study(record: &Record) -> Outcome<Study<'_>> {
     let counts = record.counts("counts", None)?;
     let (genes, samples) = counts.dim();
     let full = record.matrix("design", Some(samples), None)?;
@@ -69,63 +43,68 @@ pub fn problem(record: &Record) -> Outcome<Problem<'_>> {
         contrasts,
         tested: record.matrix("tested", Some(samples), Some(contrasts.ncols()))?,
         threshold: record.number("threshold")?,
+        side: record.choice("alternative", &[("two.sided", 0.0), ("greater", 1.0), ("less", -1.0)])?,
     };
     let scale = record
         .matrix("scale", Some(1), Some(samples))
         .or_else(|_| record.matrix("scale", Some(genes), Some(samples)))?;
-    let dispersion = record.reals("dispersion", Some(genes))?;
-    let mut problem = Problem::new(counts, scale, dispersion, hypothesis);
-    problem.rows = record.indices("rows", genes)?;
-    problem.controls =
-        record.optional("controls", |name| record.indices(name, genes))?.unwrap_or_default();
-    problem.leading =
-        record.optional("leading", |name| record.flags(name, genes))?.unwrap_or_default();
-    problem.cleaned = record.optional("cleaned", |name| record.counts(name, Some(counts.dim())))?;
-    problem.weights =
-        record.optional("weights", |name| record.matrix(name, Some(genes), Some(samples)))?;
-    if record.has("layout") {
-        problem.layout = layout(&record.record("layout")?, samples)?;
+    let mut study = Study::new(counts, scale, hypothesis);
+    study.rows = record.indices("rows", genes)?;
+    study.controls = record.indices("controls", genes)?;
+    study.groups = record.indices("groups", samples)?;
+    study.shift = record.optional("shift", |name| Ok(record.reals(name, Some(contrasts.ncols()))?.to_vec()))?;
+    study.cleaned = record.optional("cleaned", |name| record.counts(name, Some(counts.dim())))?;
+    study.weights = record.optional("weights", |name| record.matrix(name, Some(genes), Some(samples)))?;
+    study.weighting = weighting(record.record("weighting")?, samples)?;
+    if let Some(found) = record.optional("layout", |name| layout(record.record(name)?, samples))? {
+        study.layout = found;
     }
-    Ok(problem)
+    Ok(study)
 }
 
-fn variability(record: &Record, samples: usize) -> Outcome<Variability> {
-    let factors = record.matrix("factors", Some(samples), None)?;
-    let tables = factors.rows().into_iter().map(|row| table(record, row.to_vec()));
-    Ok(Variability {
-        factors: tables.collect::<Outcome<_>>()?,
-        groups: record.index_sets("groups", samples)?,
-        weights: record
-            .optional("weights", |name| Ok(record.reals(name, Some(samples))?.to_vec()))?
-            .unwrap_or_default(),
-    })
-}
-
-pub fn plan<'a>(record: &'a Record, problem: &Problem) -> Outcome<Plan<'a>> {
-    let method = match record.text("method")? {
-        "paper" => {
-            let (genes, width) = (problem.counts.dim().0, problem.hypothesis.full.ncols());
-            Method::Paper { coefficients: record.matrix("coefficients", Some(genes), Some(width))? }
-        }
-        "calibrated" => Method::Calibrated {
-            shift: Shift {
-                effect: record.reals("shift", Some(problem.hypothesis.tested.ncols()))?.to_vec(),
-                error: record.number("shift_error")?,
-                estimated: record.flag("shift_estimated")?,
-            },
-            recenter: record.flag("recenter")?,
-        },
-        name => return unknown("method", name),
+pub fn nulls<'a>(record: &'a Record, study: &Study) -> Outcome<Nulls<'a>> {
+    let paper = |name: &str| {
+        let (fit, genes) = (record.record(name)?, Some(study.genes()));
+        Ok((fit.matrix("coefficients", genes, Some(study.hypothesis.full.ncols()))?, fit.reals("dispersion", genes)?))
     };
-    let variability = |name: &str| variability(&record.record(name)?, problem.samples());
-    Ok(Plan {
-        method,
-        seed: record.number("seed")? as i64 as u64,
-        resample: record.flag("resample")?,
-        weights_are_replicates: record.flag("weights_are_replicates")?,
-        weights_are_estimated: record.flag("weights_are_estimated")?,
-        adapts: record.flag("adapts")?,
-        variability: record.optional("variability", variability)?,
-        donor_share: record.optional("donor_share", |name| record.number(name))?.unwrap_or(0.0),
+    Ok(Nulls { paper: record.optional("paper", paper)?, seed: record.number("seed")? as i64 as u64, resample: record.flag("resample")? })
+}
+
+pub fn effort(record: &Record) -> Outcome<Effort> {
+    Ok(Effort {
+        level: record.number("level")?,
+        replicates: record.optional("replicates", |name| record.count(name))?,
+        added: record.number("added")?,
     })
+}
+
+pub fn offer<'a, S: Simd>(simd: S, record: &'a Record, study: &Study) -> Outcome<Offer<'a, S>> {
+    let mirror = |name: &str| Description(record.record(name)?, study).mirror(simd);
+    Ok(Offer {
+        mirror: record.optional("mirror", mirror)?,
+        stand_in: record.optional("stand_in", mirror)?,
+        reported: record.optional("reported", |name| record.reals(name, Some(study.genes())))?,
+    })
+}
+
+pub fn request<'a, S: Simd>(record: &'a Record, study: &Study, nulls: &Nulls, offer: &Offer<S>) -> Outcome<Request<'a>> {
+    let hidden = Wish::Hidden(record.optional("factors", |name| record.count(name))?);
+    let wishes = [("open", Wish::Open), ("parent", Wish::Parent), ("native", Wish::Native), ("hidden", hidden)];
+    Ok(Request {
+        paper: nulls.paper.is_some(),
+        wish: record.choice("wish", &wishes)?,
+        engine: record.choice("engine", &[("auto", Engine::Auto), ("rust", Engine::Core), ("parent", Engine::Host)])?,
+        recenter: record.optional("recenter", |name| record.flag(name))?,
+        prefers_recenter: record.flag("prefers_recenter")?,
+        mirrored: offer.mirror.is_some(),
+        pooled: record.optional("pooled", |name| record.reals(name, Some(study.genes())))?,
+    })
+}
+
+pub fn params(record: &Record) -> Outcome<Params> {
+    let mut params = Params::default();
+    for (name, value) in params.fields() {
+        *value = record.number(name)?;
+    }
+    Ok(params)
 }

@@ -1,257 +1,188 @@
 //! R bindings: conversion and errors, no statistics.
 //!
-//! Every function returns a list. A failure comes back as `list(error = message)` for R to raise,
-//! so that no R error ever unwinds through Rust.
+//! Every function takes one record and returns a list. A failure comes back as `list(error = message)` for R
+//! to raise, so that no R error ever unwinds through Rust.
 
 mod convert;
-mod estimators;
+mod host;
+mod mirrors;
 mod record;
+mod replies;
 
 use std::panic::{catch_unwind, AssertUnwindSafe};
 
 use extendr_api::prelude::*;
-use nullstrap_core::layout::Class;
-use nullstrap_core::null::{null_counts, shift};
-use nullstrap_core::runtime::{self, Monitor};
-use nullstrap_core::stopping::is_settled;
-use nullstrap_core::threshold::{Curve, Kind, Levels, Tally};
-use nullstrap_core::{calibrate, refit, tuning, with_isa, Isa, Replicates};
+use nullstrap_core::cells::{add_cells, Sparse};
+use nullstrap_core::infer::stopping::is_settled;
+use nullstrap_core::infer::tally::Tally;
+use nullstrap_core::infer::threshold::{Curve, Levels, Margin};
+use nullstrap_core::learn::sizes;
+use nullstrap_core::null::{Draw, Kind};
+use nullstrap_core::params::Params;
+use nullstrap_core::score::real;
+use nullstrap_core::study::layout::Class;
+use nullstrap_core::{pipeline, runtime, with_isa, Isa};
 
-use estimators::Description;
+use host::Control;
+use mirrors::Description;
 use record::{Outcome, Record};
+use replies::positions;
 
-fn reply(body: impl FnOnce() -> Outcome<List>) -> List {
-    let outcome = catch_unwind(AssertUnwindSafe(body));
+fn reply(call: List, body: impl FnOnce(&Record) -> Outcome<List>) -> List {
+    // A panic's message reaches R in the error, so nothing is to be printed beside it.
+    static SILENCE: std::sync::Once = std::sync::Once::new();
+    SILENCE.call_once(|| std::panic::set_hook(Box::new(|_| {})));
+    let outcome = catch_unwind(AssertUnwindSafe(|| {
+        let call = Record::new(&call);
+        body(&call).and_then(|list| call.finish().map(|()| list))
+    }));
     let outcome = outcome.unwrap_or_else(|panic| Err(runtime::panic_message(panic)));
     outcome.unwrap_or_else(|cause| list!(error = cause))
 }
 
-/// Runs `job` on worker threads. This thread calls `control$tick` for progress and interrupts.
-fn compute<T: Send>(
-    control: &Record,
-    job: impl FnOnce(&Monitor) -> runtime::Result<T> + Send,
-) -> Outcome<T> {
-    let tick = control.get("tick")?;
-    let proceed =
-        |share: f64| tick.call(pairlist!(share)).is_ok_and(|go| go.as_bool() == Some(true));
-    runtime::run(control.count("threads")?.max(1), job, proceed).map_err(|cause| cause.to_string())
-}
-
-fn positions<T: TryInto<i32> + Copy>(indices: &[T]) -> Robj {
-    indices.iter().map(|&index| index.try_into().map_or(0, |index: i32| index + 1)).collect_robj()
-}
-
-fn curve_reply(levels: &Levels, curve: Curve, tally: &Tally) -> List {
-    list!(
-        qvalue = curve.gene_qvalues(levels),
-        curve = list!(
-            threshold = &levels.values,
-            called = &levels.called,
-            simulated = curve.simulated,
-            residual = curve.residual,
-            fdp = curve.fdp,
-            qvalue = curve.qvalue
-        ),
-        unchanged = curve.unchanged,
-        n_simulated = tally.simulated_sets as i32,
-        n_residual = tally.residual_sets as i32,
-        fits = tally.fits as f64,
-        unconverged = tally.unconverged as f64
-    )
-}
-
+/// The usable threads and instruction sets, and the chosen constants.
 #[extendr]
-fn rust_machine() -> List {
-    let threads = std::thread::available_parallelism().map_or(1, usize::from);
-    list!(threads = threads as i32, isa = Isa::all().into_iter().map(Isa::name).collect::<Vec<_>>())
+fn rust_defaults(call: List) -> List {
+    reply(call, |_| {
+        let mut params = Params::default();
+        let params: Vec<_> = params.fields().into_iter().map(|(name, value)| (name, Robj::from(*value))).collect();
+        Ok(list!(
+            threads = std::thread::available_parallelism().map_or(1, usize::from) as i32,
+            isa = Isa::all().into_iter().map(Isa::name).collect::<Vec<_>>(),
+            params = List::from_pairs(params)
+        ))
+    })
 }
 
-/// Multiplies the core's tuned constants by the factors of their names, and lists those names.
+/// The whole method.
 #[extendr]
-fn rust_tune(factors: List) -> List {
-    let factors = Record::new(factors);
-    tuning::scale(|name| factors.number(name).unwrap_or(1.0));
-    list!(names = tuning::CONSTANTS.map(|constant| constant.0).to_vec())
+fn rust_run(call: List) -> List {
+    reply(call, |call| {
+        let (study, params) = (convert::study(call.record("study")?)?, convert::params(call.record("params")?)?);
+        let (nulls, effort) = (convert::nulls(call.record("nulls")?, &study)?, convert::effort(call.record("effort")?)?);
+        let mut control = Control::new(call)?;
+        control.genes = study.genes();
+        let outcome = with_isa!(control.isa, |simd| {
+            let offer = convert::offer(simd, call.record("offer")?, &study)?;
+            let request = convert::request(call.record("request")?, &study, &nulls, &offer)?;
+            control.compute(|on| pipeline::run(simd, &study, (&request, offer), (&nulls, &effort), &params, on))?
+        });
+        Ok(replies::outcome(&outcome, &study))
+    })
 }
 
+/// A parent's test on the real counts.
 #[extendr]
-fn rust_refit(problem: List, estimator: List, shift: &[f64], control: List) -> List {
-    reply(|| {
-        let [record, estimator, control] = [problem, estimator, control].map(Record::new);
-        let problem = convert::problem(&record)?;
-        let rows = estimator.indices("rows", problem.counts.dim().0)?;
-        let fits = with_isa!(convert::isa(&control)?, |simd| {
-            let mut estimator = Description(&estimator, &problem).estimator(simd)?;
-            compute(&control, |on| refit(simd, &problem, &mut *estimator, (&rows, shift), on))?
+fn rust_score(call: List) -> List {
+    reply(call, |call| {
+        let (study, mut control) = (convert::study(call.record("study")?)?, Control::new(call)?);
+        let scores = with_isa!(control.isa, |simd| {
+            let mut mirror = Description(call.record("mirror")?, &study).mirror(simd)?;
+            control.compute(|on| {
+                mirror.prepare(simd, &study, on)?;
+                real::score(simd, &study, &*mirror, (&study.rows, &[]), on)
+            })?
         });
         Ok(list!(
-            statistic = fits.iter().map(|fit| fit.statistic).collect_robj(),
-            dispersion = fits.iter().map(|fit| fit.dispersion).collect_robj(),
-            converged = fits.iter().map(|fit| fit.converged).collect_robj()
+            statistic = scores.iter().map(|score| score.statistic).collect_robj(),
+            effect = scores.iter().map(|score| score.effect).collect_robj(),
+            dispersion = scores.iter().map(|score| score.dispersion).collect_robj(),
+            converged = scores.iter().map(|score| score.converged).collect_robj()
         ))
     })
 }
 
 #[extendr]
-fn rust_factors(problem: List, estimator: List, shift: &[f64], control: List) -> List {
-    reply(|| {
-        let [record, estimator, control] = [problem, estimator, control].map(Record::new);
-        let problem = convert::problem(&record)?;
-        let hidden = Description(&estimator, &problem).hidden()?;
-        let factors = with_isa!(convert::isa(&control)?, |simd| {
-            compute(&control, |_| Ok(hidden.real_factors(simd, &problem, shift)))?
+fn rust_null_data(call: List) -> List {
+    reply(call, |call| {
+        let (study, params) = (convert::study(call.record("study")?)?, convert::params(call.record("params")?)?);
+        let (nulls, mut control) = (convert::nulls(call.record("nulls")?, &study)?, Control::new(call)?);
+        let kind = call.choice("kind", &[("simulated", Kind::Simulated), ("residual", Kind::Relabelled)])?;
+        let replicates = call.indices("replicates", usize::MAX)?;
+        let sets = with_isa!(control.isa, |simd| {
+            control.compute(|on| pipeline::null_data(simd, &study, (&nulls, kind, &replicates), &params, on))?
         });
-        Ok(list!(
-            adjusted = factors.adjusted().concat(),
-            slopes = factors.adjusted_slopes().concat(),
-            minor = factors.minor as i32,
-            left_in = factors.left_in.concat(),
-            left_in_slopes = factors.left_in_slopes.concat()
-        ))
+        Ok(list!(sets = List::from_values(sets.iter().map(replies::data_set))))
     })
 }
 
 #[extendr]
-fn rust_shift(problem: List, control: List) -> List {
-    reply(|| {
-        let [record, control] = [problem, control].map(Record::new);
-        let problem = convert::problem(&record)?;
-        let shift = with_isa!(convert::isa(&control)?, |simd| {
-            compute(&control, |on| shift::estimate(simd, &problem, on))?
-        });
-        Ok(list!(
-            effect = shift.effect,
-            standard_error = shift.error,
-            scatter = shift.scatter,
-            ambiguous = shift.ambiguous
-        ))
+fn rust_sizes(call: List) -> List {
+    reply(call, |call| {
+        let (counts, mut control) = (call.counts("counts", None)?, Control::new(call)?);
+        let rows = call.indices("rows", counts.dim().0)?;
+        let sizes = with_isa!(control.isa, |simd| control.compute(|_| Ok(sizes::estimate(simd, counts, &rows)))?);
+        Ok(list!(sizes = sizes))
     })
 }
 
 #[extendr]
-fn rust_relabellings(record: List, most: i32, seed: f64) -> List {
-    reply(|| {
-        let record = Record::new(record);
-        let tested = record.matrix("tested", None, None)?;
-        let layout = convert::layout(&record.record("layout")?, tested.nrows())?;
-        let (classes, overlap) = layout.relabellings(tested, most as usize, seed as i64 as u64);
+fn rust_sum_cells(call: List) -> List {
+    reply(call, |call| {
+        let counts = Sparse {
+            genes: call.count("genes")?,
+            starts: call.integers("starts")?,
+            rows: call.integers("rows")?,
+            values: call.reals("values", None)?,
+        };
+        let groups = call.index_sets("groups", counts.starts.len().saturating_sub(1))?;
+        let mut sums = Robj::from(Doubles::new(counts.genes * groups.len()));
+        let values = sums.as_real_slice_mut().ok_or("the sums could not be made")?;
+        values.fill(0.0);
+        let audit = Control::new(call)?.compute(|on| add_cells(&counts, &groups, values, on))?;
+        Ok(list!(sums = sums, audit = [audit.positive, audit.fractional, audit.invalid].map(|count| count as f64).to_vec()))
+    })
+}
+
+#[extendr]
+fn rust_relabellings(call: List) -> List {
+    reply(call, |call| {
+        let tested = call.matrix("tested", None, None)?;
+        let layout = convert::layout(call.record("layout")?, tested.nrows())?;
+        let (classes, overlap) = layout.relabellings(tested, call.count("most")?, call.number("seed")? as i64 as u64);
         let moved = |class: &Class| {
             let whole = class[0].unfitting.is_empty();
-            list!(
-                samples = positions(&class[0].samples),
-                units = positions(&class[0].units),
-                whole = whole
-            )
+            list!(samples = positions(&class[0].samples), units = positions(&class[0].units), whole = whole)
         };
         Ok(list!(moves = List::from_values(classes.iter().map(moved)), overlap = overlap))
     })
 }
 
+/// The q-values for null statistics that were computed elsewhere, as genes by data sets.
 #[extendr]
-fn rust_calibrate(problem: List, estimator: List, plan: List, rule: List, control: List) -> List {
-    reply(|| {
-        let [record, estimator, plan, rule, control] =
-            [problem, estimator, plan, rule, control].map(Record::new);
-        let problem = convert::problem(&record)?;
-        let plan = convert::plan(&plan, &problem)?;
-        let levels = Levels::new(rule.reals("observed", Some(problem.counts.dim().0))?);
-        let most = rule.count("n_null")?;
-        let replicates = if rule.flag("adaptive")? {
-            Replicates::Adaptive { q: rule.number("level")?, most }
-        } else {
-            Replicates::Exactly(most)
-        };
-        let rule = (replicates, convert::margin(&rule)?);
-        let result = with_isa!(convert::isa(&control)?, |simd| {
-            let mut estimator = Description(&estimator, &problem).estimator(simd)?;
-            compute(&control, |on| {
-                calibrate(simd, (&problem, &mut *estimator), &plan, &levels, rule, on)
-            })?
-        });
-        Ok(curve_reply(&levels, result.curve, &result.tally))
-    })
-}
-
-#[extendr]
-fn rust_null_counts(problem: List, plan: List, kind: &str, replicate: i32, control: List) -> List {
-    reply(|| {
-        let [record, plan, control] = [problem, plan, control].map(Record::new);
-        let problem = convert::problem(&record)?;
-        let plan = convert::plan(&plan, &problem)?;
-        let set = (convert::kind(kind)?, replicate.max(1) as usize - 1);
-        let null = with_isa!(convert::isa(&control)?, |simd| {
-            compute(&control, |on| null_counts(simd, &problem, &plan, set, on))?
-        });
-        Ok(list!(
-            counts = null.counts.t().iter().copied().collect_robj(),
-            size_sources = positions(&null.size_sources),
-            p_value = null.genes.iter().map(|gene| gene.0).collect_robj(),
-            switchable = null.genes.iter().map(|gene| gene.1).collect_robj(),
-            certain = null.genes.iter().map(|gene| gene.2).collect_robj()
-        ))
-    })
-}
-
-/// The threshold for null statistics that were computed elsewhere, as genes by data sets.
-#[extendr]
-fn rust_threshold(nulls: List, rule: List) -> List {
-    reply(|| {
-        let (nulls, rule) = (Record::new(nulls), Record::new(rule));
-        let observed = rule.reals("observed", None)?;
-        let switchable = nulls.flags("switchable", observed.len())?;
-        let levels = Levels::new(observed);
-        let mut tally = Tally::new(&levels);
-        nulls
-            .indices("certain", observed.len())?
-            .into_iter()
-            .for_each(|gene| tally.leave_out(gene));
-        for name in ["simulated", "residual", "switched"] {
-            let (kind, null) =
-                (convert::kind(name)?, nulls.matrix(name, Some(observed.len()), None)?);
-            match kind {
-                Kind::Simulated => tally.simulated_sets = null.ncols(),
-                Kind::Residual => tally.residual_sets = null.ncols(),
-                Kind::Switched => {}
-            }
-            null.indexed_iter()
-                .filter_map(|((gene, _), &value)| levels.mark(kind, gene, switchable[gene], value))
-                .for_each(|mark| tally.add(&levels, mark));
-        }
-        let curve = tally.step_down(&levels, convert::margin(&rule)?);
-        Ok(curve_reply(&levels, curve, &tally))
+fn rust_threshold(call: List) -> List {
+    reply(call, |call| {
+        let levels = Levels::new(call.reals("observed", None)?);
+        let null = call.matrix("null", Some(levels.observed.len()), None)?;
+        let draw = |((row, _), &statistic): ((usize, usize), _)| Draw { row: row as u32, copies: 1, converged: true, statistic };
+        let tally = Tally::new(&levels, null.indexed_iter().map(draw).collect(), null.ncols(), 0.0);
+        let margin = Margin { to_count: call.number("added")?, ..Margin::default() };
+        let curve = Curve::new(&levels, [Some(&tally), None], null.nrows(), margin);
+        Ok(list!(qvalue = levels.by_gene(&curve.qvalue, f64::INFINITY)))
     })
 }
 
 /// Whether more null data sets would leave a curve's list at `q` as it is.
 #[extendr]
-fn rust_settled(record: List, q: f64) -> List {
-    reply(|| {
-        let record = Record::new(record);
-        let called = record.reals("called", None)?;
-        let column = |name| Ok::<_, String>(record.reals(name, Some(called.len()))?.to_vec());
-        let curve = Curve {
-            simulated: column("simulated")?,
-            residual: column("residual")?,
-            ..Curve::default()
-        };
-        let sets = (
-            record.count("n_simulated")?,
-            record.optional("n_residual", |name| record.count(name))?,
-        );
-        Ok(list!(settled = is_settled(&curve, called, sets, q)))
+fn rust_settled(call: List) -> List {
+    reply(call, |call| {
+        let called = call.reals("called", None)?;
+        let column = |name| Ok::<_, String>(call.reals(name, Some(called.len()))?.to_vec());
+        let curve = Curve { simulated: column("simulated")?, relabelled: column("relabelled")?, ..Curve::default() };
+        let sets = (call.count("n_simulated")?, call.optional("n_relabelled", |name| call.count(name))?);
+        Ok(list!(settled = is_settled(&curve, called, sets, (call.number("q")?, Params::default().settled_within))))
     })
 }
 
 extendr_module! {
     mod nullstrapde;
-    fn rust_machine;
-    fn rust_refit;
-    fn rust_tune;
-    fn rust_factors;
-    fn rust_settled;
-    fn rust_shift;
+    fn rust_defaults;
+    fn rust_run;
+    fn rust_score;
+    fn rust_null_data;
+    fn rust_sizes;
+    fn rust_sum_cells;
     fn rust_relabellings;
-    fn rust_calibrate;
-    fn rust_null_counts;
     fn rust_threshold;
+    fn rust_settled;
 }

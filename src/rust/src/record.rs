@@ -1,14 +1,24 @@
 //! Typed, size-checked access to the fields of an R list. Large fields are borrowed, not copied.
+//!
+//! A record must have every field that is read, even one that is `NULL`, and no other.
 
-use std::collections::HashMap;
+use std::cell::Cell;
 
 use extendr_api::prelude::*;
 use ndarray::{ArrayView2, ShapeBuilder};
-use nullstrap_core::Counts;
+use nullstrap_core::study::Counts;
 
 pub type Outcome<T> = std::result::Result<T, String>;
 
-pub struct Record(HashMap<String, Robj>);
+struct Field {
+    name: String,
+    value: Robj,
+    /// The same value, if it is a list with names.
+    record: Option<Record>,
+    read: Cell<bool>,
+}
+
+pub struct Record(Vec<Field>);
 
 fn malformed(name: &str) -> String {
     format!("field `{name}` is missing, or has the wrong type or size")
@@ -27,14 +37,29 @@ fn indices(value: &Robj, len: usize) -> Option<Vec<usize>> {
 }
 
 impl Record {
-    /// A `NULL` field counts as absent.
-    pub fn new(list: List) -> Self {
-        let fields = list.iter().filter(|field| !field.1.is_null());
-        Self(fields.map(|(name, value)| (name.to_owned(), value)).collect())
+    pub fn new(list: &List) -> Self {
+        let field = |(name, value): (&str, Robj)| Field {
+            name: name.to_owned(),
+            record: value.as_list().filter(|list| list.names().is_some()).as_ref().map(Self::new),
+            value,
+            read: Cell::new(false),
+        };
+        Self(list.iter().map(field).collect())
     }
 
-    pub fn has(&self, name: &str) -> bool {
-        self.0.contains_key(name)
+    /// Fails on any field, at any depth, that nothing has read.
+    pub fn finish(&self) -> Outcome<()> {
+        self.0.iter().try_for_each(|field| match &field.record {
+            _ if !field.read.get() => Err(format!("field `{}` is unknown", field.name)),
+            Some(record) => record.finish(),
+            None => Ok(()),
+        })
+    }
+
+    fn field(&self, name: &str) -> Outcome<&Field> {
+        let field = self.0.iter().find(|field| field.name == name).ok_or_else(|| malformed(name))?;
+        field.read.set(true);
+        Ok(field)
     }
 
     pub fn get(&self, name: &str) -> Outcome<&Robj> {
@@ -42,11 +67,22 @@ impl Record {
     }
 
     fn read<'a, T>(&'a self, name: &str, parse: impl FnOnce(&'a Robj) -> Option<T>) -> Outcome<T> {
-        self.0.get(name).and_then(parse).ok_or_else(|| malformed(name))
+        parse(&self.field(name)?.value).ok_or_else(|| malformed(name))
     }
 
-    pub fn record(&self, name: &str) -> Outcome<Self> {
-        self.read(name, |value| value.as_list().map(Self::new))
+    pub fn record(&self, name: &str) -> Outcome<&Self> {
+        self.field(name)?.record.as_ref().ok_or_else(|| malformed(name))
+    }
+
+    /// The value that the field's text names.
+    pub fn choice<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> Outcome<T> {
+        let text = self.text(name)?;
+        let found = choices.iter().find(|choice| choice.0 == text);
+        found.map(|choice| choice.1).ok_or_else(|| format!("field `{name}` cannot be `{text}`"))
+    }
+
+    pub fn integers(&self, name: &str) -> Outcome<&[i32]> {
+        self.read(name, |value| value.as_integer_slice())
     }
 
     pub fn text(&self, name: &str) -> Outcome<&str> {
@@ -83,13 +119,13 @@ impl Record {
         self.read(name, |value| value.as_list()?.values().map(|set| indices(&set, len)).collect())
     }
 
-    /// Reads a field that may be absent.
+    /// Reads a field that may be `NULL`.
     pub fn optional<T>(
         &self,
         name: &str,
         read: impl FnOnce(&str) -> Outcome<T>,
     ) -> Outcome<Option<T>> {
-        self.has(name).then(|| read(name)).transpose()
+        (!self.get(name)?.is_null()).then(|| read(name)).transpose()
     }
 
     pub fn reals(&self, name: &str, len: Option<usize>) -> Outcome<&[f64]> {

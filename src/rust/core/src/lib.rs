@@ -1,34 +1,26 @@
 //! The statistics of NullstrapDE, with no R in them.
 //!
-//! A [`Problem`] holds the data, the hypothesis and the [`layout::Layout`] of the samples. Each file
-//! in [`estimator`] turns counts into a statistic. [`calibrate`] streams the data sets of [`null`]
-//! through one of them, and [`threshold`] turns the counts of large statistics into q-values.
+//! [`pipeline::run`] lists the steps. A [`study::Study`] holds the data and the question. [`learn`]
+//! estimates what all data sets share, [`method`] chooses a scorer from [`score`], [`null`] makes the
+//! null data sets, and [`infer`] turns the real and the null statistics into q-values.
+//!
+//! Imports run one way: numerics, study, fit, learn, score, null, infer, method, pipeline.
 
-mod batch;
-mod calibrate;
-mod design;
-mod deviance;
-pub mod dispersion;
-pub mod estimator;
-mod extremes;
-mod glm;
-pub mod layout;
-mod least_squares;
+pub mod cells;
+pub mod fit;
+pub mod infer;
+pub mod learn;
+pub mod method;
 pub mod null;
 mod numerics;
-mod problem;
+pub mod params;
+pub mod pipeline;
 mod random;
-mod refit;
 pub mod runtime;
-pub mod stopping;
-pub mod threshold;
-pub mod tuning;
-mod unchanged;
+pub mod score;
+pub mod study;
 
-pub use calibrate::{calibrate, Calibration, Replicates};
 pub use numerics::simd::{Isa, Simd};
 pub use numerics::table::Table;
-pub use problem::{Counts, Hypothesis, Problem};
 #[doc(hidden)]
 pub use pulp;
-pub use refit::{refit, Refit};

@@ -10,6 +10,12 @@ pub enum Purpose {
     SizeFactors,
     Permutations,
     Transport,
+    Thinning,
+}
+
+/// Well-mixed bits of a small number, for choices that need no stream.
+pub fn scramble(value: usize) -> usize {
+    ((value as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 33) as usize
 }
 
 /// The same generator, whatever thread asks for it.

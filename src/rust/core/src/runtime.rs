@@ -3,8 +3,10 @@
 use std::fmt;
 use std::panic::{catch_unwind, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::mpsc::{channel, RecvTimeoutError};
+use std::sync::mpsc::{channel, RecvTimeoutError, Sender};
 use std::time::Duration;
+
+use ndarray::Array2;
 
 const POLL_EVERY: Duration = Duration::from_millis(100);
 
@@ -27,9 +29,36 @@ impl fmt::Display for Error {
 
 impl std::error::Error for Error {}
 
+/// A whole data set, for a scorer outside the core.
+pub struct DataSet {
+    /// Genes by samples. `None` stands for the real counts.
+    pub counts: Option<Array2<f64>>,
+    /// For each sample, the sample whose size factor its counts were drawn with.
+    pub size_sources: Vec<usize>,
+    /// Per sample, a factor on its size factor.
+    pub tilt: Vec<f64>,
+    /// For each sample, the sample whose weights it has, and a factor on those.
+    pub weight_sources: Vec<usize>,
+    pub reweighting: Vec<f64>,
+}
+
+/// What only the calling thread may do. Either method cancels the job by declining.
+pub trait Host {
+    fn proceed(&mut self, share_done: f64) -> bool;
+
+    /// The statistic of every gene, for each data set.
+    fn score(&mut self, sets: Vec<DataSet>) -> Option<Vec<Vec<f64>>>;
+}
+
+enum Message {
+    Score(Vec<DataSet>, Sender<Option<Vec<Vec<f64>>>>),
+    Done,
+}
+
 /// What a running job shares with its caller.
 #[derive(Default)]
 pub struct Monitor {
+    host: Option<Sender<Message>>,
     cancelled: AtomicBool,
     done: AtomicUsize,
     planned: AtomicUsize,
@@ -41,6 +70,13 @@ impl Monitor {
             return Err(Error::Cancelled);
         }
         Ok(())
+    }
+
+    /// Waits for the host's own scorer.
+    pub fn score(&self, sets: Vec<DataSet>) -> Result<Vec<Vec<f64>>> {
+        let (sender, receiver) = channel();
+        let sent = self.host.as_ref().and_then(|host| host.send(Message::Score(sets, sender)).ok());
+        sent.and_then(|()| receiver.recv().ok().flatten()).ok_or(Error::Cancelled)
     }
 
     pub fn plan(&self, total: usize) {
@@ -64,36 +100,39 @@ pub fn panic_message(panic: Box<dyn std::any::Any + Send>) -> String {
     format!("it panicked: {}", text.unwrap_or("no message"))
 }
 
-/// Runs `job` on `threads` threads. The calling thread only reports the share done to `proceed`,
-/// which cancels the job by returning `false`.
+/// Runs `job` on `threads` threads. The calling thread only serves the `host`.
 ///
 /// The pool lives for this one call: a global pool has no threads in a forked child, and hangs.
 pub fn run<T: Send>(
     threads: usize,
     job: impl FnOnce(&Monitor) -> Result<T> + Send,
-    mut proceed: impl FnMut(f64) -> bool,
+    host: &mut dyn Host,
 ) -> Result<T> {
-    let monitor = &Monitor::default();
+    let (sender, receiver) = channel();
+    let monitor = &Monitor { host: Some(sender.clone()), ..Monitor::default() };
     let supervise = |pool: &rayon::ThreadPool| {
+        let mut outcome = Err(Error::Cancelled);
         pool.in_place_scope(|scope| {
-            let (sender, receiver) = channel();
+            // The receiver lives in this closure, so no job waits for a host that has gone.
+            let (slot, receiver) = (&mut outcome, receiver);
             scope.spawn(move |_| {
-                // The receiver waits for this message, so sending cannot fail.
-                let _ = sender.send(catch_unwind(AssertUnwindSafe(|| job(monitor))));
+                *slot = catch_unwind(AssertUnwindSafe(|| job(monitor)))
+                    .unwrap_or_else(|panic| Err(Error::Failed(panic_message(panic))));
+                let _ = sender.send(Message::Done);
             });
             loop {
                 match receiver.recv_timeout(POLL_EVERY) {
-                    Ok(Ok(result)) => return monitor.check().and(result),
-                    Ok(Err(panic)) => return Err(Error::Failed(panic_message(panic))),
+                    Ok(Message::Score(sets, reply)) => drop(reply.send(host.score(sets))),
                     Err(RecvTimeoutError::Timeout) => {
-                        if monitor.check().is_ok() && !proceed(monitor.share_done()) {
+                        if monitor.check().is_ok() && !host.proceed(monitor.share_done()) {
                             monitor.cancelled.store(true, Relaxed);
                         }
                     }
-                    Err(cause) => return Err(Error::Failed(cause.to_string())),
+                    _ => return,
                 }
             }
-        })
+        });
+        monitor.check().and(outcome)
     };
     rayon::ThreadPoolBuilder::new()
         .num_threads(threads)
@@ -105,6 +144,22 @@ pub fn run<T: Send>(
 mod tests {
     use super::*;
 
+    impl Host for bool {
+        fn proceed(&mut self, _: f64) -> bool {
+            *self
+        }
+
+        fn score(&mut self, sets: Vec<DataSet>) -> Option<Vec<Vec<f64>>> {
+            self.then(|| vec![vec![sets.len() as f64]])
+        }
+    }
+
+    #[test]
+    fn the_host_answers_a_job_or_cancels_it() {
+        assert_eq!(run(2, |monitor| monitor.score(Vec::new()), &mut true), Ok(vec![vec![0.0]]));
+        assert_eq!(run(2, |monitor| monitor.score(Vec::new()), &mut false), Err(Error::Cancelled));
+    }
+
     #[test]
     fn a_cancelled_job_stops() {
         let endless = |monitor: &Monitor| -> Result<()> {
@@ -112,12 +167,12 @@ mod tests {
                 monitor.check()?;
             }
         };
-        assert_eq!(run(2, endless, |_| false), Err(Error::Cancelled));
+        assert_eq!(run(2, endless, &mut false), Err(Error::Cancelled));
     }
 
     #[test]
     fn a_panic_becomes_an_error_with_its_message() {
-        let result = run(2, |_| -> Result<()> { panic!("on purpose") }, |_| true);
+        let result = run(2, |_| -> Result<()> { panic!("on purpose") }, &mut true);
         assert_eq!(result, Err(Error::Failed("it panicked: on purpose".into())));
     }
 }

@@ -4,7 +4,7 @@ use ndarray::{array, s, Array2, ArrayView2};
 use nullstrap_core::estimator::{edger::Edger, Statistic};
 use nullstrap_core::null::sampler::NegativeBinomial;
 use nullstrap_core::runtime::Monitor;
-use nullstrap_core::{refit, with_isa, Counts, Hypothesis, Isa, Problem};
+use nullstrap_core::{refit, with_isa, Counts, Hypothesis, Isa, Study};
 use rand::{Rng, SeedableRng};
 use rand_distr::Distribution;
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -29,13 +29,13 @@ fn statistics(
         tested: tested.view(),
         threshold: 0.0,
     };
-    let problem = Problem::new(Counts::Real(counts.view()), scale.view(), &dispersion, hypothesis);
+    let study = Study::new(Counts::Real(counts.view()), scale.view(), &dispersion, hypothesis);
     let mut estimator = Edger::new(statistic, 0.0, dispersion.clone(), None);
     let fits = with_isa!(isa, |simd| refit(
         simd,
-        &problem,
+        &study,
         &mut estimator,
-        (&problem.rows, &[]),
+        (&study.rows, &[]),
         &Monitor::default()
     ));
     let fits = fits.unwrap();

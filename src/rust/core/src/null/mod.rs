@@ -1,84 +1,70 @@
-//! Null data: simulated from the fitted model, or made of the real counts in another order.
+//! Null data: simulated from the fitted model, or made of the real counts under other labels.
 
-mod matrix;
 mod model;
-pub(crate) mod residual;
+mod paper;
+mod relabelled;
 pub mod sampler;
-pub mod shift;
 mod simulated;
 mod spread;
-pub(crate) mod stream;
+pub mod stream;
+mod thinning;
 mod weights;
+pub mod whole;
 
-use crate::batch::Batch;
+use std::ops::Range;
+
+use crate::fit::batch::Batch;
+use crate::learn::Learnt;
 use crate::numerics::simd::Simd;
-use crate::problem::View;
-pub use matrix::{null_counts, NullCounts};
-use model::GeneModel;
-pub use spread::Variability;
+use crate::params::Params;
+use crate::runtime::Result;
+use crate::study::{Study, View};
+use model::Model;
 
-pub enum Method<'a> {
-    /// Algorithm 1. Per gene, the parent's coefficients with the tested ones at zero.
-    Paper { coefficients: View<'a, f64> },
-    /// With `recenter`, the statistic tests against the shift.
-    Calibrated { shift: Shift, recenter: bool },
-}
-
-/// The effect that unchanged genes share.
-pub struct Shift {
-    /// In the tested basis.
-    pub effect: Vec<f64>,
-    /// How far, in each coordinate, an unchanged gene's true effect may lie from it.
-    pub error: f64,
-    /// Whether it came from the data. If the user gave it, no relabelling estimates its own.
-    pub estimated: bool,
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Kind {
+    Simulated,
+    Relabelled,
 }
 
 /// How the null data sets are made.
 pub struct Plan<'a> {
-    pub method: Method<'a>,
+    pub study: &'a Study<'a>,
+    pub learnt: &'a Learnt,
+    pub params: &'a Params,
+    /// For Algorithm 1, the parent's coefficients of each gene with the tested ones at zero.
+    pub paper: Option<View<'a, f64>>,
+    /// The effect that the statistic tests against: the shift, or nothing for zero.
+    pub centre: &'a [f64],
     pub seed: u64,
     /// Whether each simulated data set draws its size factors from the fitted ones.
     pub resample: bool,
-    /// Whether a weight says how many counts were averaged, as in edgeR.
-    pub weights_are_replicates: bool,
-    /// Whether each sample's weight was estimated from its residuals under the real labels.
-    pub weights_are_estimated: bool,
-    /// Whether genes that have changed beyond doubt are left out of the nulls.
-    pub adapts: bool,
-    pub variability: Option<Variability>,
-    /// In a typical gene, the share of the variance that a donor's samples have in common.
-    pub donor_share: f64,
 }
 
-impl Plan<'_> {
-    /// The part of a sample's weight that belongs to its label.
-    #[inline]
-    pub(crate) fn group_weight(&self, sample: usize) -> f64 {
-        *self.variability.as_ref().and_then(|known| known.weights.get(sample)).unwrap_or(&1.0)
-    }
+/// One gene's statistic in one null data set.
+#[derive(Clone, Copy)]
+pub struct Draw {
+    pub row: u32,
+    /// How many draws it stands for.
+    pub copies: u16,
+    pub converged: bool,
+    pub statistic: f64,
 }
 
-/// One null data set, which is made gene by gene.
-pub(crate) trait Null<S: Simd>: Sync {
-    /// Puts a gene's counts, offsets and weights in a lane. `centre` is a factor on the offsets.
-    fn place(&self, model: &GeneModel, centre: &[f64], data: &mut Batch<S>, lane: usize);
+/// Scored null data sets. Each depends only on the seed, its kind and its number.
+pub trait Source {
+    /// How many there are of a kind.
+    fn supply(&self, kind: Kind) -> usize;
+
+    /// How many to begin with, and the most to ask for at once.
+    fn round(&self) -> (usize, usize);
+
+    /// The statistics of the tested genes that are `wanted`, by gene.
+    fn draw(&mut self, kind: Kind, replicates: Range<usize>, wanted: &[bool]) -> Result<Vec<Draw>>;
 }
 
-impl Method<'_> {
-    /// The shift that the null data carry.
-    pub(crate) fn shift(&self) -> &[f64] {
-        match self {
-            Self::Paper { .. } => &[],
-            Self::Calibrated { shift, .. } => &shift.effect,
-        }
-    }
-
-    /// The effect that the statistic tests against.
-    pub(crate) fn centre(&self) -> &[f64] {
-        match self {
-            Self::Calibrated { shift, recenter: true } => &shift.effect,
-            _ => &[],
-        }
-    }
+/// One null data set, which is made a batch of genes at a time.
+trait Null<S: Simd>: Sync {
+    /// Writes the counts, offsets and weights. `centre` is a factor on the offsets.
+    fn fill(&self, model: &Model<S>, centre: &[f64], data: &mut Batch<S>);
 }

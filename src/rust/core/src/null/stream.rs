@@ -1,218 +1,214 @@
-//! Streams genes through null generation and the refit. No null count outlives its batch.
+//! Streams genes through null generation and a scorer in the core. No null count outlives its batch.
 
 use std::ops::Range;
-use std::sync::Mutex;
 
 use rayon::prelude::*;
 
-use super::model::{GeneModel, Modeller};
-use super::residual::{Pool, Relabelled};
+use super::model::{Model, Modeller};
+use super::relabelled::{Relabeller, Relabelling};
 use super::simulated::Simulated;
-use super::{Null, Plan};
-use crate::batch::Batch;
-use crate::estimator::{Estimator, Worker};
+use super::thinning::Thinning;
+use super::{Draw, Kind, Null, Plan, Source};
+use crate::fit::batch::Batch;
 use crate::numerics::simd::{Lanes, Simd};
-use crate::problem::Problem;
+use crate::random::scramble;
 use crate::runtime::{Monitor, Result};
-use crate::threshold::{Kind, Levels, Mark, Tally};
+use crate::score::{Scorer, Worker};
 
+/// The genes that share a labelling. They are alike in abundance, so their fits converge alike.
 const GENES_PER_TASK: usize = 64;
+/// A fit to fewer samples than this is hardly quicker.
+const FEWEST_SAMPLES: usize = 16;
+/// Bounds the null statistics that are held before they are counted.
+const DRAWS_PER_PASS: usize = 1_000_000;
 
-pub(crate) struct Stream<'a, S: Simd> {
-    pub simd: S,
-    pub problem: &'a Problem<'a>,
-    pub estimator: &'a dyn Estimator<S>,
-    pub plan: &'a Plan<'a>,
-    pub pool: &'a Pool<'a>,
-    pub levels: &'a Levels,
-    pub monitor: &'a Monitor,
+/// A null data set, with the scorer that was learnt from it if the scorer learns.
+struct Entry<N, S: Simd> {
+    null: N,
+    scorer: Option<Box<dyn Scorer<S>>>,
 }
 
-impl<S: Simd> Stream<'_, S> {
-    /// Adds the given replicates of both nulls to `tally`.
-    pub fn run(&self, replicates: Range<usize>, tally: &mut Tally) -> Result<()> {
-        let residual = self.pool.supply(replicates.start)..self.pool.supply(replicates.end);
-        let simulated: Vec<_> =
-            replicates.map(|b| Simulated::new(self.problem, self.plan, b)).collect();
-        let learnt = self.learn(&simulated, residual.clone())?;
-        tally.simulated_sets += simulated.len();
-        tally.residual_sets += residual.len();
-        let tally = Mutex::new(tally);
-        self.problem.rows.par_chunks(GENES_PER_TASK).with_max_len(1).try_for_each(|rows| {
-            let (certain, models): (Vec<_>, Vec<_>) =
-                self.models(rows, true).into_iter().partition(|model| model.certain);
-            let mut queue = Queue::new(self);
-            if learnt.is_empty() {
-                self.by_gene(&models, &simulated, residual.clone(), &mut queue)?;
-            } else {
-                self.by_data_set(&models, &simulated, residual.clone(), &learnt, &mut queue)?;
-            }
-            self.monitor.advance(rows.len() * simulated.len());
-            let mut tally = tally.lock().expect("no thread panics with the lock");
-            queue.marks.into_iter().for_each(|mark| tally.add(self.levels, mark));
-            certain.iter().for_each(|model| tally.leave_out(model.gene.row));
-            tally.fits += queue.fits;
-            tally.unconverged += queue.unconverged;
-            Ok(())
-        })
-    }
-
-    fn models(&self, rows: &[usize], at_boundary: bool) -> Vec<GeneModel> {
-        let mut modeller = Modeller::new(self.simd, self.problem);
-        rows.chunks(Lanes::<S>::COUNT)
-            .flat_map(|rows| modeller.models(self.plan, rows, at_boundary))
-            .collect()
-    }
-
-    /// The relabelling of a data set whose genes must all share one.
-    fn shared(&self, replicate: usize, switched: bool) -> Relabelled<'_> {
-        let class = &self.pool.classes[replicate];
-        Relabelled { relabelling: &class[replicate % class.len()], switched }
-    }
-
-    /// The estimator of each data set, the simulated ones first; none if it needs no such thing.
-    fn learn(
-        &self,
-        simulated: &[Simulated],
-        residual: Range<usize>,
-    ) -> Result<Vec<Box<dyn Estimator<S>>>> {
-        let rows = self.estimator.learns_from();
-        if rows.is_empty() {
-            return Ok(Vec::new());
-        }
-        let models: Vec<_> =
-            rows.par_chunks(GENES_PER_TASK).flat_map(|rows| self.models(rows, false)).collect();
-        let centre = self.problem.tilt(self.plan.method.centre());
-        let learn = |null: &dyn Null<S>| {
-            self.monitor.check()?;
-            let batch = |models: &[GeneModel]| {
-                let mut data = Batch::new(self.simd, centre.len());
-                models
-                    .iter()
-                    .enumerate()
-                    .for_each(|(lane, model)| null.place(model, &centre, &mut data, lane));
-                data
-            };
-            let data: Vec<_> = models.chunks(Lanes::<S>::COUNT).map(batch).collect();
-            Ok(self.estimator.learn(self.problem, &data).expect("it has genes to learn from"))
-        };
-        let relabelled = residual.into_par_iter().map(|b| learn(&self.shared(b, false)));
-        simulated.par_iter().map(|null| learn(null)).chain(relabelled).collect()
-    }
-
-    /// A gene's data sets share a batch, where they converge alike.
-    fn by_gene(
-        &self,
-        models: &[GeneModel],
-        simulated: &[Simulated],
-        residual: Range<usize>,
-        queue: &mut Queue<S>,
-    ) -> Result<()> {
-        let worker = &mut *self.estimator.worker(self.simd, self.problem);
-        for model in models {
-            for null in simulated {
-                queue.push(worker, null, model, Kind::Simulated)?;
-            }
-            for &kind in kinds(model) {
-                for replicate in residual.clone() {
-                    let relabelling = self.pool.pick(model.gene.row, replicate);
-                    queue.push(
-                        worker,
-                        &Relabelled { relabelling, switched: kind == Kind::Switched },
-                        model,
-                        kind,
-                    )?;
-                }
-            }
-        }
-        queue.flush(worker)
-    }
-
-    /// A data set's genes share a batch, since they share an estimator.
-    fn by_data_set(
-        &self,
-        models: &[GeneModel],
-        simulated: &[Simulated],
-        residual: Range<usize>,
-        learnt: &[Box<dyn Estimator<S>>],
-        queue: &mut Queue<S>,
-    ) -> Result<()> {
-        for (set, estimator) in learnt.iter().enumerate() {
-            let worker = &mut *estimator.worker(self.simd, self.problem);
-            for model in models {
-                if let Some(null) = simulated.get(set) {
-                    queue.push(worker, null, model, Kind::Simulated)?;
-                    continue;
-                }
-                for &kind in kinds(model) {
-                    let null =
-                        self.shared(residual.start + set - simulated.len(), kind == Kind::Switched);
-                    queue.push(worker, &null, model, kind)?;
-                }
-            }
-            queue.flush(worker)?;
-        }
-        Ok(())
-    }
-}
-
-/// The residual nulls that a gene needs.
-fn kinds(model: &GeneModel) -> &'static [Kind] {
-    &[Kind::Residual, Kind::Switched][..1 + usize::from(model.is_switchable())]
-}
-
-/// Collects null data sets of single genes until they fill a batch.
-struct Queue<'a, S: Simd> {
-    levels: &'a Levels,
+pub struct Stream<'a, S: Simd> {
+    simd: S,
+    plan: &'a Plan<'a>,
+    scorer: &'a dyn Scorer<S>,
+    tested: &'a [usize],
     monitor: &'a Monitor,
     centre: Vec<f64>,
-    data: Batch<S>,
-    waiting: Vec<(Kind, bool)>,
-    marks: Vec<Mark>,
-    fits: usize,
-    unconverged: usize,
+    /// The genes that the scorer learns from.
+    teachers: (Vec<usize>, Vec<Model<S>>),
+    relabeller: Relabeller<'a, S>,
+    /// The classes of labellings that are ready, each with its members.
+    pool: Vec<Vec<Entry<Relabelling<'a>, S>>>,
 }
 
-impl<'a, S: Simd> Queue<'a, S> {
-    fn new(stream: &'a Stream<S>) -> Self {
-        Self {
-            levels: stream.levels,
-            monitor: stream.monitor,
-            centre: stream.problem.tilt(stream.plan.method.centre()),
-            data: Batch::new(stream.simd, stream.problem.samples()),
-            waiting: Vec::new(),
-            marks: Vec::new(),
-            fits: 0,
-            unconverged: 0,
+impl<'a, S: Simd> Stream<'a, S> {
+    /// `clear` marks the genes whose real effects would mislead a scorer that learns across genes.
+    pub fn new(
+        simd: S,
+        (plan, scorer): (&'a Plan, &'a dyn Scorer<S>),
+        (tested, clear): (&'a [usize], &[bool]),
+        monitor: &'a Monitor,
+    ) -> Result<Self> {
+        let mut rows: Vec<usize> = scorer.learns_from().iter().copied().filter(|&row| !clear[row]).collect();
+        if rows.len() < scorer.learns_from().len().div_ceil(10) {
+            rows = scorer.learns_from().to_vec();
+        }
+        let models = |rows| Modeller::new(simd, plan).models(rows, false);
+        let models = rows.par_chunks(GENES_PER_TASK).flat_map(models).collect();
+        let (centre, relabeller) = (plan.study.tilt(plan.centre), Relabeller::new(simd, plan, monitor)?);
+        Ok(Self { simd, plan, scorer, tested, monitor, centre, teachers: (rows, models), relabeller, pool: Vec::new() })
+    }
+
+    fn learns(&self) -> bool {
+        !self.teachers.0.is_empty()
+    }
+
+    /// How many labellings are in use side by side. Only the mean number of large null statistics is
+    /// wanted, and correlated genes under one shared labelling would make that mean noisy. A scorer that
+    /// learns must do so under each, and can afford fewer.
+    fn turn(&self) -> usize {
+        if self.learns() {
+            (2400 / self.plan.study.samples()).clamp(12, 36)
+        } else {
+            128
         }
     }
 
-    fn push(
-        &mut self,
-        worker: &mut dyn Worker<S>,
-        null: &impl Null<S>,
-        model: &GeneModel,
-        kind: Kind,
-    ) -> Result<()> {
-        null.place(model, &self.centre, &mut self.data, self.waiting.len());
-        self.waiting.push((kind, model.is_switchable()));
-        if self.waiting.len() == Lanes::<S>::COUNT {
-            self.flush(worker)?;
-        }
+    fn entry<N: Null<S>>(&self, null: N) -> Result<Entry<N, S>> {
+        self.monitor.check()?;
+        let batch = |model: &Model<S>| {
+            let mut data = model.data.clone();
+            null.fill(model, &self.centre, &mut data);
+            data
+        };
+        let data: Vec<_> = self.teachers.1.iter().map(batch).collect();
+        Ok(Entry { scorer: self.scorer.learn(self.plan.study, &self.teachers.0, &data), null })
+    }
+
+    fn grow_pool(&mut self, replicates: usize) -> Result<()> {
+        let (classes, monitor) = (&self.relabeller.classes, self.monitor);
+        let class = |c: usize| -> Result<Vec<_>> {
+            let members = if self.learns() { c..c + 1 } else { 0..classes[c].len() };
+            members.map(|member| self.entry(self.relabeller.relabelling(c, member, monitor)?)).collect()
+        };
+        let wanted = self.pool.len()..replicates.next_multiple_of(self.turn()).min(classes.len());
+        let more: Vec<_> = wanted.into_par_iter().map(class).collect::<Result<_>>()?;
+        self.pool.extend(more);
         Ok(())
     }
 
-    fn flush(&mut self, worker: &mut dyn Worker<S>) -> Result<()> {
-        if !self.waiting.is_empty() {
-            let outcome = worker.run(&self.data);
-            let failed = outcome.converged.select(0.0, 1.0);
-            self.fits += self.waiting.len();
-            for (lane, (kind, switchable)) in self.waiting.drain(..).enumerate() {
-                let (row, statistic) = (self.data.rows[lane], outcome.statistic.get(lane));
-                self.marks.extend(self.levels.mark(kind, row, switchable, statistic));
-                self.unconverged += failed.get(lane) as usize;
+    /// Each task starts at its own place in a turn of the pool, and goes once round it.
+    fn pick(&self, task: usize, replicate: usize) -> &Entry<Relabelling<'a>, S> {
+        let first = replicate / self.turn() * self.turn();
+        let len = self.turn().min(self.pool.len() - first);
+        let class = &self.pool[first + (scramble(task) + replicate) % len];
+        &class[(scramble(task) >> (8 + replicate % 16)) % class.len()]
+    }
+
+    fn run<'b, N: Null<S> + 'b>(
+        &self,
+        (replicates, wanted): (Range<usize>, &[bool]),
+        entry: impl Fn(usize, usize) -> &'b Entry<N, S> + Sync,
+    ) -> Result<Vec<Draw>> {
+        let (simd, study) = (self.simd, self.plan.study);
+        let task = |(task, all): (usize, &[usize])| {
+            let rows: Vec<usize> = all.iter().copied().filter(|&row| wanted[row]).collect();
+            let models = Modeller::new(simd, self.plan).models(&rows, true);
+            let mut thinning = Thinning::new(simd, self.plan, self.tested.len()).filter(|_| !self.learns());
+            let (mut queue, mut data) = (Queue::new(simd, self.plan), Batch::new(simd, study.samples()));
+            let (mut worker, mut copies) = (None, vec![1; Lanes::<S>::COUNT]);
+            for replicate in replicates.clone() {
+                let Entry { null, scorer } = entry(task, replicate);
+                if scorer.is_some() || worker.is_none() {
+                    worker = Some(scorer.as_deref().unwrap_or(self.scorer).worker(simd, study));
+                }
+                let worker = &mut **worker.as_mut().expect("made above");
+                for (model, rows) in models.iter().zip(rows.chunks(Lanes::<S>::COUNT)) {
+                    self.monitor.check()?;
+                    null.fill(model, &self.centre, &mut data);
+                    if let Some(thinning) = &mut thinning {
+                        thinning.copies(&data, replicate, &mut copies);
+                    }
+                    queue.push(worker, &data, &copies[..rows.len()]);
+                }
+            }
+            worker.iter_mut().for_each(|worker| queue.flush(&mut **worker));
+            self.monitor.advance(all.len() * replicates.len());
+            Ok(queue.draws)
+        };
+        let tasks = self.tested.par_chunks(GENES_PER_TASK).enumerate().with_max_len(1);
+        Ok(tasks.map(task).collect::<Result<Vec<_>>>()?.concat())
+    }
+}
+
+impl<S: Simd> Source for Stream<'_, S> {
+    fn supply(&self, kind: Kind) -> usize {
+        match kind {
+            Kind::Simulated => usize::MAX,
+            Kind::Relabelled => self.relabeller.classes.len(),
+        }
+    }
+
+    fn round(&self) -> (usize, usize) {
+        let (genes, samples) = (self.tested.len().max(1), self.plan.study.samples().max(FEWEST_SAMPLES));
+        let first = self.plan.params.first_round as usize / genes / samples;
+        (if self.learns() { first.min(self.turn()) } else { first }, (DRAWS_PER_PASS / genes).clamp(16, 512))
+    }
+
+    fn draw(&mut self, kind: Kind, replicates: Range<usize>, wanted: &[bool]) -> Result<Vec<Draw>> {
+        if kind == Kind::Relabelled {
+            self.grow_pool(replicates.end)?;
+            return self.run((replicates, wanted), |task, replicate| self.pick(task, replicate));
+        }
+        let entry = |replicate| self.entry(Simulated::new(self.plan, replicate));
+        let entries: Vec<_> = replicates.clone().into_par_iter().map(entry).collect::<Result<_>>()?;
+        self.run((replicates.clone(), wanted), |_, replicate| &entries[replicate - replicates.start])
+    }
+}
+
+/// Scores whole batches at once, and gathers the genes that thinning leaves until they fill one.
+struct Queue<S: Simd> {
+    side: f64,
+    data: Batch<S>,
+    waiting: Vec<u16>,
+    draws: Vec<Draw>,
+}
+
+impl<S: Simd> Queue<S> {
+    fn new(simd: S, plan: &Plan) -> Self {
+        let data = Batch::new(simd, plan.study.samples());
+        Self { side: plan.study.hypothesis.side, data, waiting: Vec::new(), draws: Vec::new() }
+    }
+
+    fn score(worker: &mut dyn Worker<S>, (data, side): (&Batch<S>, f64), copies: &[u16], draws: &mut Vec<Draw>) {
+        let outcome = worker.score(data, side);
+        let converged = outcome.converged.select(1.0, 0.0);
+        draws.extend(copies.iter().enumerate().map(|(lane, &copies)| Draw {
+            row: data.rows[lane] as u32,
+            copies,
+            converged: converged.get(lane) > 0.0,
+            statistic: outcome.statistic.get(lane),
+        }));
+    }
+
+    fn push(&mut self, worker: &mut dyn Worker<S>, data: &Batch<S>, copies: &[u16]) {
+        if !copies.contains(&0) {
+            return Self::score(worker, (data, self.side), copies, &mut self.draws);
+        }
+        for (lane, &copies) in copies.iter().enumerate().filter(|entry| *entry.1 > 0) {
+            self.data.copy_lane(self.waiting.len(), data, lane);
+            self.waiting.push(copies);
+            if self.waiting.len() == Lanes::<S>::COUNT {
+                self.flush(worker);
             }
         }
-        self.monitor.check()
+    }
+
+    fn flush(&mut self, worker: &mut dyn Worker<S>) {
+        if !self.waiting.is_empty() {
+            Self::score(worker, (&self.data, self.side), &self.waiting, &mut self.draws);
+            self.waiting.clear();
+        }
     }
 }

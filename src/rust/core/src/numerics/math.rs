@@ -67,10 +67,21 @@ impl<S: Simd> Lanes<S> {
         exponent.mul_add(LN_2, odd.mul_add(s2, even) * s)
     }
 
+    /// For arguments that are not negative.
+    #[inline(always)]
+    pub fn cbrt(self) -> Self {
+        self.gt(0.0).select((self.max(1e-300).ln() * (1.0 / 3.0)).exp(), 0.0)
+    }
+
+    #[inline(always)]
+    pub fn round(self) -> Self {
+        (self + ROUNDER) - ROUNDER
+    }
+
     /// Rounds non-negative values towards zero.
     #[inline(always)]
     pub fn trunc(self) -> Self {
-        let nearest = (self + ROUNDER) - ROUNDER;
+        let nearest = self.round();
         nearest.gt(self).select(nearest - 1.0, nearest)
     }
 

@@ -66,8 +66,18 @@ impl Moderation {
 
     #[inline(always)]
     pub fn moderate<S: Simd>(&self, covariate: Lanes<S>, variance: Lanes<S>) -> Lanes<S> {
-        let own = self.df / (self.df + self.prior_df);
+        let own = self.df / self.total_df();
         self.trend.lanes(covariate).mul_add(1.0 - own, variance * own)
+    }
+
+    pub fn moderate_one(&self, covariate: f64, variance: f64) -> f64 {
+        let own = self.df / self.total_df();
+        self.trend.at(covariate) * (1.0 - own) + variance * own
+    }
+
+    /// The degrees of freedom of a moderated variance.
+    pub fn total_df(&self) -> f64 {
+        self.df + self.prior_df
     }
 }
 

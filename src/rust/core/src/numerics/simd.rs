@@ -148,11 +148,6 @@ impl<S: Simd> Lanes<S> {
         bytemuck::cast_slice(std::slice::from_ref(&self.raw))[lane]
     }
 
-    /// The sum across lanes, for the steps that learn from all genes of one data set.
-    pub fn total(&self) -> f64 {
-        (0..Self::COUNT).map(|lane| self.get(lane)).sum()
-    }
-
     #[inline(always)]
     pub fn set(&mut self, lane: usize, value: f64) {
         bytemuck::cast_slice_mut(std::slice::from_mut(&mut self.raw))[lane] = value;

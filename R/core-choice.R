@@ -1,0 +1,174 @@
+# The core chooses what ranks the genes. R refuses beforehand what cannot be had, and tells of the choice.
+
+#' Minus the log p-value of an F statistic, finite where the p-value underflows
+#' @param f,df,residual_df `numeric`. An infinite `residual_df` gives the chi-squared test.
+#' @return `numeric`.
+#' @noRd
+log_evidence <- function(f, df, residual_df) {
+  -stats::pf(f, df, residual_df, lower.tail = FALSE, log.p = TRUE)
+}
+
+#' @param study `list` from `new_study()`.
+#' @param settings `list` from `parse_options()`.
+#' @return `logical(1)`.
+#' @noRd
+asks_for_native <- function(study, settings) {
+  identical(study$parent, "native") || identical(settings$statistic, "native")
+}
+
+#' @param test `list` from `new_test()`.
+#' @inheritParams asks_for_native
+#' @return `character(1)`, the statistic of the parent's that ranks the genes if any does.
+#' @noRd
+parent_statistic <- function(test, settings) {
+  c(setdiff(settings$statistic, "native"), test$defaults[[settings$method]])[1]
+}
+
+#' @inheritParams study_record
+#' @noRd
+check_ranking <- function(analysis, settings) {
+  study <- analysis$study
+  test <- analysis$test
+  if (is.function(study$parent)) {
+    check_unused(settings, "statistic", "The function in {.arg parent} defines the statistic.")
+  }
+  if (!analysis$fit$takes_offsets && (isTRUE(settings$recenter) || settings$size_factors == "resample")) {
+    refuse("{.arg recenter} and {.arg size_factors} act through offsets, which the function in
+            {.arg parent} does not take.",
+           "Give it an argument {.arg offset}, and use that as its log library sizes.")
+  }
+  if (!isFALSE(settings$hidden) || asks_for_native(study, settings)) {
+    return(check_native(analysis, settings))
+  }
+  statistic <- parent_statistic(test, settings)
+  offered <- setdiff(names(test$statistics), "effect")
+  if (!statistic %in% c(offered, if (!is.null(test$mirror) && settings$engine != "parent") "wald")) {
+    refuse("{analysis$fit$parent} does not compute the statistic {.val {statistic}} for this test.",
+           "Set {.arg statistic} to one of {.val {offered}}.")
+  }
+}
+
+#' @inheritParams study_record
+#' @noRd
+check_native <- function(analysis, settings) {
+  own <- is.null(settings$statistic) || settings$statistic == "native"
+  if (!own || settings$engine == "parent" || is.function(analysis$study$parent)) {
+    refuse("{.arg hidden} and {.val native} rank by their own statistic, which only the Rust engine computes.",
+           "Use a built-in parent, and leave out {.arg statistic} and {.arg engine}.")
+  }
+  if (isFALSE(settings$hidden)) {
+    return(invisible())
+  }
+  # Each factor must be told from the labels, and from noise, on the degrees of freedom that remain.
+  df <- residual_df(analysis)
+  count <- as.integer(settings$hidden)
+  if (count > df - 2) {
+    refuse("The design leaves {df} degree{?s} of freedom, too few for {count} hidden factor{?s}.",
+           "Ask for fewer, or leave out {.arg hidden}.")
+  }
+  controls <- analysis$study$controls
+  anchors <- length(controls %||% analysis$fit$rows)
+  if (anchors < 10 * (count + 1)) {
+    refuse("{anchors} {if (is.null(controls)) 'genes' else 'controls'} are too few for {count} hidden
+            factor{?s}.", "Give at least {10 * (count + 1)}, or leave out {.arg hidden}.")
+  }
+}
+
+#' @inheritParams study_record
+#' @return `integer(1)`: the degrees of freedom of the donors, or else of the samples.
+#' @noRd
+residual_df <- function(analysis) analysis$layout$donors$df %||% -diff(dim(analysis$hypothesis$design))
+
+#' Refuse a fit that nothing can rank, and say where the ranking is not the one that the user expects
+#' @inheritParams study_record
+#' @param outcome `list` from `core_run()`.
+#' @noRd
+tell_of_choice <- function(analysis, outcome, settings) {
+  method <- outcome$method
+  parent <- analysis$fit$parent
+  kept <- "The parent's columns are unchanged."
+  switch(method$reason,
+    unrelated = refuse(
+      "Refitting these counts with {parent} does not give the statistics of this object.",
+      "If its samples, counts, design or normalisation changed after the dispersions were estimated, estimate
+       them again. For your own pipeline, give a function in {.arg parent}."
+    ),
+    not_mirrored = refuse(
+      "The Rust engine does not mirror {analysis$test$unsupported %||% paste('this fit of', parent)}.",
+      "Use {.code engine = \"auto\"} or {.code engine = \"parent\"}, with the parent's own {.arg statistic}."
+    ),
+    nearest = {
+      check_no_threshold(analysis, outcome$answer$statistic)
+      note(paste("This fit has steps or options that cannot be repeated on null data, so genes are ranked by the
+                  nearest test of {parent}'s that can.", kept))
+    },
+    pooled = note(paste("Many genes vary more than this fit's pooled dispersions allow, so genes are ranked by
+                         the native statistic.", kept)),
+    robust = note(paste("These weights discount the counts that disagree with their group, which raises the FDR,
+                         so genes are ranked without them, by the native statistic.", kept))
+  )
+  if (method$ranking == "host" && settings$engine == "auto" && !is.function(analysis$study$parent)) {
+    note("The Rust engine does not mirror {analysis$test$unsupported %||% 'this fit'}, so the parent engine
+          refitted each null with {parent} itself. That is slower; {.arg BPPARAM} spreads it over workers.")
+  }
+  switch(method$overruled %||% "none",
+    pooled = caution(
+      "Many genes vary more than this fit's pooled dispersions allow. Its ranking finds few real changes, and
+       with covariates the FDR can be three times {.arg q}.",
+      "Leave out {.arg statistic} and {.arg engine}, or run {.fn estimateDisp} on the genes that
+       {.fn filterByExpr} keeps and use its tagwise dispersions."
+    ),
+    robust = caution(
+      "These weights discount the counts that disagree with their group, as those of {.fn estimateGLMRobustDisp}
+       do. Ranking with them can give an FDR of twice {.arg q}.",
+      "Remove the weights, or leave out {.arg statistic} and {.arg engine}."
+    )
+  )
+}
+
+#' A test against a fold change that the object does not record would be answered as one against zero
+#' @inheritParams study_record
+#' @param ours `numeric`, the statistics of the nearest test.
+#' @noRd
+check_no_threshold <- function(analysis, ours) {
+  strong <- utils::head(order(-ours), 100)
+  ratio <- stats::median(analysis$test$statistics$pvalue[strong] / ours[strong], na.rm = TRUE)
+  if (is(analysis$study$object, "DGELRT") && analysis$hypothesis$threshold == 0 && isTRUE(ratio < 0.7)) {
+    refuse("The p-values of this test are far larger than its fit gives, as when it had a fold change threshold.",
+           "Give the fit itself, with {.arg coef} or {.arg contrast}, and {.arg lfc_threshold}.")
+  }
+}
+
+#' Warn where no threshold can be trusted
+#' @inheritParams tell_of_choice
+#' @noRd
+warn_of_limits <- function(analysis, outcome, settings) {
+  answer <- outcome$answer
+  genes <- sum(!is.na(answer$statistic))
+  if (genes < 100) {
+    caution("Only {genes} gene{?s} {?was/were} tested, too few to learn the null from, so the FDR
+             may differ from {.arg q}.",
+            "Run {.fn nullstrap} on all genes, and subset the result.")
+  }
+  if (answer$unconverged > 0.01 * answer$fits) {
+    caution("{commas(answer$unconverged)} of the {commas(answer$fits)} fits of null data did not converge.",
+            "Filter genes with very few reads, or simplify the design.")
+  }
+  if (settings$method == "paper") {
+    return(invisible())
+  }
+  if (is.null(settings$shift %||% analysis$study$controls)) warn_of_contradiction(analysis, outcome$shift$effect)
+  if (outcome$shift$ambiguous) {
+    caution("The fold changes form two clusters of similar size, so the data cannot tell which
+             genes are the unchanged ones. The list may be wrong.",
+            "Name genes that are known to be unchanged in {.arg controls}.")
+  }
+  if (answer$labellings == 0) {
+    caution("The design has no other labelling, so only the simulated null is used. The FDR holds
+             only as far as the counts are negative binomial.", "More replicates would help.")
+  } else if (answer$labellings < 5) {
+    caution("The design has only {answer$labellings} other labelling{?s}, so a chance difference between
+             the samples cannot be told from a real one, and the FDR can exceed {.arg q}.",
+            "Treat the list as provisional. Three samples or donors per group, or four pairs, are enough.")
+  }
+}

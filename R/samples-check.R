@@ -1,0 +1,124 @@
+#' Look for samples that are not what the design says
+#'
+#' These faults mislead any method. [nullstrap()] runs the same checks and warns of what they find;
+#' this function runs them before any fit.
+#'
+#' | `check` | finds |
+#' |---|---|
+#' | `copy` | a sample that is a copy or a resequencing of another |
+#' | `failed` | a library with under a twentieth of the usual reads, or with a profile unlike any other |
+#' | `swap` | samples that clearly sit in another group |
+#' | `omitted` | a column of the sheet that explains much variation, is unbalanced, and is not in the design |
+#' | `adjusted` | a column of the sheet whose effect has been removed from the counts, as by ComBat-seq |
+#' | `donors` | a column of the sheet whose samples are alike, and that is not the `cluster` |
+#' | `estimated` | covariates that were estimated from the counts, as by sva |
+#'
+#' A batch or donor that the sheet does not have cannot be found.
+#'
+#' @inheritParams nullstrap
+#' @param ... Arguments of [nullstrap()] that describe the study, such as `samples`, `design` and `cluster`.
+#' @param x A `NullstrapSamples`.
+#' @return A `NullstrapSamples`: a data frame with a row for each finding, and the columns `check`, `samples`,
+#'   `finding` and `remedy`. `plot()` gives a ggplot of each sample's reads, and of the samples in two
+#'   dimensions.
+#' @examples
+#' counts <- example_data$counts
+#' counts[, 2] <- counts[, 1]
+#' found <- check_samples(counts, samples = example_data$colData, design = ~condition)
+#' found
+#' plot(found)
+#' @export
+check_samples <- function(object, ...) {
+  request <- parse_options(...)$request
+  force(object)
+  withr::local_preserve_seed()
+  study <- new_study(object, request)
+  # The checks need no parent.
+  if (is.null(study$object)) study$parent <- "native"
+  analysis <- list(study = study, hypothesis = study_hypothesis(study, replace(request, "test", list(NULL))))
+  analysis$groups <- tested_groups(analysis)
+  profile <- sample_profile(analysis)
+  found <- sample_findings(analysis, profile)
+  names <- rownames(study$samples)
+  axes <- sample_axes(profile$values, 2)
+  table <- data.frame(
+    check = vapply(found, `[[`, character(1), "check"),
+    samples = vapply(found, function(finding) toString(names[finding$samples]), character(1)),
+    finding = vapply(found, `[[`, character(1), "finding"), remedy = vapply(found, `[[`, character(1), "remedy")
+  )
+  structure(table, class = c("NullstrapSamples", "data.frame"), unchecked = profile$unchecked, points = data.frame(
+    sample = names, reads = profile$totals, x = axes[, 1], y = axes[, 2], group = analysis$groups %||% "all",
+    suspect = seq_along(names) %in% unlist(lapply(found, `[[`, "samples")), row.names = NULL
+  ))
+}
+
+#' @param check `character(1)`.
+#' @param samples `integer`, those concerned.
+#' @param finding,remedy `character(1)`, cli templates.
+#' @param env `environment` of the templates.
+#' @return `list` of one finding.
+#' @noRd
+new_finding <- function(check, samples, finding, remedy, env = parent.frame()) {
+  text <- function(template) cli::ansi_strip(cli::format_inline(gsub("\\s+", " ", template), .envir = env))
+  list(list(check = check, samples = samples, finding = text(finding), remedy = text(remedy)))
+}
+
+#' @param analysis `list` of the `study`, the `hypothesis` and the tested `groups`.
+#' @param profile `list` from `sample_profile()`.
+#' @return `list` of findings.
+#' @noRd
+sample_findings <- function(analysis, profile) {
+  shallow <- find_shallow(analysis, profile)
+  if (!is.null(profile$unchecked)) {
+    return(c(list(), shallow))
+  }
+  found <- c(find_copies(analysis, profile), shallow %||% find_unlike(analysis, profile), find_columns(analysis, profile))
+  # A batch or a copy also makes samples look like those of another group.
+  c(list(), found, if (length(found) == 0) find_swaps(analysis, profile), find_estimated(analysis, profile))
+}
+
+#' @inheritParams sample_findings
+#' @noRd
+warn_of_samples <- function(analysis) {
+  profile <- sample_profile(analysis)
+  if (!is.null(profile$unchecked)) note("{profile$unchecked}")
+  found <- sample_findings(analysis, profile)
+  if (length(found) > 0) {
+    lines <- unlist(lapply(found, function(one) c(one$finding, i = one$remedy)))
+    rlang::warn(lines, class = c("nullstrap_samples", "nullstrap_warning"), use_cli_format = TRUE)
+  }
+  invisible()
+}
+
+#' @rdname check_samples
+#' @export
+print.NullstrapSamples <- function(x, ...) {
+  if (!all(c("finding", "remedy") %in% names(x))) {
+    return(NextMethod())
+  }
+  clean <- if (nrow(x) == 0 && is.null(attr(x, "unchecked"))) "Nothing looks wrong with the samples."
+  print_paragraphs(c(clean, sprintf("* %s %s", x$finding, x$remedy), attr(x, "unchecked")))
+  invisible(x)
+}
+
+#' @rdname check_samples
+#' @export
+plot.NullstrapSamples <- function(x, ...) {
+  rlang::check_dots_empty()
+  points <- attr(x, "points")
+  if (is.null(points)) refuse("This table has lost its samples.", "Plot the whole result of {.fn check_samples}.")
+  panels <- c("log10 reads, from the shallowest sample up", "The two main directions of variation")
+  depth <- replace(points, c("x", "y"), list(rank(points$reads, ties.method = "first"), log10(points$reads)))
+  points <- rbind(cbind(depth, panel = panels[1]), cbind(points, panel = panels[2]))
+  points$name <- points$sample
+  points$panel <- factor(points$panel, panels)
+  colours <- rep_len(unname(palette[names(palette) != "grey"]), length(unique(points$group)))
+  ggplot2::ggplot(points, ggplot2::aes(.data$x, .data$y)) +
+    ggplot2::geom_point(ggplot2::aes(colour = .data$group, shape = .data$suspect), size = 2.5) +
+    gene_labels(points[points$suspect, ]) +
+    ggplot2::facet_wrap(~panel, scales = "free") +
+    ggplot2::scale_colour_manual(NULL, values = colours) +
+    ggplot2::scale_shape_manual(values = c("FALSE" = 16, "TRUE" = 17), guide = "none") +
+    ggplot2::labs(x = NULL, y = NULL, title = "The samples, with any suspects named") +
+    plot_theme()
+}

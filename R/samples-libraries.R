@@ -1,0 +1,119 @@
+# Findings about single samples. Each function returns a list of findings, or `NULL`.
+
+#' @inherit sample_findings params return
+#' @noRd
+find_shallow <- function(analysis, profile) {
+  usual <- stats::median(profile$totals)
+  # Where a whole kind of sample is shallow, as a rare cell type is, none of them has failed.
+  cell <- row_groups(analysis$hypothesis$design[, categorical_columns(analysis$hypothesis$design), drop = FALSE])
+  alike <- stats::ave(profile$totals, cell, FUN = function(x) if (length(x) > 3) stats::median(x) else usual)
+  failed <- which(profile$totals < 0.05 * pmin(usual, alike))
+  names <- rownames(analysis$study$samples)[failed]
+  if (length(failed) > 0) {
+    new_finding("failed", failed, "{.val {names}} {?has/have} under a twentieth of the usual reads.",
+                "A failed library hides real changes. Check it, and remove it or sequence it again.")
+  }
+}
+
+#' @inherit sample_findings params return
+#' @noRd
+find_unlike <- function(analysis, profile) {
+  logs <- sqrt(sqrt(profile$counts / pmax(rowSums(profile$counts), 1)))
+  likeness <- suppressWarnings(drop(stats::cor(t(logs), colMeans(logs))))
+  failed <- which(!likeness > 0.6 & stats::median(likeness, na.rm = TRUE) > 0.9 &
+                    profile$totals > 0.2 * stats::median(profile$totals))
+  names <- rownames(analysis$study$samples)[failed]
+  if (length(failed) > 0) {
+    new_finding("failed", failed, "{.val {names}} {?has/have} a profile unlike that of the others.",
+                "Check whether the library failed or is of other material, and remove it if so.")
+  }
+}
+
+#' Two runs of one library split each gene's reads like tosses of a coin, and two samples far less evenly
+#' @inherit sample_findings params return
+#' @noRd
+find_copies <- function(analysis, profile) {
+  counts <- profile$counts
+  beyond_coin <- function(other) {
+    both <- counts + counts[other, , drop = FALSE]
+    share <- rowSums(counts) / rowSums(both)
+    spread <- both * share * (1 - share)
+    # Past a few hundred reads, a gene says no more about the samples than another does.
+    weight <- (both >= 4) * pmin(1, 200 / pmax(spread, 1e-8))
+    ratio <- (counts - both * share)^2 / pmax(spread, 1e-8)
+    information <- pmax(rowSums(weight * 2 * spread), 1e-8)
+    list(excess = rowSums(weight * (ratio - 1)) / information, error = sqrt(2 * rowSums(weight^2)) / information,
+         exact = rowSums(both >= 4) >= 30 & rowSums(ratio * (both >= 4)) < 0.25 * rowSums(both >= 4))
+  }
+  nearest <- nearest_samples(profile$values)
+  pairs <- beyond_coin(nearest)
+  abundant <- colMeans(counts) >= stats::median(colMeans(counts))
+  usual <- 0.15 * mean(colSums(profile$residuals[, abundant, drop = FALSE]^2)) / -diff(dim(profile$basis)) -
+    mean(1 / colMeans(counts)[abundant])
+  cluster <- analysis$study$cluster %||% seq_along(nearest)
+  copied <- which((pairs$exact | pairs$excess + 3 * pairs$error < 0.06 * usual) & cluster != cluster[nearest])
+  if (length(copied) == 0) {
+    return(NULL)
+  }
+  pairs <- unique(cbind(pmin(copied, nearest[copied]), pmax(copied, nearest[copied])))
+  names <- rownames(analysis$study$samples)
+  listed <- paste(encodeString(names[pairs[, 1]], quote = "\""), "and", encodeString(names[pairs[, 2]], quote = "\""))
+  new_finding("copy", sort(unique(c(pairs))),
+              "Samples {toString(utils::head(listed, 10))} differ no more than two runs of one library do, so the
+               FDR can far exceed {.arg q}.",
+              "Remove a copy, sum the runs of one library, or give them one ID in {.arg cluster}.")
+}
+
+#' Each sample's distance to each group's centre, which is found without it
+#' @param values `matrix`, samples by genes.
+#' @param groups `integer`, numbered from one. Each has two samples or more.
+#' @return `matrix` of squared distances, samples by groups, less what the centres' own errors add.
+#' @noRd
+distances_to_groups <- function(values, groups) {
+  sizes <- tabulate(groups)
+  centres <- rowsum(values, groups) / sizes
+  distances <- rowSums(values^2) - 2 * tcrossprod(values, centres) + rep(rowSums(centres^2), each = nrow(values))
+  own <- cbind(seq_along(groups), groups)
+  noise <- drop(rowsum(distances[own], groups)) / (sizes - 1)
+  n <- sizes[groups]
+  without <- pmax(noise[groups] * (n - 1) - distances[own] * n / (n - 1), 0) / pmax(n - 2, 1)
+  replace(distances - rep(noise / sizes, each = nrow(values)), own, distances[own] * (n / (n - 1))^2 - without / (n - 1))
+}
+
+#' A sample sits in another group if moving it there leaves the two groups far apart, with none between them
+#' @inherit sample_findings params return
+#' @noRd
+find_swaps <- function(analysis, profile) {
+  groups <- as.integer(analysis$groups)
+  if (length(groups) == 0 || min(tabulate(groups)) < 3) {
+    return(NULL)
+  }
+  # The covariates come out as they are within groups, so that they take none of the groups' differences.
+  within <- orthonormal(within_clusters(analysis$hypothesis$reduced, groups))
+  coded <- qr.fitted(qr(cbind(indicators(groups), within)), profile$values)
+  values <- profile$values - within_clusters(coded, groups)
+  values <- scale(values, scale = sqrt(apply(values, 2, stats::var) + 0.2))
+  moved <- max.col(-distances_to_groups(values, groups), "first")
+  suspects <- which(moved != groups)
+  if (length(suspects) == 0 || min(tabulate(moved, max(groups))) < 2) {
+    return(NULL)
+  }
+  distances <- distances_to_groups(values, moved)
+  is_clear <- function(i) {
+    pair <- moved %in% c(groups[i], moved[i])
+    lean <- (distances[, groups[i]] - distances[, moved[i]])[pair]
+    there <- moved[pair] == moved[i]
+    gap <- min(lean[there]) - max(lean[!there])
+    spread <- sqrt(sum((lean - stats::ave(lean, there))^2) / (sum(pair) - 2))
+    # Few samples fall into two clumps by chance more often.
+    sum(groups[suspects] == groups[i]) <= sum(groups == groups[i]) / 3 && min(lean[there]) > 0 && max(lean[!there]) < 0 &&
+      gap > spread * (2 + 24 / sum(pair)) && gap > 0.05 * mean(distances[cbind(seq_along(moved), moved)])
+  }
+  suspects <- Filter(is_clear, suspects)
+  names <- rownames(analysis$study$samples)[suspects]
+  there <- encodeString(levels(analysis$groups)[moved[suspects]], quote = "\"")
+  if (length(suspects) > 0) {
+    new_finding("swap", suspects, "{.val {names}} clearly sit{?s/} with the samples of {toString(there)}.",
+                "Check the labels against your records. Never relabel on the counts alone.")
+  }
+}

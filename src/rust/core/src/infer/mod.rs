@@ -1,0 +1,8 @@
+//! From real and null statistics to q-values.
+
+mod extremes;
+pub mod rounds;
+pub mod shrink;
+pub mod stopping;
+pub mod tally;
+pub mod threshold;

@@ -1,0 +1,127 @@
+//! Whole null data sets, for a scorer outside the core.
+
+use std::ops::Range;
+
+use ndarray::Array2;
+use rayon::prelude::*;
+
+use super::model::{Model, Modeller};
+use super::relabelled::{Relabeller, Relabelling};
+use super::sampler::transport;
+use super::simulated::Simulated;
+use super::{Draw, Kind, Null, Plan, Source};
+use crate::fit::batch::Batch;
+use crate::numerics::simd::{Lanes, Simd};
+use crate::random::{generator, Purpose};
+use crate::runtime::{DataSet, Monitor, Result};
+
+const GENES_PER_TASK: usize = 256;
+/// Bounds the counts that are handed over at once.
+const COUNTS_PER_PASS: usize = 20_000_000;
+
+pub struct Whole<'a, S: Simd> {
+    simd: S,
+    plan: &'a Plan<'a>,
+    tested: &'a [usize],
+    /// Clearly changed genes keep their real counts, and are not counted. A parent then learns its priors
+    /// without their effects, and one that normalises for itself makes the shift that it made before.
+    clear: &'a [bool],
+    monitor: &'a Monitor,
+    relabeller: Relabeller<'a, S>,
+}
+
+/// The real counts, with offsets that test against `tilt`.
+pub fn real_data_set(tilt: Vec<f64>) -> DataSet {
+    let (order, reweighting): (Vec<usize>, _) = ((0..tilt.len()).collect(), vec![1.0; tilt.len()]);
+    DataSet { counts: None, size_sources: order.clone(), tilt, weight_sources: order, reweighting }
+}
+
+impl<'a, S: Simd> Whole<'a, S> {
+    pub fn new(simd: S, plan: &'a Plan, (tested, clear): (&'a [usize], &'a [bool]), monitor: &'a Monitor) -> Result<Self> {
+        Ok(Self { simd, plan, tested, clear, monitor, relabeller: Relabeller::new(simd, plan, monitor)? })
+    }
+
+    /// Simulated counts are the very ones that the stream scores. Under the relabelled null all genes share
+    /// one labelling.
+    pub fn data_set(&self, kind: Kind, replicate: usize) -> Result<DataSet> {
+        let mut set = real_data_set(self.plan.study.tilt(self.plan.centre));
+        let level = self.plan.study.tilt(&[]);
+        if kind == Kind::Simulated {
+            let null = Simulated::new(self.plan, replicate);
+            set.counts = Some(self.counts(|model, data| null.fill(model, &level, data))?);
+            set.size_sources = null.size_sources;
+        } else {
+            let null = self.relabeller.relabelling(replicate, replicate, self.monitor)?;
+            set.counts = Some(self.counts(|model, data| {
+                null.fill(model, &level, data);
+                self.carry(&null, replicate, model, data);
+            })?);
+            set.weight_sources = (0..level.len()).map(|i| null.source(i)).collect();
+            set.reweighting = null.reweighting;
+        }
+        Ok(set)
+    }
+
+    /// An arbitrary parent takes no offset per count, so each count moves to the mean of its position.
+    fn carry(&self, null: &Relabelling, replicate: usize, model: &Model<S>, data: &mut Batch<S>) {
+        for lane in 0..Lanes::<S>::COUNT {
+            let mut rng = generator(self.plan.seed, Purpose::Transport, data.rows[lane], replicate);
+            for &i in self.plan.study.layout.units.iter().flatten() {
+                let from = model.fitted[null.source(i)].get(lane);
+                let to = from * model.data.scale[i].get(lane) / data.scale[i].get(lane);
+                let count = transport(data.counts[i].get(lane), from, to, model.dispersions[i].get(lane), &mut rng);
+                data.counts[i].set(lane, count);
+            }
+        }
+    }
+
+    fn counts(&self, fill: impl Fn(&Model<S>, &mut Batch<S>) + Sync) -> Result<Array2<f64>> {
+        let study = self.plan.study;
+        let task = |rows: &[usize]| {
+            self.monitor.check()?;
+            let (mut data, mut values) = (Batch::new(self.simd, study.samples()), Vec::new());
+            let models = Modeller::new(self.simd, self.plan).models(rows, true);
+            for (model, rows) in models.iter().zip(rows.chunks(Lanes::<S>::COUNT)) {
+                fill(model, &mut data);
+                for (lane, &row) in rows.iter().enumerate() {
+                    let source = if self.clear[row] { &model.data } else { &data };
+                    values.extend(source.counts.iter().map(|count| count.get(lane)));
+                }
+            }
+            Ok(values)
+        };
+        let parts: Vec<Vec<f64>> = study.rows.par_chunks(GENES_PER_TASK).map(task).collect::<Result<_>>()?;
+        let mut counts = Array2::zeros((study.genes(), study.samples()));
+        for (&row, values) in study.rows.iter().zip(parts.iter().flat_map(|part| part.chunks(study.samples()))) {
+            counts.row_mut(row).assign(&ndarray::aview1(values));
+        }
+        Ok(counts)
+    }
+}
+
+impl<S: Simd> Source for Whole<'_, S> {
+    fn supply(&self, kind: Kind) -> usize {
+        match kind {
+            Kind::Simulated => usize::MAX,
+            Kind::Relabelled => self.relabeller.classes.len(),
+        }
+    }
+
+    fn round(&self) -> (usize, usize) {
+        let study = self.plan.study;
+        (0, (COUNTS_PER_PASS / (study.genes() * study.samples())).clamp(1, 64))
+    }
+
+    fn draw(&mut self, kind: Kind, replicates: Range<usize>, wanted: &[bool]) -> Result<Vec<Draw>> {
+        let count = replicates.len();
+        let sets = replicates.map(|replicate| self.data_set(kind, replicate)).collect::<Result<_>>()?;
+        let statistics = self.monitor.score(sets)?;
+        self.monitor.advance(self.tested.len() * count);
+        let rows = self.tested.iter().filter(|&&row| wanted[row]);
+        let draw = |row: usize, set: &Vec<f64>| {
+            let statistic = if self.clear[row] { 0.0 } else { set[row] };
+            Draw { row: row as u32, copies: 1, converged: true, statistic }
+        };
+        Ok(rows.flat_map(|&row| statistics.iter().map(move |set| draw(row, set))).collect())
+    }
+}

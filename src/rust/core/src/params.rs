@@ -1,0 +1,99 @@
+//! The constants that were chosen rather than derived, each with its reason.
+//!
+//! Constants that copy a parent's own, and numerical tolerances, stand beside their code.
+
+macro_rules! params {
+    ($($(#[doc = $reason:literal])+ $name:ident = $value:expr;)+) => {
+        #[derive(Clone, Copy, Debug)]
+        pub struct Params {
+            $($(#[doc = $reason])+ pub $name: f64,)+
+        }
+
+        impl Default for Params {
+            fn default() -> Self {
+                Self { $($name: $value,)+ }
+            }
+        }
+
+        impl Params {
+            pub fn fields(&mut self) -> Vec<(&'static str, &mut f64)> {
+                vec![$((stringify!($name), &mut self.$name),)+]
+            }
+        }
+    };
+}
+
+params! {
+    /// At this many reads a sample counts in full towards a gene's being tested, as in `filterByExpr()`.
+    enough_reads = 10.0;
+    /// The share of the smallest group that must have them, under a parent's ranking.
+    enough_samples = 0.75;
+    /// The same for the native statistic, which itself gives little weight to a gene of few reads.
+    enough_samples_native = 0.15;
+    /// Past this size, a larger group asks for no more samples with reads.
+    largest_group = 10.0;
+    /// Below this mean count, a gene shows the sampling of reads more than it shows the samples.
+    expressed = 5.0;
+    /// This many genes fix what is learnt once to a few per cent.
+    learning_genes = 2400.0;
+    /// Of the shift's kernel, in standard errors. Narrower is noisy; wider lets changed genes pull.
+    kernel_width = 1.2;
+    /// Controls are all unchanged but for mistakes, so their kernel is this many times wider.
+    control_widening = 2.5;
+    /// They fix a relabelling's own shift to a tenth of one gene's error, which the tails do not feel.
+    pilot_genes = 256.0;
+    /// In standard deviations. What a count has beyond this is an outlier's, and no part of the noise of
+    /// its group. One ordinary count in forty is that high, and then only just.
+    outlier_beyond = 2.0;
+    /// A gene's share of variance between donors is shrunk as if by this many typical donors.
+    prior_donors = 4.0;
+    /// A gene within this many standard errors of a fold change threshold is put on it in the nulls.
+    boundary_reach = 2.0;
+    /// A gene looks changed if its real statistic is in this top share of its ranks among its null ones.
+    /// A larger share sets more weak effects aside, and is more thrown by correlated genes.
+    changed_ranks = 0.2;
+    /// At most this many genes count as changed for each one called. Correlated genes can all lean
+    /// one way by chance, but that alone makes few calls.
+    changed_per_call = 8.0;
+    /// The first round has about this many counts in each null, which take a fraction of a second.
+    first_round = 3.2e6;
+    /// Monte Carlo error may change the list's length by this share: less than new samples would.
+    settled_within = 0.08;
+    /// In later data sets, one in this many genes that show no sign of an effect stands for them all.
+    thinning = 12.0;
+    /// The F ratio of the counts' roots below which a gene shows no such sign.
+    thinning_below = 2.5;
+    /// What the common dispersion counts for in the native response, in degrees of freedom.
+    response_prior_df = 20.0;
+    /// No variance is taken to be under this share of what the sampling of reads alone gives.
+    poisson_floor = 0.5;
+    /// The middle one of three priors on the natural log effect.
+    effect_prior = 0.5;
+    /// The other two are this factor smaller and larger.
+    effect_prior_step = 2.45;
+    /// Each reading's weight is learnt as if this many genes had already shown it to be the better one.
+    reading_prior = 5.0;
+    /// The most directions of shared variation that are adjusted for.
+    directions = 30.0;
+    /// Each direction's slope needs this many genes.
+    genes_per_direction = 15.0;
+    /// Rare and abundant genes vary in other directions, so each class of this many genes has its own.
+    class_genes = 600.0;
+    /// The last width, in standard errors, of the kernel that keeps changed genes from bending the slopes.
+    slope_kernel = 1.0;
+    /// Past this Bayes factor, a gene's effect would pass for shared variation under other labels.
+    clear_evidence = 10.0;
+    /// Past this share of zeros among counts that cannot be zero by chance, zeros are discounted.
+    excess_zeros = 0.01;
+    /// Where this share of the genes refute a parent's pooled dispersions, its ranking gives way. On real
+    /// counts, up to 0.5% refute tagwise dispersions, and 2% or more refute a trend.
+    refuting_genes = 0.015;
+    /// A parent's statistics are taken as they are if the strongest typically come this near ours...
+    typical_gap = 0.02;
+    /// ...and no more than this share of them are over five times as far.
+    stray_share = 0.05;
+    /// Experiment.
+    x_sim = 1.0;
+    /// Experiment.
+    x_var = 1.0;
+}

@@ -1,0 +1,246 @@
+//! From a gene's counts to its effect and its residuals, by weighted least squares on a response that has
+//! no bias at any depth.
+
+use nalgebra::DMatrix;
+
+use super::Settings;
+use crate::fit::batch::Batch;
+use crate::fit::effects::PRIOR_COUNT;
+use crate::fit::glm::{Glm, Regularisation};
+use crate::fit::least_squares::LeastSquares;
+use crate::fit::linalg::{dot, Ldl};
+use crate::learn::sizes::Response;
+use crate::numerics::eigen;
+use crate::numerics::simd::{sum, vectorized, Lanes, Simd};
+use crate::study::design::Entries;
+use crate::study::Study;
+
+/// A donor's part in the test that is this small beside the largest is rounding error.
+const NEGLIGIBLE: f64 = 1e-8;
+const MOST_DISPERSION: f64 = 5.0;
+
+/// A unit vector over some samples, along which a residual tells of a gene's error.
+#[derive(Clone)]
+pub(super) struct Residual {
+    pub direction: Entries,
+    /// Its share of a degree of freedom.
+    pub slack: f64,
+    /// Its share in the variance of the effect.
+    pub pull: f64,
+    /// The tested group of its samples from one up, or zero if they have no one group.
+    pub group: usize,
+}
+
+/// `variances` has one for each sample.
+///
+/// Free samples each have their own. A donor has only those along which it pulls on the tested effect, so
+/// the error is that between donors, whatever their samples share.
+pub(super) fn residuals(study: &Study, variances: &[f64]) -> Vec<Residual> {
+    let (layout, tested) = (&study.layout, study.hypothesis.tested);
+    let mut directions: Vec<Entries> = Vec::new();
+    for unit in layout.units.iter().filter(|unit| !layout.idle.contains(&unit[0])) {
+        if !layout.has_donors() {
+            directions.push(vec![(unit[0], 1.0)]);
+            continue;
+        }
+        let rows = DMatrix::from_fn(unit.len(), tested.ncols(), |i, k| tested[[unit[i], k]]);
+        let (values, vectors) = eigen::leading(rows.transpose() * &rows, tested.ncols());
+        for (k, value) in values.into_iter().enumerate().filter(|axis| axis.1 > NEGLIGIBLE) {
+            let pull = &rows * vectors.column(k) / value.sqrt();
+            directions.push(unit.iter().copied().zip(pull.iter().copied()).collect());
+        }
+    }
+    let design = DMatrix::from_fn(study.samples(), study.full.width(), |i, j| study.hypothesis.full[[i, j]]);
+    let basis = design.qr().q();
+    let residual = |direction: Entries| {
+        let along = |value: &dyn Fn(usize) -> f64| direction.iter().map(|&(i, x)| x * value(i)).sum::<f64>().powi(2);
+        let own = direction.iter().all(|entry| study.groups.get(entry.0) == study.groups.get(direction[0].0));
+        Residual {
+            slack: 1.0 - (0..basis.ncols()).map(|j| along(&|i| basis[(i, j)])).sum::<f64>(),
+            pull: (0..tested.ncols()).map(|k| along(&|i| tested[[i, k]] * variances[i].sqrt())).sum(),
+            group: study.groups.get(direction[0].0).filter(|_| own).map_or(0, |group| group + 1),
+            direction,
+        }
+    };
+    directions.into_iter().map(residual).collect()
+}
+
+pub(super) struct Reading<'a, S: Simd> {
+    settings: &'a Settings,
+    study: &'a Study<'a>,
+    contrasts: Vec<Entries>,
+    glm: Glm<'a, S>,
+    linear: LeastSquares<'a, S>,
+    data: Batch<S>,
+    values: Vec<Lanes<S>>,
+    weights: Vec<Lanes<S>>,
+    column: Vec<Lanes<S>>,
+    covariance: Ldl<S>,
+    scratch: Vec<Lanes<S>>,
+    /// The mean unscaled standard error of the effect's coordinates in the tested basis.
+    pub error: Lanes<S>,
+    /// Those coordinates, over that error.
+    pub effects: Vec<Lanes<S>>,
+    /// On the same scale, one for each of the settings' `residuals`.
+    pub residuals: Vec<Lanes<S>>,
+    /// The variance of those that the sampling of reads alone would give.
+    pub shot_noise: Lanes<S>,
+}
+
+impl<'a, S: Simd> Reading<'a, S> {
+    pub fn new(simd: S, settings: &'a Settings, study: &'a Study) -> Self {
+        let (contrasts, zero) = (study.orthonormal_contrasts(), Lanes::splat(simd, 0.0));
+        let around = if settings.around_full_fit { &study.full } else { &study.reduced };
+        Self {
+            settings,
+            study,
+            glm: Glm::new(simd, around, Regularisation::default()),
+            linear: LeastSquares::new(simd, &study.full),
+            data: Batch::new(simd, study.samples()),
+            values: vec![zero; study.samples()],
+            weights: vec![zero; study.samples()],
+            column: vec![zero; study.full.width()],
+            covariance: Ldl::new(simd, contrasts.len()),
+            scratch: vec![zero; contrasts.len()],
+            error: zero,
+            effects: vec![zero; contrasts.len()],
+            residuals: vec![zero; settings.residuals.len()],
+            shot_noise: zero,
+            contrasts,
+        }
+    }
+
+    pub fn read(&mut self, data: &Batch<S>) {
+        vectorized!(data.simd, {
+            if self.settings.around_full_fit {
+                self.data.with_prior_count(data, PRIOR_COUNT);
+            } else {
+                self.data.copy_from(data);
+            }
+            if self.settings.excess_zeros > 0.0 {
+                self.discount_zeros(data);
+            }
+            self.glm.fit(&self.data, Lanes::splat(data.simd, self.settings.dispersion));
+            self.respond();
+            self.linear.fit(&self.values, &self.weights);
+            self.set_effects();
+            self.set_residuals();
+        })
+    }
+
+    /// Weighs a zero by the chance that it is a count and no dropout. A gene with more zeros than dropouts
+    /// explain keeps them all, since it may be off in one group.
+    #[inline(always)]
+    fn discount_zeros(&mut self, data: &Batch<S>) {
+        let Settings { excess_zeros, dispersion, .. } = *self.settings;
+        let rate = sum(data.simd, &data.counts) / sum(data.simd, &data.scale);
+        let mut doubted = Lanes::splat(data.simd, 0.0);
+        for (i, belief) in self.weights.iter_mut().enumerate() {
+            let chance = ((rate * data.scale[i]).mul_add(dispersion, 1.0).ln() / -dispersion).exp();
+            let chance = chance * (1.0 - excess_zeros);
+            *belief = data.counts[i].gt(0.0).select(1.0, chance / (chance + excess_zeros));
+            doubted += -*belief + 1.0;
+        }
+        let expected = excess_zeros * data.counts.len() as f64;
+        let plausible = doubted.le(expected + 3.0 * expected.sqrt());
+        for (weight, &belief) in self.data.weights.iter_mut().zip(&self.weights) {
+            *weight *= plausible.select(belief.max(1e-6), 1.0);
+        }
+    }
+
+    /// Sets each count's response and weight.
+    #[inline(always)]
+    fn respond(&mut self) {
+        let (settings, data, zero) = (self.settings, &self.data, Lanes::splat(self.data.simd, 0.0));
+        let (samples, common) = (data.counts.len() as f64, settings.dispersion);
+        let df = samples - self.glm.design.width() as f64;
+        let (mut excess, mut total) = (zero, zero + 1e-100);
+        for (i, &mean) in self.glm.means.iter().enumerate() {
+            let (shrink, residual) = (mean.mul_add(common, 1.0).recip(), data.counts[i] - mean);
+            let weight = data.weights[i] * shrink * shrink;
+            excess = weight.mul_add((residual * residual).mul_add(samples / df, -mean), excess);
+            total = (weight * mean).mul_add(mean, total);
+        }
+        let own = df / (df + settings.params.response_prior_df);
+        let dispersion = (excess / total).clamp(0.0, MOST_DISPERSION).mul_add(own, (1.0 - own) * common);
+        let response = Response::new(dispersion);
+        for (i, &mean) in self.glm.means.iter().enumerate() {
+            self.values[i] = response.of(data.counts[i], mean);
+            if settings.around_full_fit {
+                self.values[i] += (mean / data.scale[i]).max(1e-100).ln();
+            }
+            self.weights[i] = data.weights[i] * mean / mean.mul_add(settings.own_dispersions[i], 1.0);
+        }
+        // However many reads a donor has, it is one draw of what its samples share.
+        if settings.donor_dispersion > 0.0 {
+            for unit in &self.study.layout.units {
+                let mut weight = zero;
+                unit.iter().for_each(#[inline(always)] |&i| weight += self.weights[i]);
+                let shrink = weight.mul_add(settings.donor_dispersion, 1.0).recip();
+                unit.iter().for_each(#[inline(always)] |&i| self.weights[i] *= shrink);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn set_effects(&mut self) {
+        let simd = self.data.simd;
+        let mut variance = Lanes::splat(simd, 0.0);
+        for (j, contrast) in self.contrasts.iter().enumerate() {
+            self.linear.covariance(contrast, &mut self.column);
+            for (k, other) in self.contrasts[..=j].iter().enumerate() {
+                *self.covariance.at(j, k) = dot(simd, other, &self.column);
+            }
+            variance += *self.covariance.at(j, j);
+        }
+        self.covariance.mark_scale();
+        self.covariance.factor();
+        // Where the covariates leave the effect no information, it has none.
+        self.error = variance.gt(0.0).select((variance / self.contrasts.len() as f64).sqrt(), 1e50);
+        for (effect, contrast) in self.effects.iter_mut().zip(&self.contrasts) {
+            *effect = self.linear.estimate(contrast) / self.error;
+        }
+    }
+
+    #[inline(always)]
+    fn set_residuals(&mut self) {
+        let zero = Lanes::splat(self.data.simd, 0.0);
+        let (mut noise, mut present) = (zero, zero + 1e-100);
+        for (residual, Residual { direction, .. }) in self.residuals.iter_mut().zip(&self.settings.residuals) {
+            let (mut pull, mut information, mut reads) = (zero, zero + 1e-100, zero + 1e-100);
+            for &(i, x) in direction {
+                pull = (self.weights[i] * x).mul_add(self.values[i] - self.linear.fitted[i], pull);
+                information = self.weights[i].mul_add(x * x, information);
+                reads = self.glm.means[i].mul_add(x * x, reads);
+            }
+            *residual = pull / information.sqrt();
+            noise += reads.gt(1e-8).select(information / reads, 0.0);
+            present += reads.gt(1e-8).select(1.0, 0.0);
+        }
+        self.shot_noise = noise / present;
+        // A residual without weight is zero, and its degree of freedom goes with it.
+        if self.study.weights.is_some() || self.settings.excess_zeros > 0.0 {
+            let mut lost = zero;
+            for Residual { direction, .. } in &self.settings.residuals {
+                let mut kept = zero;
+                direction.iter().for_each(#[inline(always)] |&(i, x)| kept += self.data.weights[i] * (x * x));
+                lost += kept.lt(0.05).select(1.0, 0.0);
+            }
+            let factor = ((-lost + self.settings.df).max(0.5).recip() * self.settings.df).sqrt();
+            self.residuals.iter_mut().for_each(#[inline(always)] |residual| *residual *= factor);
+        }
+    }
+
+    /// The Wald form of effects on the scale of `self.effects`, less any fold change threshold.
+    #[inline(always)]
+    pub fn form(&mut self, effects: &[Lanes<S>]) -> Lanes<S> {
+        if let [effect] = effects {
+            let beyond = (effect.abs() - self.error.recip() * self.settings.boundary).max(0.0);
+            return beyond * beyond;
+        }
+        for (scaled, &effect) in self.scratch.iter_mut().zip(effects) {
+            *scaled = effect * self.error;
+        }
+        self.covariance.add_quadratic(self.error * 0.0, &mut self.scratch)
+    }
+}

@@ -1,0 +1,177 @@
+//! What genes share: the directions in which their residuals vary, and how unevenly those fell between
+//! the groups. It is close to RUV-4 (Gagnon-Bartsch et al. 2013) and CATE (Wang et al. 2017).
+//!
+//! The model is that a class of genes has one covariance between the samples, up to each gene's own
+//! factor. Every residual then tells of that factor, so adjusting costs no degree of freedom.
+
+use nalgebra::DMatrix;
+
+use super::Settings;
+use crate::numerics::moderation::Moderation;
+use crate::numerics::simd::{Lanes, Simd};
+use crate::numerics::{eigen, quantile};
+
+/// The genes' variances and the axes depend on each other. A third round gains nothing.
+const ROUNDS: usize = 2;
+/// Multiples of the last kernel width. Starting wide finds the slopes.
+const WIDTHS: [f64; 6] = [2.5, 1.7, 1.3, 1.0, 1.0, 1.0];
+/// A group starts with this many degrees of freedom of typical noise, for when it has none of its own.
+const PRIOR_DF: f64 = 0.01;
+/// A direction counts as having at least this share of the lower quartile's variance. Two near-copies
+/// of a sample leave one with almost none, which says nothing of the other samples.
+const LEAST_SHARE: f64 = 0.5;
+
+/// The readings of many genes in one data set, one column or entry each.
+pub(super) struct Genes {
+    pub residuals: DMatrix<f64>,
+    pub effects: DMatrix<f64>,
+    pub errors: Vec<f64>,
+    pub abundance: Vec<f64>,
+    /// The moderated variance of the plain reading.
+    pub variances: Vec<f64>,
+    /// Whether the gene may show the slopes.
+    pub anchors: Vec<bool>,
+}
+
+pub(super) struct Shared {
+    /// Unit vectors as columns, from the largest down.
+    pub axes: DMatrix<f64>,
+    /// What a squared loading adds to the gene's variance, and what the rest of its residuals add.
+    scales: Vec<f64>,
+    rest: f64,
+    /// For each effect, a column of its slope on each axis and then its intercept.
+    pub slopes: DMatrix<f64>,
+    /// The factor by which the groups' own noise and the loadings' errors enlarge an adjusted effect's variance.
+    pub inflation: f64,
+    pub moderation: Moderation,
+}
+
+impl Shared {
+    /// `None` if the genes are too few for any direction.
+    pub fn new(settings: &Settings, genes: &Genes) -> Option<Self> {
+        let anchors = genes.anchors.iter().filter(|&&anchor| anchor).count();
+        let affordable = (anchors as f64 / settings.params.genes_per_direction).min(settings.params.directions);
+        let count = settings.factors.unwrap_or(affordable as usize).min((settings.df + 1e-6) as usize);
+        if count == 0 || anchors <= count + 1 {
+            return None;
+        }
+        let (mut variances, mut found) = (genes.variances.clone(), None);
+        let squares: Vec<f64> = genes.residuals.column_iter().map(|gene| gene.norm_squared()).collect();
+        for _ in 0..ROUNDS {
+            let mut scaled = genes.residuals.clone();
+            scaled.column_iter_mut().zip(&variances).for_each(|(mut gene, variance)| gene /= variance.sqrt());
+            let (values, axes) = eigen::principal_axes(&scaled, count);
+            let (scales, rest) = scales(&values, scaled.norm_squared(), settings.df);
+            let loadings = axes.transpose() * &genes.residuals;
+            let own = |g: usize| {
+                let along = loadings.column(g);
+                let weighted: f64 = along.iter().zip(&scales).map(|(x, scale)| x * x * scale).sum();
+                (genes.abundance[g], weighted + (squares[g] - along.norm_squared()).max(0.0) * rest)
+            };
+            let points: Vec<(f64, f64)> = (0..squares.len()).map(own).collect();
+            let moderation = Moderation::new(points.clone(), settings.df);
+            variances = points.iter().map(|&(at, own)| moderation.moderate_one(at, own)).collect();
+            let slopes = DMatrix::zeros(count + 1, genes.effects.nrows());
+            found = Some((Self { axes, scales, rest, slopes, inflation: 1.0, moderation }, loadings));
+        }
+        let (mut shared, loadings) = found?;
+        shared.regress(settings, genes, loadings, &variances);
+        Some(shared)
+    }
+
+    /// The variance of an effect without any factor, over that of a direction without one.
+    ///
+    /// It is one unless the groups differ in their own noise. The axes take a noisy group's for factors,
+    /// but no loading predicts the part of it that lies in the effect.
+    fn effect_noise(&self, settings: &Settings) -> f64 {
+        let residuals = &settings.residuals;
+        // Per group: its precision, its degrees of freedom, and its pull on the effect.
+        let mut groups = vec![[0.0; 3]; residuals.iter().map(|residual| residual.group + 1).max().unwrap_or(0)];
+        for (residual, axes) in residuals.iter().zip(self.axes.row_iter()) {
+            let along: f64 = axes.iter().zip(&self.scales).map(|(x, scale)| x * x * (scale - self.rest)).sum();
+            let parts = [(along + residual.slack * self.rest).max(0.0), residual.slack.max(0.0), residual.pull];
+            groups[residual.group].iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
+        }
+        let total = |value: &dyn Fn(&[f64; 3]) -> f64| groups.iter().map(value).sum::<f64>();
+        let typical = total(&|group| group[0]) / total(&|group| group[1]);
+        let precision = |group: &[f64; 3]| (group[0] + PRIOR_DF * typical) / (group[1] + PRIOR_DF);
+        // The floor weighs by the squared precision, so the groups' part of it is found in that way.
+        let level = total(&|group| group[0] * precision(group)) / total(&|group| group[0]);
+        let noise = level * total(&|group| group[2] / precision(group)) / total(&|group| group[2]);
+        if noise.is_finite() { noise } else { 1.0 }
+    }
+
+    /// Weighs each gene by a Gaussian kernel on its distance from the last fit.
+    fn regress(&mut self, settings: &Settings, genes: &Genes, loadings: DMatrix<f64>, variances: &[f64]) {
+        let noise = self.effect_noise(settings);
+        let (count, width) = (loadings.nrows(), genes.effects.nrows() as f64);
+        let mut predictors = loadings.insert_row(count, 0.0);
+        if settings.intercept {
+            genes.errors.iter().enumerate().for_each(|(g, error)| predictors[(count, g)] = error.recip());
+        }
+        let (by_gene, effects) = (predictors.transpose(), genes.effects.transpose());
+        for (step, multiple) in WIDTHS.into_iter().enumerate() {
+            let decay = -0.5 / ((multiple * settings.params.slope_kernel).powi(2) * width.sqrt());
+            let (left, mut weighted) = (&effects - &by_gene * &self.slopes, predictors.clone());
+            for (g, mut gene) in weighted.column_iter_mut().enumerate() {
+                let variance = if step == 0 { genes.variances[g] } else { variances[g] * self.inflation };
+                gene *= f64::from(genes.anchors[g]) * (decay * left.row(g).norm_squared() / variance).exp() / variances[g];
+            }
+            self.slopes = eigen::solve(&weighted * &by_gene, &(&weighted * &effects));
+            self.inflation = noise + self.slopes.rows(0, count).norm_squared() / width;
+        }
+    }
+
+    /// Takes the predicted part out of `effects`, and returns the gene's own variance in a direction
+    /// without a factor.
+    #[inline(always)]
+    pub fn adjust<S: Simd>(&self, effects: &mut [Lanes<S>], residuals: &[Lanes<S>], error: Lanes<S>) -> Lanes<S> {
+        let (zero, count) = (Lanes::splat(error.simd, 0.0), self.scales.len());
+        let (mut variance, mut left) = (zero, zero);
+        for &residual in residuals {
+            left = residual.mul_add(residual, left);
+        }
+        for (k, axis) in self.axes.as_slice().chunks_exact(residuals.len()).enumerate() {
+            let loading = combine(axis, residuals);
+            variance = (loading * loading).mul_add(self.scales[k], variance);
+            left -= loading * loading;
+            for (j, effect) in effects.iter_mut().enumerate() {
+                *effect -= loading * self.slopes[(k, j)];
+            }
+        }
+        for (j, effect) in effects.iter_mut().enumerate() {
+            *effect -= error.recip() * self.slopes[(count, j)];
+        }
+        left.max(0.0).mul_add(self.rest, variance)
+    }
+}
+
+/// From the leading eigenvalues, the sum of all, and their number.
+fn scales(values: &[f64], total: f64, df: f64) -> (Vec<f64>, f64) {
+    let others = (df - values.len() as f64).max(0.0);
+    let rest = (total - values.iter().sum::<f64>()) / others.max(0.5);
+    let all = values.iter().copied().chain(std::iter::repeat_n(rest, others.round() as usize));
+    let least = (LEAST_SHARE * quantile(all, 0.25).unwrap_or(0.0)).max(1e-4 * total / df).max(1e-100);
+    let precisions: Vec<f64> = values.iter().map(|value| value.max(least).recip()).collect();
+    let rest = if others < 0.5 { 0.0 } else { rest.max(least).recip() };
+    // Weighing by the squared precision leaves out the factors, however many there are.
+    let moment = |power: i32| precisions.iter().map(|x| x.powi(power)).sum::<f64>() + others * rest.powi(power);
+    let floor = moment(1) / moment(2) / df;
+    (precisions.iter().map(|precision| precision * floor).collect(), rest * floor)
+}
+
+/// Four running sums keep the multiply-adds from waiting on one another.
+#[inline(always)]
+fn combine<S: Simd>(weights: &[f64], values: &[Lanes<S>]) -> Lanes<S> {
+    let mut sums = [Lanes::splat(values[0].simd, 0.0); 4];
+    let (weights, values) = (weights.chunks_exact(4), values.chunks_exact(4));
+    for (&weight, value) in weights.remainder().iter().zip(values.remainder()) {
+        sums[0] = value.mul_add(weight, sums[0]);
+    }
+    for (weights, values) in weights.zip(values) {
+        for k in 0..4 {
+            sums[k] = values[k].mul_add(weights[k], sums[k]);
+        }
+    }
+    (sums[0] + sums[1]) + (sums[2] + sums[3])
+}

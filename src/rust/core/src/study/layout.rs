@@ -1,0 +1,135 @@
+//! What may be exchanged under the null hypothesis, and the relabellings that result.
+//!
+//! Permuting the rows of the design is the same as moving the samples, each with its offset, while
+//! the design stays put. The second form keeps the design's structure, so it is the one used.
+
+use ndarray::{Array1, Array2, ArrayView2, Axis};
+use rand::seq::SliceRandom;
+use rand::Rng;
+
+use crate::random::{generator, Purpose};
+
+/// Free samples are units of one in a single block. The order of the units, and of the samples in
+/// them, is the order of all random draws.
+#[derive(Clone, Debug)]
+pub struct Layout {
+    /// The samples that move together, each unit's sorted by slot.
+    pub units: Vec<Vec<usize>>,
+    /// Sets of units that may change places.
+    pub blocks: Vec<Vec<usize>>,
+    /// Per sample. It only takes the place of one with the same slot.
+    pub slots: Vec<usize>,
+    /// Where the tested variable is a property of units, its orthonormal basis over them. Only then
+    /// may a block hold units with different slots.
+    pub between: Option<Array2<f64>>,
+    /// Samples of donors that have no part in the test, such as those of other visits. They are units of
+    /// their own and never move.
+    pub idle: Vec<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Move {
+    /// Position `i` takes sample `samples[i]`, and unit `k` takes the place of `units[k]`.
+    pub samples: Vec<u32>,
+    pub units: Vec<u32>,
+    /// The units whose samples do not fit their source's. These stay, and take on its mean.
+    pub unfitting: Vec<u32>,
+}
+
+/// The moves that make one and the same test: a labelling and, where one was found, a mirror image.
+pub type Class = Vec<Move>;
+
+impl Layout {
+    pub fn free(samples: usize) -> Self {
+        Self {
+            units: (0..samples).map(|i| vec![i]).collect(),
+            blocks: vec![(0..samples).collect()],
+            slots: vec![0; samples],
+            between: None,
+            idle: Vec::new(),
+        }
+    }
+
+    pub fn has_clusters(&self) -> bool {
+        self.units.len() < self.slots.len()
+    }
+
+    pub fn has_donors(&self) -> bool {
+        self.has_clusters() || !self.idle.is_empty()
+    }
+
+    fn draw(&self, rng: &mut impl Rng) -> Move {
+        let mut units: Vec<u32> = (0..self.units.len() as u32).collect();
+        for block in &self.blocks {
+            let mut shuffled = block.clone();
+            shuffled.shuffle(rng);
+            block.iter().zip(shuffled).for_each(|(&place, unit)| units[place] = unit as u32);
+        }
+        let mut samples: Vec<u32> = (0..self.slots.len() as u32).collect();
+        let (mut unfitting, mut source) = (Vec::new(), Vec::new());
+        for (k, places) in self.units.iter().enumerate() {
+            source.clone_from(&self.units[units[k] as usize]);
+            let slot = |&i: &usize| self.slots[i];
+            if !places.iter().map(slot).eq(source.iter().map(slot)) {
+                unfitting.push(k as u32);
+                continue;
+            }
+            source.chunk_by_mut(|a, b| slot(a) == slot(b)).for_each(|alike| alike.shuffle(rng));
+            places.iter().zip(&source).for_each(|(&place, &sample)| samples[place] = sample as u32);
+        }
+        Move { samples, units, unfitting }
+    }
+
+    /// Up to `most` classes in random order, without that of the real labels, and their mean squared
+    /// cosine with those. It shuffles until there are enough, or new ones stop turning up.
+    pub fn relabellings(
+        &self,
+        tested: ArrayView2<f64>,
+        most: usize,
+        seed: u64,
+    ) -> (Vec<Class>, f64) {
+        let mut rng = generator(seed, Purpose::Permutations, 0, 0);
+        let tested = self.between.as_ref().map_or(tested.view(), |basis| basis.view());
+        let mut probe = Array1::from_shape_fn(tested.nrows(), |_| rng.random::<f64>());
+        if self.between.is_none() {
+            self.units
+                .iter()
+                .flatten()
+                .zip(probe.to_vec())
+                .for_each(|(&i, value)| probe[i] = value);
+        }
+        let mut classes: Vec<Class> = Vec::new();
+        // Sorted by the length of the probe's projection, which identifies a class.
+        let mut known: Vec<(f64, Array1<f64>, usize)> = Vec::new();
+        let (mut misses, mut total_overlap) = (0, 0.0);
+
+        while classes.len() < most && misses < 200 + 20 * classes.len() {
+            let moved = self.draw(&mut rng);
+            let order = if self.between.is_some() { &moved.units } else { &moved.samples };
+            let order: Vec<usize> = order.iter().map(|&i| i as usize).collect();
+            misses += 1;
+            let projection = probe.select(Axis(0), &order).dot(&tested);
+            let length = projection.dot(&projection).sqrt();
+            let slot = known.partition_point(|entry| entry.0 < length - 1e-10);
+            if let Some((_, first, class)) =
+                known.get(slot).filter(|entry| entry.0 < length + 1e-10)
+            {
+                if classes[*class].len() == 1
+                    && (first - &projection).iter().any(|x| x.abs() > 1e-8)
+                {
+                    classes[*class].push(moved);
+                }
+                continue;
+            }
+            let cosines = tested.t().dot(&tested.select(Axis(0), &order));
+            let overlap = cosines.iter().map(|x| x * x).sum::<f64>() / tested.ncols() as f64;
+            if overlap < 1.0 - 1e-8 {
+                known.insert(slot, (length, projection, classes.len()));
+                classes.push(vec![moved]);
+                (misses, total_overlap) = (0, total_overlap + overlap);
+            }
+        }
+        let overlap = total_overlap / classes.len() as f64;
+        (classes, overlap)
+    }
+}
