@@ -103,10 +103,12 @@ tell_of_choice <- function(analysis, outcome, settings) {
                   nearest test of {parent}'s that can.", kept))
     },
     pooled = note(paste("Many genes vary more than this fit's pooled dispersions allow, so genes are ranked by
-                         the native statistic.", kept)),
-    robust = note(paste("These weights discount the counts that disagree with their group, which raises the FDR,
-                         so genes are ranked without them, by the native statistic.", kept))
+                         the native statistic.", kept))
   )
+  if (method$ranking == "native" && analysis$weighting$kind == "robust") {
+    note(paste("These weights discount the counts that disagree with their group, which raises the FDR, so genes
+                are ranked without them, by the native statistic.", kept))
+  }
   if (method$ranking == "host" && settings$engine == "auto" && !is.function(analysis$study$parent)) {
     note("The Rust engine does not mirror {analysis$test$unsupported %||% 'this fit'}, so the parent engine
           refitted each null with {parent} itself. That is slower; {.arg BPPARAM} spreads it over workers.")

@@ -51,9 +51,10 @@ judge_covariate <- function(name, values, analysis, profile, shuffle) {
   }
   hypothesis <- analysis$hypothesis
   beyond <- orthonormal(project_out(code(values), qr.Q(qr(hypothesis$reduced))))
-  imbalance <- max(svd(crossprod(beyond, hypothesis$tested), 0, 0)$d)^2 - (width - 1) / df
+  overlap <- max(svd(crossprod(beyond, hypothesis$tested), 0, 0)$d)^2
   excess <- function(shares, width) (mean(shares) - width / df) / (1 - width / df)
-  if (imbalance < 0.1 || excess(found, width) < 0.05) {
+  # A column whose levels lie within the groups cannot join the design. It names donors.
+  if (overlap > 1 - 1e-7 || overlap - (width - 1) / df < 0.1 || excess(found, width) < 0.05) {
     return(NULL)
   }
   chance <- replicate(100, {

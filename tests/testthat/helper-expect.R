@@ -1,10 +1,15 @@
-quietly <- function(...) nullstrap(..., verbose = FALSE)
+# Designs are often tried on counts that were drawn under another, so the samples' checks have tests of their own.
+quietly <- function(...) suppressWarnings(nullstrap(..., verbose = FALSE), classes = "nullstrap_samples")
 
 # The internals behind one call.
 dissect <- function(object, ...) {
   options <- parse_options(..., verbose = FALSE)
-  c(with_layout(analyse(new_study(object, options$request), options$request), options$settings),
+  c(prepare(analyse(new_study(object, options$request), options$request), options$settings),
     options["settings"])
+}
+
+mirror_scores <- function(parts, statistic, reestimate) {
+  core_score(parts, mirror_record(parts$test$mirror, statistic, reestimate), parts$settings)
 }
 
 relative_error <- function(values, reference) abs(values - reference) / pmax(abs(reference), 1)
@@ -12,7 +17,8 @@ relative_error <- function(values, reference) abs(values - reference) / pmax(abs
 jaccard <- function(a, b) sum(a & b) / sum(a | b)
 
 expect_columns <- function(result, table) {
-  testthat::expect_identical(names(result), c(names(table), "statistic", "qvalue", "discovery"))
+  ours <- c("statistic", "qvalue", "discovery", unname(metadata(result)$estimates))
+  testthat::expect_identical(names(result), c(names(table), ours))
   testthat::expect_equal(lapply(as.list(result)[names(table)], unname),
                          lapply(as.list(table), unname), tolerance = 1e-10)
 }
@@ -30,7 +36,7 @@ mirror_error <- function(object, ..., statistic = NULL, reestimate = TRUE) {
   parts <- dissect(object, ...)
   statistic <- statistic %||% parts$test$defaults[["calibrated"]]
   observed <- parts$test$statistics[[statistic]][parts$fit$rows]
-  error <- relative_error(rust_refit(parts, statistic, reestimate, parts$settings)$statistic, observed)
+  error <- relative_error(mirror_scores(parts, statistic, reestimate)$statistic, observed)
   replace(error, is.na(error), 1)[!is.na(observed)]
 }
 
@@ -38,7 +44,7 @@ mirror_error <- function(object, ..., statistic = NULL, reestimate = TRUE) {
 # calls must then be the parent's strongest genes, and about as many as it finds itself.
 expect_mirrors <- function(object, table, full, null_model, ..., engine = "rust") {
   result <- quietly(object, ..., q = 0.1, n_null = 4, engine = engine)
-  p <- parent_column(result, "p")
+  p <- replace(parent_column(result, "p"), is.na(result$statistic), NA)
   found <- sum(p.adjust(p, "BH") <= 0.02, na.rm = TRUE)
   testthat::expect_gte(sum(result$discovery), if (found >= 10) found / 3 else 0)
   testthat::expect_lte(sum(result$discovery), 2 + sum(p < 0.1, na.rm = TRUE))

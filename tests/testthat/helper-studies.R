@@ -41,17 +41,29 @@ run_study <- function(study, ..., design = ~group, parent = "voom") {
   quietly(study$counts, samples = study$samples, design = design, parent = parent, ...)
 }
 
-# The mean false discovery proportion and power at q = 0.1.
-measure <- function(generate, runs, ...) {
-  rowMeans(sapply(seq_len(runs), function(seed) {
+# The false discovery proportion and the power at q = 0.1: their means over the runs, and the first one's error.
+measure <- function(generate, runs, ..., call = run_study) {
+  figures <- sapply(seq_len(runs), function(seed) {
     study <- generate(seed)
-    called <- suppressMessages(suppressWarnings(run_study(study, q = 0.1, seed = seed, ...)))$discovery
-    c(fdr = sum(called & !study$truth) / max(1, sum(called)), power = mean(called[study$truth]))
-  }))
+    called <- suppressMessages(suppressWarnings(call(study, q = 0.1, seed = seed, threads = 1, ...)))$discovery
+    c(sum(called & !study$truth), sum(called), mean(called[study$truth]))
+  })
+  fdp <- figures[1, ] / pmax(1, figures[2, ])
+  c(fdr = mean(fdp), power = mean(figures[3, ]), error = sqrt(0.09 / max(1, sum(figures[2, ]))))
 }
 
-# About fifty calls in each of a few runs give the FDR a standard error near 0.02.
+# The error is the binomial one of all runs' calls, so more runs make the test sharper, and noise cannot blunt it.
 expect_holds <- function(figures, power) {
-  testthat::expect_lt(figures[["fdr"]], 0.15)
+  testthat::expect_lt(figures[["fdr"]], 0.1 + min(0.04, 2.5 * figures[["error"]]))
   testthat::expect_gt(figures[["power"]], power)
+}
+
+# Genes of any abundance, most with a few reads. The second group keeps `depth` of its reads.
+sparse_study <- function(seed, depth = 0.1, de = 0.1, genes = 1000, size = 6) {
+  withr::local_seed(seed)
+  group <- rep(0:1, each = size)
+  truth <- seq_len(genes) <= de * genes
+  mu <- exp(rnorm(genes, 2, 2) + outer(truth * sample(c(-1.5, 1.5), genes, TRUE), group))
+  counts <- matrix(rnbinom(length(mu), mu = t(t(mu) * depth^group), size = rchisq(genes, 8)), genes)
+  list(counts = counts, truth = truth, samples = data.frame(group = factor(group)))
 }

@@ -22,8 +22,8 @@ test_that("another level agrees with a fresh call on the same nulls", {
 
 test_that("q-values fall as the statistic rises", {
   result <- example_result()
-  expect_false(is.unsorted(result$qvalue[order(-result$statistic)]))
-  expect_identical(result$discovery, result$statistic >= threshold(result))
+  expect_false(is.unsorted(result$qvalue[order(-result$statistic)], na.rm = TRUE))
+  expect_identical(result$discovery, (result$statistic >= threshold(result)) %in% TRUE)
 })
 
 test_that("the reference level does not matter", {
@@ -44,7 +44,7 @@ test_that("relabellings keep blocks, and leave out the real labels and their mir
   orders <- function(formula, table, coef = NULL) {
     parts <- dissect(counts[, seq_len(nrow(table))], design = unname(model(formula, table)), coef = coef,
                      parent = "limma-trend")
-    lapply(rust_relabellings(parts$hypothesis, parts$layout, 500, 1)$moves, `[[`, "samples")
+    lapply(core_relabellings(parts$hypothesis, parts$layout, 500, 1)$moves, `[[`, "samples")
   }
   pairs <- data.frame(pair = factor(rep(1:4, 2)), group = factor(rep(1:2, each = 4)))
   paired <- orders(~ pair + group, pairs)

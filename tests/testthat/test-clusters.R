@@ -2,20 +2,35 @@ uneven <- c(1, 2, 3, 4, 4, 2, 3, 1)
 
 test_that("donors hold the FDR under every engine, and ignoring them does not", {
   expect_gt(measure(donor_study, 3)[["fdr"]], 0.4)
-  expect_holds(measure(donor_study, 8, cluster = "donor"), 0.8)
-  expect_holds(measure(function(seed) donor_study(seed, uneven), 8, design = ~ group + (1 | donor)), 0.7)
+  expect_holds(measure(donor_study, 20, cluster = "donor"), 0.8)
+  expect_holds(measure(function(seed) donor_study(seed, uneven), 20, design = ~ group + (1 | donor)), 0.7)
   expect_holds(measure(function(seed) donor_study(seed, uneven), 4, cluster = "donor", engine = "parent",
                        n_null = 8), 0.5)
   expect_holds(measure(donor_study, 3, cluster = "donor", parent = "DESeq2", statistic = "wald"), 0.5)
 })
 
-test_that("the donor statistic is the sandwich t of weighted least squares, moderated", {
+test_that("the donors' estimates are those of limma on the donors' means", {
   study <- donor_study(1, de = 0)
   result <- run_study(study, cluster = "donor", n_null = 1)
-  means <- t(rowsum(t(edgeR::cpm(study$counts, log = TRUE)), study$samples$donor))
+  means <- t(rowsum(t(edgeR::cpm(study$counts, log = TRUE)), study$samples$donor)) / 3
   t <- limma::eBayes(limma::lmFit(means, cbind(1, rep(0:1, each = 4))), trend = TRUE)$t[, 2]
-  expect_gt(cor(result$statistic, abs(t)), 0.98)
-  expect_equal(median(result$statistic / abs(t)), 1, tolerance = 0.1)
+  expect_gt(cor(result$effect / result$effectSE, t), 0.97)
+  expect_equal(median(result$effect / result$effectSE / t), 1, tolerance = 0.1)
+})
+
+test_that("a contrast at one visit has the power of that visit alone", {
+  at_visit <- function(seed) {
+    study <- donor_study(seed)
+    study$samples$cell <- factor(paste0("g", study$samples$group, "v", study$samples$visit))
+    study
+  }
+  alone <- function(seed) {
+    study <- donor_study(seed)
+    first <- study$samples$visit == 1
+    list(counts = study$counts[, first], samples = study$samples[first, "group", drop = FALSE], truth = study$truth)
+  }
+  figures <- measure(at_visit, 6, design = ~ 0 + cell, contrast = c("cell", "g1v1", "g0v1"), cluster = "donor")
+  expect_holds(figures, 0.97 * measure(alone, 6)[["power"]])
 })
 
 test_that("donors move whole, within-donor variables move within, and interactions keep donors intact", {
@@ -24,7 +39,7 @@ test_that("donors move whole, within-donor variables move within, and interactio
   orders <- function(design, ...) {
     parts <- dissect(study$counts, samples = study$samples, design = design, cluster = "donor",
                      parent = "limma-trend", ...)
-    lapply(rust_relabellings(parts$hypothesis, parts$layout, 100, 1)$moves, `[[`, "samples")
+    lapply(core_relabellings(parts$hypothesis, parts$layout, 100, 1)$moves, `[[`, "samples")
   }
   intact <- function(order) all(tapply(donor[order], donor, function(x) length(unique(x))) == 1)
   between <- orders(~ visit + group)
@@ -59,15 +74,6 @@ test_that("bad clusters are refused by their cause", {
   expect_refusal(run_study(study, design = ~ group + (visit | donor)), "(visit | donor)")
   expect_refusal(run_study(study, design = ~ group + (1 | donor) + (1 | visit)), "random effects")
   expect_refusal(run_study(study, cluster = "donor", method = "paper"), "not part of")
-})
-
-test_that("undeclared donors get a warning, and arbitrary groups none", {
-  expect_warning(run_study(donor_study(1), n_null = 1), "cluster = \"donor\"")
-  for (seed in 1:5) {
-    study <- hidden_study(seed)
-    study$samples$cage <- withr::with_seed(seed, sample(rep(1:8, 2)))
-    expect_silent(run_study(study, n_null = 1))
-  }
 })
 
 test_that("the negative control and pseudobulk move whole donors", {

@@ -33,3 +33,11 @@ test_that("several workers get one thread each", {
   expect_identical(threads(BPPARAM = BiocParallel::MulticoreParam(2)), 1L)
   expect_null(threads(BPPARAM = BiocParallel::SerialParam()))
 })
+
+test_that("an error keeps its class through every back end", {
+  skip_on_os("windows")
+  picky <- function(counts) if (all(counts == example_data$counts)) rowSums(counts) else stop("no good")
+  for (backend in list(NULL, BiocParallel::SerialParam(), BiocParallel::MulticoreParam(2))) {
+    expect_refusal(quietly(example_dge(), parent = picky, n_null = 2, BPPARAM = backend), "no good")
+  }
+})

@@ -2,18 +2,16 @@
 
 q <- 0.1
 
+# The simulated null alone, from a result's curve.
+simulated_calls <- function(result) {
+  curve <- metadata(result)$curve
+  rev(cummin(rev(curve$simulated / curve$called)))[match(result$statistic, curve$threshold)] <= q
+}
+
 without <- list(
-  shift = function(fit, plan, rule, settings) {
-    rust_calibrate(fit, replace(plan, "shift", 0), rule, settings)$qvalue
-  },
-  dispersion = function(fit, plan, rule, settings) {
-    fit$test$estimator$prior <- NULL
-    rust_calibrate(fit, plan, rule, settings)$qvalue
-  },
-  residual = function(fit, plan, rule, settings) {
-    curve <- rust_calibrate(fit, plan, rule, settings)$curve
-    rev(cummin(rev(curve$simulated / curve$called)))[match(rule$observed, curve$threshold)]
-  }
+  shift = function(y, result, ...) quietly(y, shift = 0, ...)$discovery,
+  dispersion = function(y, result, ...) quietly(y, method = "paper", statistic = "pvalue", ...)$discovery,
+  relabelling = function(y, result, ...) simulated_calls(result)
 )
 
 study <- function(part, runs, generate) {
@@ -21,13 +19,8 @@ study <- function(part, runs, generate) {
     data <- withr::with_seed(seed, generate(seed))
     y <- new_dge(data$counts, model(~condition, data$colData))
     result <- quietly(y, q = q, n_null = 16, seed = seed)
-    parts <- dissect(y, q = q, n_null = 16, seed = seed)
-    settings <- resolve_settings(parts, parts$settings)
-    plan <- null_plan(parts, settings)
-    ablated <- without[[part]](parts, plan, threshold_rule(result$statistic, ncol(y), plan, settings),
-                               settings)
     fdp <- function(called) sum(!data$true_de[which(called)]) / max(1, sum(called, na.rm = TRUE))
-    c(whole = fdp(result$discovery), ablated = fdp(ablated <= q),
+    c(whole = fdp(result$discovery), ablated = fdp(without[[part]](y, result, q = q, n_null = 16, seed = seed)),
       power = mean(result$discovery[data$true_de]))
   }))
 }
@@ -58,8 +51,8 @@ test_that("few samples need the dispersions estimated again", {
   }))
 })
 
-test_that("outliers need the residual null", {
-  expect_needed(power = 0.3, study("residual", 10, function(seed) {
+test_that("outliers need the relabelled null", {
+  expect_needed(power = 0.3, study("relabelling", 10, function(seed) {
     data <- two_sided(simulate_counts(n_samples = 24, fold_change = 3, seed = seed))
     outliers <- cbind(1:200, sample(24, 200, replace = TRUE))
     data$counts[outliers] <- 20L * data$counts[outliers]
@@ -85,9 +78,9 @@ test_that("with half the genes changed, the FDR is near q and not half of it", {
     group <- rep(0:1, each = 6)
     c(layout_counts(group, normals(12, 0.5), de = 0.5), list(samples = data.frame(group = factor(group))))
   }
-  figures <- measure(half, 6)
+  figures <- measure(half, 12)
   expect_gt(figures[["fdr"]], 0.07)
-  expect_lt(figures[["fdr"]], 1.2 * q)
+  expect_holds(figures, 0.9)
   expect_equal(metadata(run_study(half(1)))$unchanged, 0.53, tolerance = 0.15)
 })
 
@@ -97,4 +90,58 @@ test_that("strong effects put no floor under the q-values of a small study", {
   result <- quietly(new_dds(~condition, data$counts, data$colData), q = 0.002)
   expect_gt(mean(result$discovery[data$true_de]), 0.8)
   expect_lt(sum(result$discovery & !data$true_de), 4)
+})
+
+test_that("a group at a tenth of the depth gives no lists by itself, under any ranking", {
+  for (options in list(list(parent = "voom"), list(parent = "native"), list(hidden = TRUE))) {
+    lists <- vapply(1:15, function(seed) {
+      result <- do.call(run_study, c(list(sparse_study(seed, de = 0, genes = 600), q = q, seed = seed), options))
+      any(result$discovery)
+    }, logical(1))
+    expect_lte(sum(lists), qbinom(0.99, 15, q))
+  }
+})
+
+test_that("the simulated null shows the bias of log counts at low depth, and relabelling does not", {
+  withr::local_options(NullstrapDE.params = list(enough_samples = 0))
+  result <- run_study(sparse_study(1, de = 0), shift = 0)
+  at <- metadata(result)$curve[30, ]
+  expect_gt(at$simulated, 20)
+  expect_lt(at$residual, 5)
+})
+
+test_that("a simulated gene keeps its real total, but for the sampling of reads", {
+  study <- sparse_study(1, depth = 1, de = 0)
+  null <- null_counts(study$counts, samples = study$samples, design = ~group, parent = "native")[[1]]
+  totals <- rowSums(study$counts)
+  z <- ((rowSums(null) - totals) / sqrt(totals))[totals > 0]
+  expect_equal(c(mean(z), sd(z)), c(0, 1), tolerance = 0.1)
+})
+
+test_that("genes of few reads go untested without the labels' say, and a gene that is on in one group stays", {
+  study <- sparse_study(1, depth = 1)
+  study$counts[1:2, ] <- rbind(c(rep(0, 6), 21, 14, 30, 18, 12, 25), c(rep(0, 11), 400))
+  result <- run_study(study)
+  expect_identical(is.na(result$statistic[1:2]), c(FALSE, TRUE))
+  expect_true(result$discovery[1])
+  expect_false(anyNA(result$logFC))
+  expect_equal(result$statistic, replace(abs(result$t), is.na(result$statistic), NA))
+  few <- sum(is.na(result$statistic) & rowSums(study$counts) > 0)
+  expect_output(print(summary(result)), sprintf("%d\\s+of\\s+them\\s+have\\s+too\\s+few", few))
+  study$samples$group <- factor(rep(0:1, 6))
+  expect_identical(is.na(run_study(study, n_null = 1)$statistic), is.na(result$statistic))
+})
+
+test_that("thinning the later data sets leaves the expected false calls as they are", {
+  data <- simulate_counts(n_genes = 6000, n_samples = 20, fold_change = 1.6, de_share = 0.02)
+  curve <- function(thinning) {
+    withr::local_options(NullstrapDE.params = list(thinning = thinning))
+    result <- quietly(data$counts, samples = data$colData, design = ~condition, parent = "voom", n_null = 60)
+    c(as.list(metadata(result)$curve[c(100, 500, 3000), c("simulated", "residual")]),
+      fits = metadata(result)$unconverged[["fits"]])
+  }
+  thinned <- curve(12)
+  whole <- curve(1)
+  expect_lt(max(abs(unlist(thinned[1:2]) / unlist(whole[1:2]) - 1)), 0.03)
+  expect_lt(thinned$fits, 0.5 * whole$fits)
 })

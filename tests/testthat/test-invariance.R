@@ -1,11 +1,11 @@
 test_that("order, spelling, coding, level names and container never change the list", {
-  parents <- c(edgeR = "edgeR", voom = "voom", DESeq2 = "DESeq2", wilcoxon = "wilcoxon")
+  parents <- c(edgeR = "edgeR", voom = "voom", DESeq2 = "DESeq2", wilcoxon = "wilcoxon", native = "native")
   reference <- lapply(parents, function(parent) {
     spelt(parent = parent, contrast = c("group", "C", "A"), q = 0.5)
   })
   for (seed in 1:22) {
     withr::local_seed(seed)
-    parent <- if (seed <= 2) "DESeq2" else sample(c("edgeR", "voom", "wilcoxon"), 1)
+    parent <- if (seed <= 2) "DESeq2" else sample(c("edgeR", "voom", "wilcoxon", "native"), 1)
     names <- sample(c("Cre-", "Cre+", "wild type", "{x}", "1"), 3)
     group <- factor(names[samples$group], sample(names))
     # limma's error of a contrast is exact only for a coefficient of its design.

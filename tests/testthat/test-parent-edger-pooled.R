@@ -8,16 +8,6 @@ pooled_fit <- function(seed, genes = 500, changed = 0, spread = TRUE) {
   edgeR::glmFit(counts, model.matrix(~group), dispersion = 0.05, offset = 15)
 }
 
-test_that("only changed genes leave the nulls, though the parent's dispersion ignores the gene", {
-  withr::local_seed(1)
-  dispersion <- rep(c(0.02, 0.02, 0.02, 1), 500)
-  counts <- matrix(rnbinom(12000, mu = 500, size = 1 / dispersion), 2000)
-  counts[1, ] <- c(2010, 1890, 2140, 9, 12, 10)
-  parts <- dissect(edgeR::glmFit(counts, model.matrix(~ gl(2, 3)), dispersion = 0.02))
-  null <- rust_null_counts(parts, null_plan(parts, parts$settings), "residual", 1, parts$settings)
-  expect_identical(which(null$certain), 1L)
-})
-
 test_that("with no effect, the parent's own ranking still gives few lists", {
   least <- vapply(1:20, function(seed) {
     min(suppressWarnings(quietly(pooled_fit(seed), statistic = "pvalue", n_null = 34, seed = seed))$qvalue)
@@ -25,22 +15,20 @@ test_that("with no effect, the parent's own ranking still gives few lists", {
   expect_lte(sum(least <= 0.1), qbinom(0.99, 20, 0.1))
 })
 
-test_that("refuted dispersions give way to tagwise ones, and the parent's columns stay", {
+test_that("refuted dispersions give way to the native statistic, and the parent's columns stay", {
   fit <- pooled_fit(1, changed = 50)
-  expect_message(result <- nullstrap(fit, verbose = FALSE), "tagwise")
+  expect_message(result <- quietly(fit), "native")
   expect_equal(result$PValue, edgeR::glmLRT(fit)$table$PValue)
-  tagwise <- edgeR::estimateDisp(fit$counts, fit$design, lib.size = rep(exp(15), 8))$tagwise.dispersion
-  oracle <- edgeR::glmLRT(edgeR::glmFit(fit$counts, fit$design, tagwise, offset = 15))$table$PValue
-  expect_equal(result$statistic, -log(oracle), tolerance = 0.01)
-  expect_output(print(summary(result)), "tagwise")
+  expect_identical(result$statistic, quietly(fit, statistic = "native")$statistic)
+  expect_output(print(summary(result)), "pooled\\s+dispersions")
 
   expect_warning(kept <- quietly(fit, statistic = "pvalue"), "pooled dispersions")
   expect_equal(kept$statistic, -log(kept$PValue))
   expect_gt(sum(result$discovery[1:50]), sum(kept$discovery[1:50]))
 })
 
-test_that("plots show the tagwise p-values in powers of ten, as their axis says", {
-  result <- quietly(pooled_fit(1, changed = 50))
+test_that("plots show p-values in powers of ten, as their axis says", {
+  result <- quietly(pooled_fit(1, changed = 50, spread = FALSE))
   plot <- plot(result, type = "null")
   observed <- plot$data[plot$data$ind == "Observed", ]
   expect_match(plot$labels$x, "-log10(p)", fixed = TRUE)

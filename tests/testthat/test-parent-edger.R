@@ -114,7 +114,7 @@ test_that("Rust reproduces edgeR 4's quasi-likelihood test from its saved answer
     parts <- dissect(fit)
     fit[names(case)] <- case
     parts$test$estimator <- edger_estimator(fit, NULL, list(test = "qlf", prior_count = 0.125))
-    statistic <- rust_refit(parts, "pvalue", TRUE, parts$settings)$statistic
+    statistic <- mirror_scores(parts, "pvalue", TRUE)$statistic
     expect_lt(max(relative_error(statistic, -log(case$p[parts$fit$rows]))), 0.01)
   }
 })

@@ -43,19 +43,51 @@ test_that("a block becomes the cluster", {
 
 test_that("limma's objects need their own counts", {
   expect_refusal(quietly(linear), "counts = y")
-  expect_refusal(quietly(linear, counts = y[, 12:1]), "do not give the values")
-  expect_refusal(quietly(limma::voom(y, design, normalize.method = "quantile"), counts = y), "do not give")
+  expect_refusal(quietly(linear, counts = y[, 12:1]), "not those behind")
+  others <- draw_counts(design, seed = 2)
+  for (object in list(linear, values)) expect_refusal(quietly(object, counts = others), "not those behind")
 })
 
-test_that("a fit from voomLmFit() keeps its own statistics, with groups of zeros too", {
+test_that("a pipeline that cannot be repeated keeps its columns, and is ranked by the nearest one", {
+  y <- example_dge()
+  two <- y$design
+  fit <- function(values, ...) limma::eBayes(suppressWarnings(limma::lmFit(values, two, ...)))
+  plain <- quietly(fit(limma::voom(y, two)), counts = y)
+  quantiles <- limma::voom(y, two, normalize.method = "quantile")
+  fits <- list(fit(quantiles), fit(limma::voom(y)), fit(limma::voom(y, two), method = "robust"))
+  for (object in fits) {
+    expect_message(result <- quietly(object, counts = y), "nearest")
+    expect_columns(result, top(object, 2))
+    expect_equal(result$statistic, plain$statistic, tolerance = 0.01)
+    expect_equal(result$effect, plain$logFC, tolerance = 0.01)
+  }
+  expect_columns(suppressMessages(quietly(quantiles, counts = y)), top(fits[[1]], 2))
+  some <- fit(limma::voom(y, two)[600:1, ])
+  expect_gt(jaccard(suppressMessages(quietly(some, counts = y))$discovery, plain$discovery[600:1]), 0.8)
+})
+
+test_that("a redundant column and contrasts of contrasts ask what they do in limma", {
+  wide <- cbind(design[, 1:2], again = design[, 2], design[, 3:4])
+  capture.output(fit <- limma::eBayes(suppressWarnings(limma::lmFit(values, wide))))
+  expect_message(result <- quietly(fit, counts = y, coef = 4), "again")
+  expect_equal(result$qvalue, quietly(linear, counts = y, coef = 3)$qvalue)
+  expect_refusal(suppressMessages(quietly(fit, counts = y, coef = 3)), "redundant")
+  first <- limma::contrasts.fit(linear, cbind(b = c(0, 0, 1, 0), c = c(0, 0, 0, 1)))
+  nested <- limma::eBayes(limma::contrasts.fit(first, c(-1, 1)))
+  result <- suppressMessages(quietly(nested, counts = y))
+  expect_columns(result, top(nested, 1))
+  expect_null_model(result, design, merged("C", "B"))
+})
+
+test_that("a fit from voomLmFit() keeps its own columns, with groups of zeros too", {
   counts <- example_data$counts
   design <- model.matrix(~condition, example_data$colData)
   counts[1:30, design[, 2] == 0] <- 0L
   y <- edgeR::calcNormFactors(edgeR::DGEList(counts))
   for (weighted in c(FALSE, TRUE)) {
     fit <- limma::eBayes(suppressMessages(edgeR::voomLmFit(y, design, sample.weights = weighted)))
-    result <- quietly(fit, counts = y, engine = "rust")
-    expect_equal(result$statistic, abs(unname(fit$t[, 2])))
+    result <- suppressMessages(quietly(fit, counts = y, engine = "rust"))
+    expect_equal(result$t, unname(fit$t[, 2]))
     expect_gt(sum(result$discovery[1:30]), 25)
   }
 })

@@ -6,7 +6,7 @@ for (name in c("airway", "monocytes")) {
                   list(fits$edgeR, "pvalue", test = "qlf"), list(fits$edgeR, "wald", parent = "voom"))
     for (case in cases) {
       parts <- do.call(dissect, case[-2])
-      refit <- rust_refit(parts, case[[2]], FALSE, parts$settings)
+      refit <- mirror_scores(parts, case[[2]], FALSE)
       error <- relative_error(refit$statistic, parts$test$statistics[[case[[2]]]][parts$fit$rows])
       expect_gte(mean(error < 1e-3, na.rm = TRUE), 0.999)
       expect_true(all(refit$converged))
@@ -16,14 +16,16 @@ for (name in c("airway", "monocytes")) {
   test_that(paste("Rust reproduces the final dispersions on", name), {
     for (object in real_fits(name)) {
       parts <- dissect(object)
-      refit <- rust_refit(parts, "pvalue", TRUE, parts$settings)
+      refit <- mirror_scores(parts, "pvalue", TRUE)
       expect_lt(median(abs(refit$dispersion / parts$fit$dispersion[parts$fit$rows] - 1)), 0.01)
     }
   })
 
   test_that(paste("the list on", name, "barely depends on the seed"), {
     for (object in real_fits(name)) {
-      lists <- lapply(1:4, function(seed) quietly(object, seed = seed)$discovery)
+      results <- lapply(1:4, function(seed) quietly(object, seed = seed))
+      expect_identical(metadata(results[[1]])$ranking, "reproduced")
+      lists <- lapply(results, `[[`, "discovery")
       overlaps <- combn(lists, 2, function(pair) jaccard(pair[[1]], pair[[2]]))
       expect_gte(min(overlaps), if (name == "airway") 0.97 else 0.9)
     }
@@ -44,14 +46,11 @@ test_that("a DGEList is taken when its many low counts have strengthened the pri
   expect_true(edger_dispersions_fit(y))
 })
 
-test_that("the cortex's donors get a warning, and an arbitrary grouping gets none", {
+test_that("the cortex's donors are found, and an arbitrary grouping is not", {
   cortex <- real_data("cortex-pseudobulk")
-  run <- function(samples) {
-    quietly(cortex$counts[1:3000, ], samples = samples, design = ~ cell_type + diagnosis,
-            parent = "limma-trend", n_null = 1)
-  }
-  expect_warning(run(cortex$samples), "cluster = \"donor\"")
-  expect_warning(run(transform(cortex$samples, donor = withr::with_seed(1, sample(donor)))), NA)
+  run <- function(samples) check_samples(cortex$counts, samples = samples, design = ~ cell_type + diagnosis)$check
+  expect_true("donors" %in% run(cortex$samples))
+  expect_false("donors" %in% run(transform(cortex$samples, donor = withr::with_seed(1, sample(donor)))))
 })
 
 test_that("Rust is voom with sample weights, whose trend comes from an earlier set of them", {

@@ -12,8 +12,8 @@ test_that("the fit at fixed dispersions is the parent's, with floors, zeros and 
   y <- new_dge(case$counts, model(~group, case$table))
   for (object in list(case$dds, fitted_dds(), y, fitted_dge())) {
     parts <- dissect(object)
-    for (statistic in names(parts$test$statistics)) {
-      refit <- rust_refit(parts, statistic, FALSE, parts$settings)
+    for (statistic in setdiff(names(parts$test$statistics), "effect")) {
+      refit <- mirror_scores(parts, statistic, FALSE)
       error <- relative_error(refit$statistic, parts$test$statistics[[statistic]][parts$fit$rows])
       expect_lt(quantile(error, 0.99, na.rm = TRUE), 1e-3)
     }
@@ -25,7 +25,7 @@ test_that("Cook's filter and outlier replacement are mirrored from the raw count
     dds <- awkward(size)$dds
     parts <- dissect(dds)
     rows <- parts$fit$rows
-    refit <- rust_refit(parts, "wald", TRUE, parts$settings)
+    refit <- mirror_scores(parts, "wald", TRUE)
     table <- DESeq2::results(dds)[rows, ]
     affected <- if (size == 4) is.na(table$pvalue) else mcols(dds)$replace[rows]
     expect_gt(sum(affected), 20)
@@ -36,14 +36,14 @@ test_that("Cook's filter and outlier replacement are mirrored from the raw count
 
 test_that("dispersions are the parent's, DESeq2's outliers included", {
   parts <- dissect(awkward(4)$dds)
-  error <- abs(rust_refit(parts, "wald", TRUE, parts$settings)$dispersion /
+  error <- abs(mirror_scores(parts, "wald", TRUE)$dispersion /
                  parts$fit$dispersion[parts$fit$rows] - 1)
   outliers <- mcols(awkward(4)$dds)$dispOutlier[parts$fit$rows]
   expect_gt(sum(outliers), 5)
   expect_lt(max(median(error), median(error[outliers])), 0.01)
 
   parts <- dissect(fitted_dge())
-  refit <- rust_refit(parts, "pvalue", TRUE, parts$settings)
+  refit <- mirror_scores(parts, "pvalue", TRUE)
   expect_lt(median(abs(refit$dispersion / fitted_dge()$tagwise.dispersion[parts$fit$rows] - 1)), 0.01)
 })
 
@@ -62,15 +62,15 @@ test_that("a hundred pairs go through the block solver as edgeR fits them densel
   paired <- model(~ pair + group, table)
   y <- edgeR::DGEList(draw_counts(paired, genes = 20))
   parts <- dissect(edgeR::glmFit(y, paired, dispersion = 0.1))
-  refit <- rust_refit(parts, "pvalue", FALSE, parts$settings)
+  refit <- mirror_scores(parts, "pvalue", FALSE)
   expect_lt(max(relative_error(refit$statistic, parts$test$statistics$pvalue)), 1e-3)
 })
 
 test_that("every instruction set gives the result of the portable one", {
-  for (object in list(awkward(8)$dds, fitted_dds(), fitted_dge())) {
-    qvalues <- lapply(rust_machine()$isa, function(isa) {
+  for (arguments in list(list(awkward(8)$dds), list(fitted_dge()), list(fitted_dds(), statistic = "native"))) {
+    qvalues <- lapply(core_defaults()$isa, function(isa) {
       withr::local_options(NullstrapDE.isa = isa)
-      quietly(object, n_null = 4)$qvalue
+      do.call(quietly, c(arguments, n_null = 4))$qvalue
     })
     for (qvalue in qvalues) expect_equal(qvalue, qvalues[[1]], tolerance = 1e-3)
   }

@@ -5,7 +5,8 @@ test_that("a result has a row for each gene, in order", {
   expect_identical(rownames(result), rownames(data))
   expect_identical(as.list(result[1, result_columns]),
                    list(statistic = NA_real_, qvalue = NA_real_, discovery = FALSE))
-  expect_false(anyNA(result$qvalue[-1]))
+  expect_identical(is.na(result$qvalue), is.na(result$statistic))
+  expect_false(anyNA(result$qvalue[rowMeans(data) > 20]))
 })
 
 test_that("discoveries are the called rows, strongest first", {
@@ -30,7 +31,7 @@ test_that("a result survives saving, subsetting and conversion", {
 })
 
 test_that("results saved in every format open whole", {
-  for (format in 1:2) {
+  for (format in 1:3) {
     saved <- readRDS(test_path("fixtures", sprintf("result-format-%d.rds", format)))
     expect_identical(metadata(saved)$format, format)
     expect_identical(nrow(discoveries(saved)), sum(saved$discovery))
@@ -99,7 +100,7 @@ test_that("table operations give a true result or a plain table", {
   tables <- list(cbind(result, annotation), cbind(annotation, result), cbind(as.data.frame(result), x = 1))
   for (table in tables) {
     expect_identical(rownames(discoveries(table)), called)
-    expect_identical(nrow(discoveries(table, q = 0.2)), sum(result$qvalue <= 0.2))
+    expect_identical(nrow(discoveries(table, q = 0.2)), sum(result$qvalue <= 0.2, na.rm = TRUE))
   }
 })
 

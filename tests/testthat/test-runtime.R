@@ -1,6 +1,7 @@
 test_that("a seed gives one result at any thread count, and another seed another", {
   run <- function(...) quietly(example_dge(), ...)$qvalue
   for (threads in c(2, 3, 7)) expect_identical(run(threads = threads), run(threads = 1))
+  expect_identical(run(statistic = "native", threads = 3), run(statistic = "native", threads = 1))
   expect_false(identical(run(seed = 2), example_result()$qvalue))
 })
 
@@ -47,6 +48,7 @@ test_that("an interrupt waits until the progress bar is drawn", {
   skip_on_os("windows")
   skip_if_not_installed("callr")
   outcome <- callr::r(args = list(example_dge()), function(y) {
+    options(cli.dynamic = TRUE)
     state <- new.env()
     interrupt_drawing <- function() {
       tools::pskill(Sys.getpid(), tools::SIGINT)
@@ -58,17 +60,30 @@ test_that("an interrupt waits until the progress bar is drawn", {
   expect_equal(outcome, 1e5)
 })
 
-test_that("there is a progress bar, but not while knitting", {
+test_that("there is a progress bar, but not in a log, while knitting or when messages are suppressed", {
   bars <- function() {
-    supervised(parse_options()$settings, function(control) {
-      expect_true(control$tick(0.5))
+    supervised(function(call) {
+      expect_true(call$control$tick(0.5))
       list(bars = cli::cli_progress_num())
-    })$bars
+    }, list(), parse_options()$settings)$bars
   }
+  expect_identical(withr::with_options(list(cli.dynamic = FALSE), bars()), 0L)
+  withr::local_options(cli.dynamic = TRUE)
   expect_identical(bars(), 1L)
+  expect_identical(suppressMessages(bars()), 0L)
   withr::local_options(knitr.in.progress = TRUE)
   expect_identical(bars(), 0L)
   expect_silent(nullstrap(edgeR::DGEList(counts), design = design, n_null = 2))
+})
+
+test_that("a call with as many data sets as an adaptive one drew repeats it", {
+  data <- simulate_counts(n_genes = 5000, n_samples = 24, fold_change = 1.7, de_share = 0.01)
+  for (parent in c("voom", "native")) {
+    run <- function(...) quietly(data$counts, samples = data$colData, design = ~condition, parent = parent, ...)
+    first <- run(q = 0.01)
+    expect_gt(metadata(first)$n_null, 36)
+    expect_identical(run(q = 0.01, n_null = metadata(first)$n_null)$qvalue, first$qvalue)
+  }
 })
 
 test_that("default threads respect the scheduler and R CMD check", {
@@ -82,17 +97,25 @@ test_that("default threads respect the scheduler and R CMD check", {
   expect_identical(threads("_R_CHECK_LIMIT_CORES_" = "TRUE"), 2L)
 })
 
-test_that("malformed input to Rust is an R error", {
+test_that("a malformed, missing or unknown field is an R error", {
   parts <- dissect(fitted_dge())
-  broken <- function(...) {
-    rust_refit(modifyList(parts, list(fit = list(...))), "pvalue", FALSE, parts$settings)
-  }
-  expect_refusal(broken(dispersion = 1), "dispersion")
-  expect_refusal(broken(rows = 10000L), "outside")
-  withr::local_envvar(RUST_BACKTRACE = 0)
+  broken <- function(...) mirror_scores(modifyList(parts, list(...)), "pvalue", FALSE)
+  expect_refusal(broken(test = list(mirror = list(dispersion = 1))), "dispersion")
+  expect_refusal(broken(test = list(mirror = list(prior = NULL))), "`prior` is missing")
+  expect_refusal(broken(test = list(mirror = list(priors = 1))), "`priors` is unknown")
+  expect_refusal(broken(fit = list(rows = 10000L)), "outside")
+  withr::local_options(NullstrapDE.params = list(kernel = 1))
+  expect_refusal(quietly(fitted_dge()), "`kernel` is unknown")
+})
+
+test_that("a panic is an R error, and prints nothing beside it", {
+  skip_if_not_installed("callr")
+  log <- withr::local_tempfile()
+  parts <- dissect(fitted_dge())
   parts$layout$units[[1]] <- integer()
-  expect_refusal(rust_calibrate(parts, null_plan(parts, parts$settings), list(
-    observed = rep(1, 300), n_null = 1, adaptive = FALSE, adapts = FALSE, to_count = 0, to_estimate = 0,
-    extrapolates = FALSE
-  ), replace(parts$settings, "statistic", "pvalue")), "panicked: index out of bounds")
+  text <- callr::r(args = list(parts), stderr = log, function(parts) {
+    tryCatch(asNamespace("NullstrapDE")$core_run(parts, parts$settings), nullstrap_error = conditionMessage)
+  })
+  expect_match(text, "panicked")
+  expect_no_match(paste(readLines(log), collapse = ""), "panic")
 })

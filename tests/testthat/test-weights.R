@@ -17,9 +17,8 @@ structured_study <- function(seed) {
   c(layout_counts(group, noise), list(samples = data.frame(group = factor(group))))
 }
 
-plan_of <- function(study) {
-  parts <- dissect(study$counts, samples = study$samples, design = ~group, parent = "limma-trend")
-  null_plan(parts, resolve_settings(parts, parts$settings))
+weighting_of <- function(study, ...) {
+  dissect(study$counts, samples = study$samples, design = ~group, parent = "limma-trend", ...)$weighting
 }
 
 test_that("quality weights hold the FDR, though they favour the real labels", {
@@ -28,13 +27,37 @@ test_that("quality weights hold the FDR, though they favour the real labels", {
 })
 
 test_that("the groups' variability is learnt without their weights", {
-  plan <- plan_of(weighted_study(uneven_study(1, c(8, 8)), by_group))
-  expect_equal(plan$variability$clear$ratio, 4, tolerance = 0.2)
-  expect_equal(plan$variability$weights[1] / plan$variability$weights[16], 4, tolerance = 0.25)
+  study <- weighted_study(uneven_study(1, c(8, 8)), by_group)
+  expect_equal(metadata(run_study(study, parent = "limma-trend"))$variability$clear$ratio, 4, tolerance = 0.2)
+  weights <- weighting_of(study)$by_group
+  expect_equal(weights[1] / weights[16], 4, tolerance = 0.25)
+})
+
+test_that("the user can state the kind of weights, and a masked count hides none", {
+  study <- weighted_study(structured_study(1), by_sample)
+  study$counts$weights[1, 1] <- 0
+  expect_identical(weighting_of(study)$kind, "estimated")
+  expect_identical(weighting_of(study, weight_kind = "fixed")$kind, "fixed")
+  expect_refusal(run_study(structured_study(1), weight_kind = "fixed"), "no weights")
+})
+
+test_that("both engines, and the negative control, estimate sample weights again", {
+  study <- weighted_study(structured_study(1), by_sample)
+  expected <- function(...) {
+    metadata(run_study(study, parent = "limma-trend", n_null = 40, ...))$curve$residual[100]
+  }
+  expect_gt(expected() / expected(weight_kind = "fixed"), 1.15)
+  expect_equal(expected(engine = "parent") / expected(), 1, tolerance = 0.15)
+
+  real <- dissect(study$counts, samples = study$samples, design = ~group, parent = "limma-trend")
+  order <- c(10:12, 1:9)
+  moved <- list(fit = lapply(real$fit[c("counts", "scale")], move_samples, order), hypothesis = real$hypothesis)
+  oracle <- by_sample(edgeR::cpm(study$counts, log = TRUE)[, order], real$hypothesis$design)
+  expect_equal(reweigh(real$fit$weights[, order], real, moved, order)[1, ], oracle, tolerance = 0.05)
 })
 
 test_that("only weights that follow each sample's residuals count as estimated", {
-  estimated <- function(weigh) plan_of(weighted_study(structured_study(1), weigh))$weights_are_estimated
+  estimated <- function(weigh) weighting_of(weighted_study(structured_study(1), weigh))$kind == "estimated"
   expect_true(estimated(by_sample))
   expect_false(estimated(by_group))
   expect_false(estimated(function(logs, design) c(0, 0.5, rep(1, 10))))
@@ -48,10 +71,9 @@ test_that("edgeR's robust weights stay in its columns and leave the ranking", {
   robust <- edgeR::estimateGLMRobustDisp(plain, design, maxit = 2)
   expect_message(result <- nullstrap(robust, design = design, verbose = FALSE), "without them")
   expect_equal(result$PValue, edgeR::glmLRT(edgeR::glmFit(robust, design))$table$PValue)
-  oracle <- edgeR::glmLRT(edgeR::glmFit(edgeR::estimateDisp(plain, design), design))$table$PValue
-  expect_equal(result$statistic, -log(oracle), tolerance = 0.01)
-  expect_warning(quietly(robust, design = design, parent = "voom"), "twice")
-  expect_message(nullstrap(robust, design = design, hidden = 1, verbose = FALSE), "without them")
+  expect_equal(result$statistic, quietly(plain, design = design, statistic = "native")$statistic)
+  expect_warning(quietly(robust, design = design, statistic = "pvalue"), "twice")
+  expect_message(quietly(robust, design = design, hidden = 1), "without them")
 })
 
 test_that("weights on dropouts, masks and precision weights stay in the ranking", {

@@ -27,9 +27,9 @@ params! {
     /// At this many reads a sample counts in full towards a gene's being tested, as in `filterByExpr()`.
     enough_reads = 10.0;
     /// The share of the smallest group that must have them, under a parent's ranking.
-    enough_samples = 0.75;
+    enough_samples = 0.9;
     /// The same for the native statistic, which itself gives little weight to a gene of few reads.
-    enough_samples_native = 0.15;
+    enough_samples_native = 0.5;
     /// Past this size, a larger group asks for no more samples with reads.
     largest_group = 10.0;
     /// Below this mean count, a gene shows the sampling of reads more than it shows the samples.
@@ -45,13 +45,18 @@ params! {
     /// In standard deviations. What a count has beyond this is an outlier's, and no part of the noise of
     /// its group. One ordinary count in forty is that high, and then only just.
     outlier_beyond = 2.0;
+    /// Below this chance, the groups clearly differ in variability, and so their ratio differs by gene.
+    groups_differ = 0.01;
+    /// What the pattern of all genes then counts for against one gene's own variance in a group. Parents
+    /// find about this much for the variances themselves.
+    group_prior_df = 6.0;
     /// A gene's share of variance between donors is shrunk as if by this many typical donors.
     prior_donors = 4.0;
     /// A gene within this many standard errors of a fold change threshold is put on it in the nulls.
     boundary_reach = 2.0;
     /// A gene looks changed if its real statistic is in this top share of its ranks among its null ones.
     /// A larger share sets more weak effects aside, and is more thrown by correlated genes.
-    changed_ranks = 0.2;
+    changed_ranks = 0.4;
     /// At most this many genes count as changed for each one called. Correlated genes can all lean
     /// one way by chance, but that alone makes few calls.
     changed_per_call = 8.0;
@@ -80,7 +85,7 @@ params! {
     /// Rare and abundant genes vary in other directions, so each class of this many genes has its own.
     class_genes = 600.0;
     /// The last width, in standard errors, of the kernel that keeps changed genes from bending the slopes.
-    slope_kernel = 1.0;
+    slope_kernel = 0.9;
     /// Past this Bayes factor, a gene's effect would pass for shared variation under other labels.
     clear_evidence = 10.0;
     /// Past this share of zeros among counts that cannot be zero by chance, zeros are discounted.
@@ -92,8 +97,6 @@ params! {
     typical_gap = 0.02;
     /// ...and no more than this share of them are over five times as far.
     stray_share = 0.05;
-    /// Experiment.
-    x_sim = 1.0;
     /// Experiment.
     x_var = 1.0;
 }

@@ -1,10 +1,12 @@
 //! The refit against a closed form, and each fast path against the plain one.
 
 use ndarray::{array, s, Array2, ArrayView2};
-use nullstrap_core::estimator::{edger::Edger, Statistic};
 use nullstrap_core::null::sampler::NegativeBinomial;
 use nullstrap_core::runtime::Monitor;
-use nullstrap_core::{refit, with_isa, Counts, Hypothesis, Isa, Study};
+use nullstrap_core::score::mirror::{edger::Edger, Statistic};
+use nullstrap_core::score::real;
+use nullstrap_core::study::{Counts, Hypothesis, Study};
+use nullstrap_core::{with_isa, Isa};
 use rand::{Rng, SeedableRng};
 use rand_distr::Distribution;
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -28,13 +30,14 @@ fn statistics(
         contrasts: contrasts.view(),
         tested: tested.view(),
         threshold: 0.0,
+        side: 0.0,
     };
-    let study = Study::new(Counts::Real(counts.view()), scale.view(), &dispersion, hypothesis);
-    let mut estimator = Edger::new(statistic, 0.0, dispersion.clone(), None);
-    let fits = with_isa!(isa, |simd| refit(
+    let study = Study::new(Counts::Real(counts.view()), scale.view(), hypothesis);
+    let mirror = Edger::new(statistic, 0.0, dispersion, None);
+    let fits = with_isa!(isa, |simd| real::score(
         simd,
         &study,
-        &mut estimator,
+        &mirror,
         (&study.rows, &[]),
         &Monitor::default()
     ));

@@ -1,134 +1,86 @@
-//! The threshold against brute force, on small values full of ties.
+//! The threshold against brute force, and the count of false calls against its expectation.
 
-use nullstrap_core::threshold::{Kind, Levels, Margin, Tally};
+use nullstrap_core::infer::tally::Tally;
+use nullstrap_core::infer::threshold::{Curve, Levels, Margin};
+use nullstrap_core::null::Draw;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-const GENES: usize = 60;
-const SETS: usize = 4;
-
-struct Case {
-    observed: Vec<f64>,
-    /// Gene by gene, `SETS` values each.
-    simulated: Vec<f64>,
-    residual: Vec<f64>,
-    switched: Vec<f64>,
-}
-
-fn case(rng: &mut impl Rng) -> Case {
-    let mut draw = |len, top: f64| -> Vec<f64> {
-        (0..len).map(|_| (rng.random::<f64>().powi(3) * top).floor()).collect()
-    };
-    let (observed, simulated) = (draw(GENES, 40.0), draw(GENES * SETS, 14.0));
-    let (residual, lowered) = (draw(GENES * SETS, 22.0), draw(GENES * SETS, 22.0));
-    let switched = residual.iter().zip(lowered).map(|(a, b)| a.min(b)).collect();
-    Case { observed, simulated, residual, switched }
-}
-
-fn calls(case: &Case, nulls: &[(Kind, &[f64])], margin: Margin, q: f64) -> Vec<bool> {
-    let levels = Levels::new(&case.observed);
-    let mut tally = Tally::new(&levels);
-    tally.simulated_sets = SETS;
-    tally.residual_sets = if nulls.len() > 1 { SETS } else { 0 };
-    for (kind, values) in nulls {
-        let marks =
-            values.iter().enumerate().filter_map(|(i, &x)| levels.mark(*kind, i / SETS, true, x));
-        marks.for_each(|mark| tally.add(&levels, mark));
-    }
-    tally.step_down(&levels, margin).gene_qvalues(&levels).iter().map(|&value| value <= q).collect()
+/// From `sets` values for each gene in turn.
+fn draws(values: &[f64], sets: usize) -> Vec<Draw> {
+    let draw = |(i, &statistic): (usize, &f64)| Draw { row: (i / sets) as u32, copies: 1, converged: true, statistic };
+    values.iter().enumerate().map(draw).collect()
 }
 
 fn reaching(values: &[f64], t: f64) -> f64 {
     values.iter().filter(|&&value| value >= t).count() as f64
 }
 
-fn scan(observed: &[f64], q: f64, expected: impl Fn(f64) -> f64) -> f64 {
-    let passes = |&t: &f64| t > 0.0 && expected(t) / reaching(observed, t) <= q;
-    observed.iter().copied().filter(passes).fold(f64::INFINITY, f64::min)
-}
-
 #[test]
-fn one_null_gives_the_smallest_passing_threshold() {
-    let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
-    let mut non_monotone = 0;
+fn the_list_ends_at_the_smallest_threshold_that_passes_under_both_nulls() {
+    let (mut rng, mut non_monotone) = (Xoshiro256PlusPlus::seed_from_u64(1), 0);
     for _ in 0..500 {
-        let (case, q) = (case(&mut rng), rng.random_range(0.01..0.9));
-        let expected = |t| reaching(&case.simulated, t) / SETS as f64;
-        let threshold = scan(&case.observed, q, expected);
-        let truth: Vec<bool> = case.observed.iter().map(|&t| t >= threshold).collect();
-        assert_eq!(
-            calls(&case, &[(Kind::Simulated, &case.simulated)], Margin::default(), q),
-            truth
-        );
-        let fails = |&t: &f64| t > threshold && expected(t) / reaching(&case.observed, t) > q;
-        non_monotone += usize::from(case.observed.iter().any(fails));
+        let q = rng.random_range(0.01..0.9);
+        let mut draw = |len, top: f64| -> Vec<f64> { (0..len).map(|_| (rng.random::<f64>().powi(3) * top).floor()).collect() };
+        let (observed, nulls) = (draw(60, 40.0), [(draw(240, 14.0), 4), (draw(120, 16.0), 2)]);
+        let fdp = |t: f64| {
+            let expected = nulls.iter().map(|(values, sets)| (reaching(values, t) + 1.0) / *sets as f64);
+            expected.fold(0.0, f64::max) / reaching(&observed, t)
+        };
+        let threshold = observed.iter().copied().filter(|&t| t > 0.0 && fdp(t) <= q).fold(f64::INFINITY, f64::min);
+        let levels = Levels::new(&observed);
+        let [a, b] = nulls.each_ref().map(|(values, sets)| Tally::new(&levels, draws(values, *sets), *sets, 0.0));
+        let curve = Curve::new(&levels, [Some(&a), Some(&b)], 60, Margin { to_count: 1.0, ..Margin::default() });
+        for (qvalue, t) in levels.by_gene(&curve.qvalue, f64::INFINITY).into_iter().zip(&observed) {
+            assert_eq!(qvalue <= q, *t >= threshold);
+        }
+        non_monotone += usize::from(observed.iter().any(|&t| t > threshold && fdp(t) > q));
     }
     assert!(non_monotone > 0, "no curve rose again above its threshold");
 }
 
-/// Lengthens the list to where the estimated FDP is least, until that passes `q`. Returns the
-/// threshold and the number of steps.
-fn step_down(case: &Case, q: f64) -> (f64, usize) {
-    let (mut threshold, mut steps, mut level) = (f64::INFINITY, 0, 0.0_f64);
-    // The share in which each gene's effect has left the null.
-    let mut believed = [0.0; GENES];
-    loop {
-        let expected = |t: f64| {
-            let own = |gene: usize| {
-                let count = |null: &[f64]| reaching(&null[gene * SETS..][..SETS], t);
-                count(&case.residual) * (1.0 - believed[gene])
-                    + count(&case.switched) * believed[gene]
-            };
-            (1.0 + reaching(&case.simulated, t).max((0..GENES).map(own).sum())) / SETS as f64
-        };
-        let further = case.observed.iter().filter(|&&t| t > 0.0 && t < threshold);
-        let fdps = further.map(|&t| expected(t) / reaching(&case.observed, t));
-        level = level.max(fdps.fold(f64::INFINITY, f64::min));
-        if level > q {
-            return (threshold, steps);
+/// Unchanged genes have exponential statistics, with scales of their own. Changed ones have larger real ones.
+#[test]
+fn setting_changed_genes_aside_counts_the_unchanged_ones_without_bias() {
+    let (mut rng, genes, changed) = (Xoshiro256PlusPlus::seed_from_u64(2), 60_000, 20_000);
+    let mut statistic = |gene: usize| -(1.0 - rng.random::<f64>()).ln() * (1 + gene % 2) as f64;
+    let observed: Vec<f64> = (0..genes).map(|gene| statistic(gene) + if gene < changed { 100.0 } else { 0.0 }).collect();
+    let (levels, first) = (Levels::new(&observed), (0..9 * genes).map(|i| statistic(i / 9)).collect::<Vec<_>>());
+    let mut tally = Tally::new(&levels, draws(&first, 9), 9, 0.4);
+    let check = |tally: &Tally, changed_per_call: f64, unchanged: usize| {
+        let curve = Curve::new(&levels, [None, Some(tally)], genes, Margin { changed_per_call, ..Margin::default() });
+        for t in [0.5_f64, 2.0, 6.0] {
+            let (chance, level) = (((-t).exp() + (-t / 2.0).exp()) / 2.0, levels.reached_by(t));
+            assert!((curve.relabelled[level] / (chance * unchanged as f64) - 1.0).abs() < 0.03, "at {t}");
+            assert!((curve.pvalue[level] / chance - 1.0).abs() < 0.03, "at {t}");
         }
-        let next = scan(&case.observed, level, expected);
-        let (before, called) =
-            (reaching(&case.observed, threshold), reaching(&case.observed, next));
-        let true_calls = (1.0 - level) * called - believed.iter().sum::<f64>();
-        for (share, &t) in believed.iter_mut().zip(&case.observed) {
-            if t >= next && t < threshold {
-                *share = (true_calls / (called - before)).max(0.0);
-            }
-        }
-        (threshold, steps) = (next, steps + 1);
-    }
+    };
+    check(&tally, 100.0, genes - changed);
+    let mut later = draws(&(0..30 * genes).map(|i| statistic(i / 30)).collect::<Vec<_>>(), 30);
+    later.retain(|draw| tally.kept[draw.row as usize]);
+    tally.add(&levels, &later, 30);
+    check(&tally, 100.0, genes - changed);
+    // With no gene allowed to count as changed, the estimate is for all.
+    check(&tally, 0.0, genes);
 }
 
 #[test]
-fn q_values_agree_with_the_step_down_at_every_q() {
-    let mut rng = Xoshiro256PlusPlus::seed_from_u64(2);
-    let mut stepped = 0;
-    for _ in 0..500 {
-        let (case, q) = (case(&mut rng), rng.random_range(0.01..0.9));
-        let (threshold, steps) = step_down(&case, q);
-        stepped += usize::from(steps > 1);
-        let nulls = [
-            (Kind::Simulated, &case.simulated[..]),
-            (Kind::Residual, &case.residual[..]),
-            (Kind::Switched, &case.switched[..]),
-        ];
-        let truth: Vec<bool> = case.observed.iter().map(|&t| t >= threshold).collect();
-        assert_eq!(calls(&case, &nulls, Margin { to_count: 1.0, ..Margin::default() }, q), truth);
-    }
-    assert!(stepped > 50, "the step-down was seldom needed");
+fn beyond_a_null_the_margin_falls_as_the_root_of_a_pareto_tail() {
+    let null: Vec<f64> = (0..20).map(|k| if k <= 10 { (f64::from(k) / 10.0).exp() } else { 0.5 }).collect();
+    let levels = Levels::new(&[3.75_f64.exp(), 0.1, 0.1, 0.1, 0.1]);
+    let tally = Tally::new(&levels, draws(&null, 4), 4, 0.0);
+    let first = |extrapolates| {
+        Curve::new(&levels, [Some(&tally), None], 5, Margin { to_count: 1.0, extrapolates, ..Margin::default() }).qvalue[0]
+    };
+    assert_eq!(first(false), 0.25);
+    assert!((first(true) / (1.5_f64.powi(-5) / 4.0) - 1.0).abs() < 1e-12);
 }
 
 #[test]
 fn nan_is_never_called_or_counted() {
     let levels = Levels::new(&[f64::NAN, f64::INFINITY, 0.0, 2.0]);
-    let mut tally = Tally::new(&levels);
-    tally.simulated_sets = 1;
-    levels
-        .mark(Kind::Simulated, 0, false, f64::NAN)
-        .into_iter()
-        .for_each(|mark| tally.add(&levels, mark));
-    let qvalues = tally.step_down(&levels, Margin::default()).gene_qvalues(&levels);
+    let tally = Tally::new(&levels, draws(&[f64::NAN; 4], 1), 1, 0.0);
+    let qvalues = levels.by_gene(&Curve::new(&levels, [Some(&tally), None], 4, Margin::default()).qvalue, f64::INFINITY);
     assert!(qvalues[0].is_nan());
     assert_eq!(qvalues[1..], [0.0, f64::INFINITY, 0.0]);
 }

@@ -17,6 +17,10 @@ pub(super) struct Model<S: Simd> {
     pub means: Vec<Lanes<S>>,
     /// One over the covariates' part of `means`, which is without size factor or shift.
     pub inverse_baseline: Vec<Lanes<S>>,
+    /// As all genes show them. The simulated null draws at these.
+    pub typical_dispersions: Vec<Lanes<S>>,
+    /// The same, moved towards this gene's own counts, which the relabelled null stretches. Drawing at
+    /// them would add the chance in a small group's variance to itself.
     pub dispersions: Vec<Lanes<S>>,
     /// The counts' distances from `fitted`, where a null stretches or transplants them.
     pub scores: Vec<Lanes<S>>,
@@ -26,6 +30,7 @@ pub(super) struct Model<S: Simd> {
 
 pub(super) struct Modeller<'a, S: Simd> {
     plan: &'a Plan<'a>,
+    groups: Vec<Vec<usize>>,
     cleaned: Batch<S>,
     padded: Batch<S>,
     effects: EffectFit<'a, S>,
@@ -37,6 +42,7 @@ impl<'a, S: Simd> Modeller<'a, S> {
         let (study, cleaned) = (plan.study, Batch::new(simd, plan.study.samples()));
         Self {
             plan,
+            groups: study.members(),
             padded: cleaned.clone(),
             cleaned,
             effects: EffectFit::new(simd, study),
@@ -55,11 +61,13 @@ impl<'a, S: Simd> Modeller<'a, S> {
         let mut data = Batch::new(simd, study.samples());
         data.load(study, study.counts, rows, &study.tilt(&[]));
         let dispersion = data.per_gene(&learnt.dispersion);
+        let dispersions = learnt.variability.dispersions(dispersion, study.samples());
         let mut model = Model {
             fitted: Vec::new(),
             means: data.scale.clone(),
             inverse_baseline: data.scale.clone(),
-            dispersions: learnt.variability.dispersions(dispersion, study.samples()),
+            typical_dispersions: dispersions.clone(),
+            dispersions,
             scores: Vec::new(),
             donor_share: Lanes::splat(simd, 0.0),
             data,
@@ -70,6 +78,10 @@ impl<'a, S: Simd> Modeller<'a, S> {
         self.cleaned.load(study, study.cleaned_counts(), rows, &study.tilt(&learnt.shift.effect));
         self.fit(&mut model, dispersion, at_boundary);
         if study.layout.has_clusters() || !learnt.variability.factors.is_empty() {
+            model.scores = spread::scores(&model);
+        }
+        if !learnt.variability.factors.is_empty() && learnt.variability.chance < params.groups_differ {
+            spread::refine(&mut model, &self.groups, params.group_prior_df);
             model.scores = spread::scores(&model);
         }
         if study.layout.has_clusters() {

@@ -140,12 +140,12 @@ impl<'a> Simulated<'a> {
             let (first, mut common) = (unit[0], Lanes::splat(simd, 0.0));
             let mut donor = common + 1.0;
             if unit.len() > 1 {
-                let variance = model.means[first].recip() + model.dispersions[first];
-                common = (model.donor_share * variance).min(model.dispersions[first]);
+                let variance = model.means[first].recip() + model.typical_dispersions[first];
+                common = (model.donor_share * variance).min(model.typical_dispersions[first]);
                 donor = chances[samples + k].gamma(common);
             }
             for (&i, chance) in unit.iter().zip(&mut own) {
-                let (mut mean, mut dispersion) = (model.means[i], model.dispersions[i]);
+                let (mut mean, mut dispersion) = (model.means[i], model.typical_dispersions[i]);
                 if self.plan.resample {
                     mean *= data.scale[i] / model.data.scale[i];
                 }

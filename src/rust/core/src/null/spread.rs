@@ -33,6 +33,29 @@ pub(super) fn scores<S: Simd>(model: &Model<S>) -> Vec<Lanes<S>> {
     scores
 }
 
+/// Moves each group's variance part of the way to what one gene's own scores show.
+pub(super) fn refine<S: Simd>(model: &mut Model<S>, groups: &[Vec<usize>], prior_df: f64) {
+    vectorized!(model.data.simd, {
+        let zero = Lanes::splat(model.data.simd, 0.0);
+        let (mut ratios, mut mean) = (vec![zero; groups.len()], zero);
+        for (ratio, group) in ratios.iter_mut().zip(groups) {
+            let (centre, mut squares) = (unit_mean(&model.scores, group), zero + prior_df);
+            for &i in group {
+                squares += (model.scores[i] - centre) * (model.scores[i] - centre);
+            }
+            *ratio = squares / (prior_df + (group.len() - 1) as f64);
+            mean += *ratio * (group.len() as f64 / model.scores.len() as f64);
+        }
+        for (&ratio, group) in ratios.iter().zip(groups) {
+            let noise = unit_mean(&model.fitted, group).recip();
+            for &i in group {
+                let typical = model.dispersions[i];
+                model.dispersions[i] = ((noise + typical) * ratio / mean - noise).clamp(typical * 0.2, typical * 5.0);
+            }
+        }
+    })
+}
+
 /// The score of a count that moves between two dispersions. A quiet group has outliers as large as a noisy
 /// one's, and they make its false calls, so what a score has `beyond` that value never shrinks.
 #[inline(always)]

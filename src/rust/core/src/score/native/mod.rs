@@ -30,7 +30,6 @@ const WEIGHING_ROUNDS: usize = 20;
 #[derive(Clone)]
 struct Settings {
     params: Params,
-    x_fixed: std::sync::OnceLock<f64>,
     /// The number of factors, where the user chose one. The plain reading then has no weight.
     factors: Option<usize>,
     /// Whether each data set estimates what the unchanged genes' effects have in common.
@@ -111,7 +110,6 @@ impl Native {
         let middle = params.effect_prior / span(study);
         let settings = Settings {
             params: *params,
-            x_fixed: Default::default(),
             factors,
             intercept: study.shift.is_none(),
             around_full_fit: false,
@@ -165,8 +163,7 @@ impl Native {
         let classes = (0..settings.classes).map(class).collect();
         let mut learnt = Self { settings: self.settings.clone(), state: Some(State { moderation, classes, adjusted_weight: 1.0 }) };
         if settings.factors.is_none() && !settings.around_full_fit {
-            let weight = settings.x_fixed.get().copied().filter(|_| settings.params.x_sim == 2.0).unwrap_or_else(|| learnt.weigh_readings(simd, study, rows.len(), data));
-            settings.x_fixed.get_or_init(|| weight);
+            let weight = learnt.weigh_readings(simd, study, rows.len(), data);
             learnt.state.iter_mut().for_each(|state| state.adjusted_weight = weight);
         }
         learnt
