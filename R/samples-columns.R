@@ -9,11 +9,18 @@ find_columns <- function(analysis, profile) {
   study <- analysis$study
   size <- nrow(study$design)
   order <- NULL
-  shuffle <- function(x) replace(x, order, x[sample(order)])
+  shuffle <- function(x) {
+    # What belongs to donors moves between them.
+    unit <- if (!is.null(study$cluster) && identical(x, x[match(study$cluster, study$cluster)])) study$cluster
+    unit <- unit %||% seq_along(x)
+    first <- order[!duplicated(unit[order])]
+    x[sample(first)][match(unit, unit[first])]
+  }
   for (name in setdiff(names(study$samples), c(all.vars(study$formula), size_columns))) {
     values <- study$samples[[name]]
     grouping <- is_grouping(values, 2, size - 2)
-    measured <- is.numeric(values) && is.null(dim(values)) && all(is.finite(values))
+    measured <- is.numeric(values) && is.null(dim(values)) && all(is.finite(values)) &&
+      !grepl("(^|[^a-z])id$", name, ignore.case = TRUE) && !setequal(values, seq_len(size))
     if (!grouping && !measured) next
     order <- order %||% canonical_order(study$counts)
     few <- grouping && length(unique(values)) <= min(max(2, size / 3), 30)

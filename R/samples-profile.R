@@ -11,6 +11,7 @@
 sample_profile <- function(analysis) {
   all <- analysis$study$counts
   counts <- t(all[telling_genes(all, max(200, min(800, 3e4 / ncol(all)))), , drop = FALSE])
+  storage.mode(counts) <- "double"
   totals <- unname(colSums(all))
   # Damping keeps the most abundant genes from deciding a sample's size.
   damping <- 1 / pmax(colMeans(counts), 20)

@@ -109,7 +109,9 @@ reweigh <- function(weights, real, moved, order) {
   part <- real$weighting$by_group %||% rep(1, ncol(weights))
   if (kind == "estimated") {
     need_package("limma")
-    estimate <- function(x) limma::arrayWeights(t(log_residuals(x)$values), x$hypothesis$design)
+    estimate <- function(x) {
+      limma::arrayWeights(t(log_residuals(x)$values), x$hypothesis$design, method = "genebygene")
+    }
     return(sweep(weights, 2, estimate(moved) / estimate(real)[order], "*"))
   }
   sweep(weights, 2, part / part[order], "*")

@@ -14,6 +14,13 @@ mirror_scores <- function(parts, statistic, reestimate) {
 
 relative_error <- function(values, reference) abs(values - reference) / pmax(abs(reference), 1)
 
+# Nearly all genes are tested, and those have the parent's own statistic.
+expect_ranks_by <- function(result, statistic) {
+  tested <- !is.na(result$statistic)
+  testthat::expect_gt(mean(tested), 0.7)
+  testthat::expect_equal(result$statistic[tested], statistic[tested])
+}
+
 jaccard <- function(a, b) sum(a & b) / sum(a | b)
 
 expect_columns <- function(result, table) {

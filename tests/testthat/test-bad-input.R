@@ -86,8 +86,8 @@ test_that("random designs and extreme values give no error, and no NaN is called
     parts <- dissect(fit)
     fit <- parts
     if (seed %% 2 == 0) {
-      fit$test$estimator <- list(
-        type = "DESeq2", min_mean = 0.5, far_tail = FALSE, dispersion = dispersion,
+      fit$test$mirror <- list(
+        type = "DESeq2", min_mean = 0.5, far_tail = FALSE, wald_df = NULL, dispersion = dispersion,
         outliers = list(cutoff = 5, replace_above = 5, replaceable = rep(seed %% 4 == 0, n),
                         spare_low_outliers = TRUE),
         prior = list(trend = c(1, -3), range = c(0, 20), trend_gap = numeric(120), variance = 1,
@@ -95,14 +95,14 @@ test_that("random designs and extreme values give no error, and no NaN is called
       )
       fit$fit$scale <- fit$fit$scale / mean(fit$fit$scale)
     }
-    for (statistic in c("wald", "lfc", "pvalue")) {
-      settings <- modifyList(parts$settings, list(statistic = statistic, n_null = 3, engine = "rust"))
-      observed <- replace(rep(NA, 120), fit$fit$rows, rust_refit(fit, statistic, FALSE, settings)$statistic)
-      expect_false(anyNA(observed[fit$fit$rows]))
-      plan <- suppressWarnings(null_plan(fit, settings))
-      outcome <- rust_calibrate(fit, plan, threshold_rule(observed, n, plan, settings), settings)
-      expect_true(all(is.finite(c(plan$shift, outcome$curve$qvalue))))
-      expect_identical(is.na(outcome$qvalue), is.na(observed))
+    fit$test$statistics <- list()
+    for (statistic in c("wald", "lfc", "pvalue", "native")) {
+      if (statistic != "native") expect_false(anyNA(mirror_scores(fit, statistic, FALSE)$statistic))
+      outcome <- core_run(fit, modifyList(parts$settings, list(statistic = statistic, n_null = 3, engine = "rust")))
+      answer <- outcome$answer
+      expect_true(all(is.finite(c(outcome$shift$effect, answer$curve$qvalue, answer$report$effects))))
+      expect_identical(is.na(answer$qvalue), is.na(answer$statistic))
+      expect_gt(sum(answer$statistic > 0, na.rm = TRUE), 10)
     }
   }
 })

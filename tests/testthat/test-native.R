@@ -37,7 +37,7 @@ test_that("its fold changes are edgeR's, and the shrunken ones are nearer the tr
   result <- native(study)
   expect_identical(names(result), c("logFC", "lfcSE", "shrunken", "PValue", "logCPM", result_columns))
   oracle <- run_study(study, parent = "edgeR", n_null = 1)
-  expect_lt(quantile(abs(result$logFC - oracle$logFC + metadata(oracle)$shift), 0.95), 0.15)
+  expect_lt(median(abs(result$logFC - oracle$logFC + metadata(oracle)$shift) / result$lfcSE), 0.2)
   expect_equal(unname(coef(lm(result$logFC ~ study$lfc))[2]), 1, tolerance = 0.04)
   expect_lt(mean((result$shrunken - study$lfc)^2), 0.5 * mean((result$logFC - study$lfc)^2))
 })

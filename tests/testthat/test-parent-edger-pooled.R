@@ -10,7 +10,8 @@ pooled_fit <- function(seed, genes = 500, changed = 0, spread = TRUE) {
 
 test_that("with no effect, the parent's own ranking still gives few lists", {
   least <- vapply(1:20, function(seed) {
-    min(suppressWarnings(quietly(pooled_fit(seed), statistic = "pvalue", n_null = 34, seed = seed))$qvalue)
+    min(suppressWarnings(quietly(pooled_fit(seed), statistic = "pvalue", n_null = 34, seed = seed))$qvalue,
+        na.rm = TRUE)
   }, numeric(1))
   expect_lte(sum(least <= 0.1), qbinom(0.99, 20, 0.1))
 })
@@ -32,7 +33,7 @@ test_that("plots show p-values in powers of ten, as their axis says", {
   plot <- plot(result, type = "null")
   observed <- plot$data[plot$data$ind == "Observed", ]
   expect_match(plot$labels$x, "-log10(p)", fixed = TRUE)
-  reached <- vapply(observed$threshold, function(t) sum(-log10(exp(-result$statistic)) >= t - 1e-9), 1)
+  reached <- vapply(observed$threshold, function(t) sum(result$statistic / log(10) >= t * (1 - 1e-13)), 1)
   expect_equal(observed$values, reached)
 })
 

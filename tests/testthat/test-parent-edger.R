@@ -73,11 +73,11 @@ test_that("every kind of dispersion is recognised", {
   for (y in list(trended, common)) {
     suppressWarnings(expect_mirrors(y, lrt_table(y), design, design[, -4], statistic = "pvalue"),
                      classes = "nullstrap_warning")
-    expect_null(dissect(edgeR::glmFit(y))$test$estimator[["prior"]])
+    expect_null(dissect(edgeR::glmFit(y))$test$mirror[["prior"]])
   }
   for (y in list(new_dge(robust = TRUE), new_dge(trend.method = "none"), fitted_dge()[201:1, ])) {
     expect_mirrors(y, lrt_table(y), design, design[, -4])
-    expect_length(dissect(y)$test$estimator$prior$log_trend, nrow(y))
+    expect_length(dissect(y)$test$mirror$prior$log_trend, nrow(y))
   }
   classic <- suppressMessages(edgeR::estimateDisp(edgeR::DGEList(counts, group = samples$group)))
   expect_mirrors(classic, edger_table_of(edgeR::glmLRT(edgeR::glmFit(classic))),
@@ -101,8 +101,13 @@ test_that("blocks, with identical genes fitted once, give edgeR's table", {
 test_that("dispersions that edgeR would not estimate are never calibrated against", {
   y <- fitted_dge()
   y$tagwise.dispersion <- 4 * y$tagwise.dispersion
-  expect_refusal(quietly(y, engine = "rust"), "does not reproduce")
-  expect_message(expect_refusal(quietly(y), "estimate them again"), "parent engine")
+  expect_message(result <- quietly(y), "nearest")
+  expect_equal(result$statistic, quietly(fitted_dge())$statistic, tolerance = 0.02)
+  other <- edgeR::glmLRT(edgeR::glmFit(fitted_dge()))
+  other$table$PValue <- rev(other$table$PValue)
+  expect_refusal(quietly(other, counts = counts), "does not give the statistics")
+  other$table$PValue <- sqrt(rev(other$table$PValue))
+  expect_refusal(quietly(other, counts = counts), "fold change threshold")
   expect_refusal(quietly(fitted_dge()[, -1]), "fit again")
 })
 
@@ -113,7 +118,7 @@ test_that("Rust reproduces edgeR 4's quasi-likelihood test from its saved answer
                          offset = saved$offset)
     parts <- dissect(fit)
     fit[names(case)] <- case
-    parts$test$estimator <- edger_estimator(fit, NULL, list(test = "qlf", prior_count = 0.125))
+    parts$test$mirror <- edger_mirror(fit, NULL, list(test = "qlf", prior_count = 0.125))
     statistic <- mirror_scores(parts, "pvalue", TRUE)$statistic
     expect_lt(max(relative_error(statistic, -log(case$p[parts$fit$rows]))), 0.01)
   }

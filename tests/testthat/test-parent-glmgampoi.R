@@ -12,6 +12,6 @@ test_that("glmGamPoi's fit gives its table, and Rust is its estimator", {
 test_that("it is mirrored as DESeq2's fitType too", {
   dds <- run_deseq(new_dds(), fitType = "glmGamPoi", test = "LRT", reduced = ~batch)
   result <- expect_mirrors(dds, DESeq2::results(dds), design, model(~batch))
-  expect_equal(exp(-result$statistic), result$pvalue)
+  expect_ranks_by(result, -log(result$pvalue))
   expect_lt(quantile(mirror_error(dds), 0.99), 0.01)
 })

@@ -7,7 +7,7 @@ test_that("counts, an EList and a fit all give limma's table", {
   fit <- limma::eBayes(linear)
   result <- expect_mirrors(counts, top(fit, 4), design, design[, -4], samples = samples,
                            design = ~ batch + group, parent = "voom", statistic = "pvalue")
-  expect_equal(exp(-result$statistic), result$P.Value)
+  expect_ranks_by(result, -log(result$P.Value))
   for (object in list(values, linear, fit)) {
     expect_mirrors(object, top(fit, 4), design, design[, -4], counts = y)
   }
@@ -68,7 +68,7 @@ test_that("a pipeline that cannot be repeated keeps its columns, and is ranked b
 
 test_that("a redundant column and contrasts of contrasts ask what they do in limma", {
   wide <- cbind(design[, 1:2], again = design[, 2], design[, 3:4])
-  capture.output(fit <- limma::eBayes(suppressWarnings(limma::lmFit(values, wide))))
+  capture.output(fit <- suppressWarnings(limma::eBayes(limma::lmFit(values, wide))))
   expect_message(result <- quietly(fit, counts = y, coef = 4), "again")
   expect_equal(result$qvalue, quietly(linear, counts = y, coef = 3)$qvalue)
   expect_refusal(suppressMessages(quietly(fit, counts = y, coef = 3)), "redundant")

@@ -47,7 +47,9 @@ test_that("a one-sided test calls one direction, under either engine", {
     curve <- metadata(run_study(data, n_null = 200, ...))$curve
     curve$simulated[which.min(abs(curve$threshold - 1.5))]
   }
-  expect_equal((expected(alternative = "less") + expected(alternative = "greater")) / expected(), 1, tolerance = 0.1)
+  sides <- expected(alternative = "less") + expected(alternative = "greater")
+  # On each side, the twenty genes of the other count among the unchanged.
+  expect_equal(sides / expected(), 380 / 360, tolerance = 0.1)
   expect_refusal(quietly(fitted_dge(), coef = 3:4, alternative = "less"), "one contrast")
   expect_refusal(run_study(data, parent = function(counts) rowSums(counts), alternative = "less"), "signed")
 })

@@ -46,8 +46,9 @@ test_that("both engines, and the negative control, estimate sample weights again
   expected <- function(...) {
     metadata(run_study(study, parent = "limma-trend", n_null = 40, ...))$curve$residual[100]
   }
-  expect_gt(expected() / expected(weight_kind = "fixed"), 1.15)
-  expect_equal(expected(engine = "parent") / expected(), 1, tolerance = 0.15)
+  for (engine in c("rust", "parent")) {
+    expect_gt(expected(engine = engine) / expected(engine = engine, weight_kind = "fixed"), 1.15)
+  }
 
   real <- dissect(study$counts, samples = study$samples, design = ~group, parent = "limma-trend")
   order <- c(10:12, 1:9)

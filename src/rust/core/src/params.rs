@@ -77,7 +77,7 @@ params! {
     /// The other two are this factor smaller and larger.
     effect_prior_step = 2.45;
     /// Each reading's weight is learnt as if this many genes had already shown it to be the better one.
-    reading_prior = 5.0;
+    reading_prior = 20.0;
     /// The most directions of shared variation that are adjusted for.
     directions = 30.0;
     /// Each direction's slope needs this many genes.

@@ -96,7 +96,10 @@ pub(super) fn estimate<S: Simd>(
         }
     }
     let mut factors = sample_factors(&classes, &basis);
-    let share = |c: usize| classes[c].len() as f64 / genes.len() as f64;
+    // A gene's own variance has a say in its class, which weights by the typical dispersion undo.
+    let typical = |class: &[Residuals]| class.len() as f64 * class[class.len() / 2].dispersion.min(2.0 * genes[genes.len() / 2].dispersion);
+    let all: f64 = classes.iter().map(|class| typical(class)).sum();
+    let share = |c: usize| typical(classes[c]) / all;
     let overall = |i| (0..classes.len()).map(|c| factors[(i, c)] * share(c)).sum::<f64>().max(LEAST_FACTOR);
     found.overall = (0..study.samples()).map(overall).collect();
     (found.kinds, found.chance) = pool(study, &mut factors, &found.overall, params);

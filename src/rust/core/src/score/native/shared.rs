@@ -33,6 +33,17 @@ pub(super) struct Genes {
     pub anchors: Vec<bool>,
 }
 
+/// Sums over the residuals of one tested group.
+#[derive(Clone, Default)]
+struct Group {
+    precision: f64,
+    df: f64,
+    /// On the effect.
+    pull: f64,
+    rest_df: f64,
+    rest_squares: f64,
+}
+
 pub(super) struct Shared {
     /// Unit vectors as columns, from the largest down.
     pub axes: DMatrix<f64>,
@@ -72,9 +83,12 @@ impl Shared {
             let moderation = Moderation::new(points.clone(), settings.df);
             variances = points.iter().map(|&(at, own)| moderation.moderate_one(at, own)).collect();
             let slopes = DMatrix::zeros(count + 1, genes.effects.nrows());
-            found = Some((Self { axes, scales, rest, slopes, inflation: 1.0, moderation }, loadings));
+            let explained = |i: usize| values.iter().zip(&axes.row(i)).map(|(value, x)| value * x * x).sum::<f64>();
+            let left: Vec<f64> = scaled.row_iter().enumerate().map(|(i, row)| row.norm_squared() - explained(i)).collect();
+            found = Some((Self { axes, scales, rest, slopes, inflation: 1.0, moderation }, loadings, left));
         }
-        let (mut shared, loadings) = found?;
+        let (mut shared, loadings, left) = found?;
+        shared.inflation = shared.effect_noise(settings, &left);
         shared.regress(settings, genes, loadings, &variances);
         Some(shared)
     }
@@ -83,27 +97,35 @@ impl Shared {
     ///
     /// It is one unless the groups differ in their own noise. The axes take a noisy group's for factors,
     /// but no loading predicts the part of it that lies in the effect.
-    fn effect_noise(&self, settings: &Settings) -> f64 {
+    ///
+    /// `left` has each residual's variance beyond the axes.
+    fn effect_noise(&self, settings: &Settings, left: &[f64]) -> f64 {
         let residuals = &settings.residuals;
-        // Per group: its precision, its degrees of freedom, and its pull on the effect.
-        let mut groups = vec![[0.0; 3]; residuals.iter().map(|residual| residual.group + 1).max().unwrap_or(0)];
-        for (residual, axes) in residuals.iter().zip(self.axes.row_iter()) {
-            let along: f64 = axes.iter().zip(&self.scales).map(|(x, scale)| x * x * (scale - self.rest)).sum();
-            let parts = [(along + residual.slack * self.rest).max(0.0), residual.slack.max(0.0), residual.pull];
-            groups[residual.group].iter_mut().zip(parts).for_each(|(sum, part)| *sum += part);
+        let mut groups = vec![Group::default(); residuals.iter().map(|residual| residual.group + 1).max().unwrap_or(0)];
+        for ((residual, axes), left) in residuals.iter().zip(self.axes.row_iter()).zip(left) {
+            let (group, rest) = (&mut groups[residual.group], (residual.slack - axes.norm_squared()).max(0.0));
+            group.precision += axes.iter().zip(&self.scales).map(|(x, scale)| x * x * scale).sum::<f64>() + rest * self.rest;
+            (group.df, group.pull) = (group.df + residual.slack.max(0.0), group.pull + residual.pull);
+            (group.rest_df, group.rest_squares) = (group.rest_df + rest, group.rest_squares + left.max(0.0));
         }
-        let total = |value: &dyn Fn(&[f64; 3]) -> f64| groups.iter().map(value).sum::<f64>();
-        let typical = total(&|group| group[0]) / total(&|group| group[1]);
-        let precision = |group: &[f64; 3]| (group[0] + PRIOR_DF * typical) / (group[1] + PRIOR_DF);
+        let total = |value: &dyn Fn(&Group) -> f64| groups.iter().map(value).sum::<f64>();
+        let typical = total(&|group| group.precision) / total(&|group| group.df);
+        let precision = |group: &Group| (group.precision + PRIOR_DF * typical) / (group.df + PRIOR_DF);
         // The floor weighs by the squared precision, so the groups' part of it is found in that way.
-        let level = total(&|group| group[0] * precision(group)) / total(&|group| group[0]);
-        let noise = level * total(&|group| group[2] / precision(group)) / total(&|group| group[2]);
-        if noise.is_finite() { noise } else { 1.0 }
+        let level = total(&|group| group.precision * precision(group)) / total(&|group| group.precision);
+        // Beyond the axes, a gene's variance is one for all groups, and each group's own departs from that.
+        let pooled = total(&|group| group.rest_squares) / total(&|group| group.rest_df);
+        let departure = |group: &Group| {
+            let excess = (group.rest_squares / pooled - group.rest_df) * self.rest;
+            1.0 + if self.rest > 0.0 { excess / (group.precision + PRIOR_DF * typical) } else { 0.0 }
+        };
+        let noise = level * total(&|group| group.pull * departure(group) / precision(group)) / total(&|group| group.pull);
+        if noise.is_finite() && noise > 0.0 { noise } else { 1.0 }
     }
 
     /// Weighs each gene by a Gaussian kernel on its distance from the last fit.
     fn regress(&mut self, settings: &Settings, genes: &Genes, loadings: DMatrix<f64>, variances: &[f64]) {
-        let noise = self.effect_noise(settings);
+        let noise = self.inflation;
         let (count, width) = (loadings.nrows(), genes.effects.nrows() as f64);
         let mut predictors = loadings.insert_row(count, 0.0);
         if settings.intercept {
