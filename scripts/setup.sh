@@ -7,9 +7,9 @@ cd "$(dirname "$0")/.."
 
 use="r-base-dev r-bioc-deseq2 r-bioc-edger r-bioc-biocparallel r-cran-cli r-cran-ggplot2
   r-cran-rlang r-cran-withr"
-test="$use r-bioc-glmgampoi r-bioc-singlecellexperiment r-cran-batchtools r-cran-callr
-  r-cran-data.table r-cran-generics r-cran-ggrepel r-cran-readr r-cran-statmod r-cran-testthat
-  r-cran-tibble"
+test="$use r-bioc-glmgampoi r-bioc-hdf5array r-bioc-singlecellexperiment r-cran-batchtools r-cran-callr
+  r-cran-data.table r-cran-generics r-cran-ggrepel r-cran-readr r-cran-seuratobject r-cran-statmod
+  r-cran-testthat r-cran-tibble"
 develop="$test pandoc qpdf r-bioc-degreport r-bioc-go.db r-bioc-org.hs.eg.db r-bioc-sva
   r-cran-knitr r-cran-lintr r-cran-rmarkdown r-cran-roxygen2"
 case "${1:-use}" in

@@ -23,7 +23,11 @@ pub fn layout(record: &Record, samples: usize) -> Outcome<Layout> {
 }
 
 fn weighting(record: &Record, samples: usize) -> Outcome<Weighting> {
-    let kinds = [("fixed", WeightKind::Fixed), ("estimated", WeightKind::Estimated), ("robust", WeightKind::Robust)];
+    let kinds = [
+        ("fixed", WeightKind::Fixed),
+        ("estimated", WeightKind::Estimated),
+        ("robust", WeightKind::Robust),
+    ];
     let by_group = record.optional("by_group", |name| record.reals(name, Some(samples)))?;
     Ok(Weighting {
         kind: record.choice("kind", &kinds)?,
@@ -43,7 +47,8 @@ pub fn study(record: &Record) -> Outcome<Study<'_>> {
         contrasts,
         tested: record.matrix("tested", Some(samples), Some(contrasts.ncols()))?,
         threshold: record.number("threshold")?,
-        side: record.choice("alternative", &[("two.sided", 0.0), ("greater", 1.0), ("less", -1.0)])?,
+        side: record
+            .choice("alternative", &[("two.sided", 0.0), ("greater", 1.0), ("less", -1.0)])?,
     };
     let scale = record
         .matrix("scale", Some(1), Some(samples))
@@ -52,9 +57,11 @@ pub fn study(record: &Record) -> Outcome<Study<'_>> {
     study.rows = record.indices("rows", genes)?;
     study.controls = record.indices("controls", genes)?;
     study.groups = record.indices("groups", samples)?;
-    study.shift = record.optional("shift", |name| Ok(record.reals(name, Some(contrasts.ncols()))?.to_vec()))?;
+    study.shift = record
+        .optional("shift", |name| Ok(record.reals(name, Some(contrasts.ncols()))?.to_vec()))?;
     study.cleaned = record.optional("cleaned", |name| record.counts(name, Some(counts.dim())))?;
-    study.weights = record.optional("weights", |name| record.matrix(name, Some(genes), Some(samples)))?;
+    study.weights =
+        record.optional("weights", |name| record.matrix(name, Some(genes), Some(samples)))?;
     study.weighting = weighting(record.record("weighting")?, samples)?;
     if let Some(found) = record.optional("layout", |name| layout(record.record(name)?, samples))? {
         study.layout = found;
@@ -65,9 +72,16 @@ pub fn study(record: &Record) -> Outcome<Study<'_>> {
 pub fn nulls<'a>(record: &'a Record, study: &Study) -> Outcome<Nulls<'a>> {
     let paper = |name: &str| {
         let (fit, genes) = (record.record(name)?, Some(study.genes()));
-        Ok((fit.matrix("coefficients", genes, Some(study.hypothesis.full.ncols()))?, fit.reals("dispersion", genes)?))
+        Ok((
+            fit.matrix("coefficients", genes, Some(study.hypothesis.full.ncols()))?,
+            fit.reals("dispersion", genes)?,
+        ))
     };
-    Ok(Nulls { paper: record.optional("paper", paper)?, seed: record.number("seed")? as i64 as u64, resample: record.flag("resample")? })
+    Ok(Nulls {
+        paper: record.optional("paper", paper)?,
+        seed: record.number("seed")? as i64 as u64,
+        resample: record.flag("resample")?,
+    })
 }
 
 pub fn effort(record: &Record) -> Outcome<Effort> {
@@ -87,13 +101,26 @@ pub fn offer<'a, S: Simd>(simd: S, record: &'a Record, study: &Study) -> Outcome
     })
 }
 
-pub fn request<'a, S: Simd>(record: &'a Record, study: &Study, nulls: &Nulls, offer: &Offer<S>) -> Outcome<Request<'a>> {
+pub fn request<'a, S: Simd>(
+    record: &'a Record,
+    study: &Study,
+    nulls: &Nulls,
+    offer: &Offer<S>,
+) -> Outcome<Request<'a>> {
     let hidden = Wish::Hidden(record.optional("factors", |name| record.count(name))?);
-    let wishes = [("open", Wish::Open), ("parent", Wish::Parent), ("native", Wish::Native), ("hidden", hidden)];
+    let wishes = [
+        ("open", Wish::Open),
+        ("parent", Wish::Parent),
+        ("native", Wish::Native),
+        ("hidden", hidden),
+    ];
     Ok(Request {
         paper: nulls.paper.is_some(),
         wish: record.choice("wish", &wishes)?,
-        engine: record.choice("engine", &[("auto", Engine::Auto), ("rust", Engine::Core), ("parent", Engine::Host)])?,
+        engine: record.choice(
+            "engine",
+            &[("auto", Engine::Auto), ("rust", Engine::Core), ("parent", Engine::Host)],
+        )?,
         recenter: record.optional("recenter", |name| record.flag(name))?,
         prefers_recenter: record.flag("prefers_recenter")?,
         mirrored: offer.mirror.is_some(),

@@ -25,9 +25,15 @@ impl Host for Control<'_> {
 
     fn score(&mut self, sets: Vec<DataSet>) -> Option<Vec<Vec<f64>>> {
         let count = sets.len();
-        let sets = List::from_values(sets.into_iter().map(|set| replies::data_set(&set)).collect::<Vec<_>>());
-        let reply = self.score.call(pairlist!(sets)).ok()?.as_list().filter(|list| list.len() == count)?;
-        reply.values().map(|set| set.as_real_vector().filter(|set| set.len() == self.genes)).collect()
+        let sets = List::from_values(
+            sets.into_iter().map(|set| replies::data_set(&set)).collect::<Vec<_>>(),
+        );
+        let reply =
+            self.score.call(pairlist!(sets)).ok()?.as_list().filter(|list| list.len() == count)?;
+        reply
+            .values()
+            .map(|set| set.as_real_vector().filter(|set| set.len() == self.genes))
+            .collect()
     }
 }
 
@@ -36,7 +42,9 @@ impl<'a> Control<'a> {
         let record = call.record("control")?;
         let sets: Vec<_> = Isa::all().into_iter().map(|isa| (isa.name(), isa)).collect();
         Ok(Self {
-            isa: record.optional("isa", |name| record.choice(name, &sets))?.unwrap_or_else(Isa::best),
+            isa: record
+                .optional("isa", |name| record.choice(name, &sets))?
+                .unwrap_or_else(Isa::best),
             threads: record.count("threads")?.max(1),
             tick: record.get("tick")?,
             score: record.get("score")?,
@@ -46,7 +54,10 @@ impl<'a> Control<'a> {
     }
 
     /// Runs `job` on worker threads.
-    pub fn compute<T: Send>(&mut self, job: impl FnOnce(&Monitor) -> runtime::Result<T> + Send) -> Outcome<T> {
+    pub fn compute<T: Send>(
+        &mut self,
+        job: impl FnOnce(&Monitor) -> runtime::Result<T> + Send,
+    ) -> Outcome<T> {
         self.call.finish()?;
         runtime::run(self.threads, job, self).map_err(|cause| cause.to_string())
     }

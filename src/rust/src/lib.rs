@@ -45,7 +45,8 @@ fn reply(call: List, body: impl FnOnce(&Record) -> Outcome<List>) -> List {
 fn rust_defaults(call: List) -> List {
     reply(call, |_| {
         let mut params = Params::default();
-        let params: Vec<_> = params.fields().into_iter().map(|(name, value)| (name, Robj::from(*value))).collect();
+        let params: Vec<_> =
+            params.fields().into_iter().map(|(name, value)| (name, Robj::from(*value))).collect();
         Ok(list!(
             threads = std::thread::available_parallelism().map_or(1, usize::from) as i32,
             isa = Isa::all().into_iter().map(Isa::name).collect::<Vec<_>>(),
@@ -58,14 +59,20 @@ fn rust_defaults(call: List) -> List {
 #[extendr]
 fn rust_run(call: List) -> List {
     reply(call, |call| {
-        let (study, params) = (convert::study(call.record("study")?)?, convert::params(call.record("params")?)?);
-        let (nulls, effort) = (convert::nulls(call.record("nulls")?, &study)?, convert::effort(call.record("effort")?)?);
+        let (study, params) =
+            (convert::study(call.record("study")?)?, convert::params(call.record("params")?)?);
+        let (nulls, effort) = (
+            convert::nulls(call.record("nulls")?, &study)?,
+            convert::effort(call.record("effort")?)?,
+        );
         let mut control = Control::new(call)?;
         control.genes = study.genes();
         let outcome = with_isa!(control.isa, |simd| {
             let offer = convert::offer(simd, call.record("offer")?, &study)?;
             let request = convert::request(call.record("request")?, &study, &nulls, &offer)?;
-            control.compute(|on| pipeline::run(simd, &study, (&request, offer), (&nulls, &effort), &params, on))?
+            control.compute(|on| {
+                pipeline::run(simd, &study, (&request, offer), (&nulls, &effort), &params, on)
+            })?
         });
         Ok(replies::outcome(&outcome, &study))
     })
@@ -95,12 +102,17 @@ fn rust_score(call: List) -> List {
 #[extendr]
 fn rust_null_data(call: List) -> List {
     reply(call, |call| {
-        let (study, params) = (convert::study(call.record("study")?)?, convert::params(call.record("params")?)?);
-        let (nulls, mut control) = (convert::nulls(call.record("nulls")?, &study)?, Control::new(call)?);
-        let kind = call.choice("kind", &[("simulated", Kind::Simulated), ("residual", Kind::Relabelled)])?;
+        let (study, params) =
+            (convert::study(call.record("study")?)?, convert::params(call.record("params")?)?);
+        let (nulls, mut control) =
+            (convert::nulls(call.record("nulls")?, &study)?, Control::new(call)?);
+        let kind =
+            call.choice("kind", &[("simulated", Kind::Simulated), ("residual", Kind::Relabelled)])?;
         let replicates = call.indices("replicates", usize::MAX)?;
         let sets = with_isa!(control.isa, |simd| {
-            control.compute(|on| pipeline::null_data(simd, &study, (&nulls, kind, &replicates), &params, on))?
+            control.compute(|on| {
+                pipeline::null_data(simd, &study, (&nulls, kind, &replicates), &params, on)
+            })?
         });
         Ok(list!(sets = List::from_values(sets.iter().map(replies::data_set))))
     })
@@ -111,7 +123,8 @@ fn rust_sizes(call: List) -> List {
     reply(call, |call| {
         let (counts, mut control) = (call.counts("counts", None)?, Control::new(call)?);
         let rows = call.indices("rows", counts.dim().0)?;
-        let sizes = with_isa!(control.isa, |simd| control.compute(|_| Ok(sizes::estimate(simd, counts, &rows)))?);
+        let sizes = with_isa!(control.isa, |simd| control
+            .compute(|_| Ok(sizes::estimate(simd, counts, &rows)))?);
         Ok(list!(sizes = sizes))
     })
 }
@@ -130,7 +143,12 @@ fn rust_sum_cells(call: List) -> List {
         let values = sums.as_real_slice_mut().ok_or("the sums could not be made")?;
         values.fill(0.0);
         let audit = Control::new(call)?.compute(|on| add_cells(&counts, &groups, values, on))?;
-        Ok(list!(sums = sums, audit = [audit.positive, audit.fractional, audit.invalid].map(|count| count as f64).to_vec()))
+        Ok(list!(
+            sums = sums,
+            audit = [audit.positive, audit.fractional, audit.invalid]
+                .map(|count| count as f64)
+                .to_vec()
+        ))
     })
 }
 
@@ -139,10 +157,15 @@ fn rust_relabellings(call: List) -> List {
     reply(call, |call| {
         let tested = call.matrix("tested", None, None)?;
         let layout = convert::layout(call.record("layout")?, tested.nrows())?;
-        let (classes, overlap) = layout.relabellings(tested, call.count("most")?, call.number("seed")? as i64 as u64);
+        let (classes, overlap) =
+            layout.relabellings(tested, call.count("most")?, call.number("seed")? as i64 as u64);
         let moved = |class: &Class| {
             let whole = class[0].unfitting.is_empty();
-            list!(samples = positions(&class[0].samples), units = positions(&class[0].units), whole = whole)
+            list!(
+                samples = positions(&class[0].samples),
+                units = positions(&class[0].units),
+                whole = whole
+            )
         };
         Ok(list!(moves = List::from_values(classes.iter().map(moved)), overlap = overlap))
     })
@@ -154,7 +177,12 @@ fn rust_threshold(call: List) -> List {
     reply(call, |call| {
         let levels = Levels::new(call.reals("observed", None)?);
         let null = call.matrix("null", Some(levels.observed.len()), None)?;
-        let draw = |((row, _), &statistic): ((usize, usize), _)| Draw { row: row as u32, copies: 1, converged: true, statistic };
+        let draw = |((row, _), &statistic): ((usize, usize), _)| Draw {
+            row: row as u32,
+            copies: 1,
+            converged: true,
+            statistic,
+        };
         let tally = Tally::new(&levels, null.indexed_iter().map(draw).collect(), null.ncols(), 0.0);
         let margin = Margin { to_count: call.number("added")?, ..Margin::default() };
         let curve = Curve::new(&levels, [Some(&tally), None], null.nrows(), margin);
@@ -168,9 +196,21 @@ fn rust_settled(call: List) -> List {
     reply(call, |call| {
         let called = call.reals("called", None)?;
         let column = |name| Ok::<_, String>(call.reals(name, Some(called.len()))?.to_vec());
-        let curve = Curve { simulated: column("simulated")?, relabelled: column("relabelled")?, ..Curve::default() };
-        let sets = (call.count("n_simulated")?, call.optional("n_relabelled", |name| call.count(name))?);
-        Ok(list!(settled = is_settled(&curve, called, sets, (call.number("q")?, Params::default().settled_within))))
+        let curve = Curve {
+            simulated: column("simulated")?,
+            relabelled: column("relabelled")?,
+            ..Curve::default()
+        };
+        let sets =
+            (call.count("n_simulated")?, call.optional("n_relabelled", |name| call.count(name))?);
+        Ok(list!(
+            settled = is_settled(
+                &curve,
+                called,
+                sets,
+                (call.number("q")?, Params::default().settled_within)
+            )
+        ))
     })
 }
 

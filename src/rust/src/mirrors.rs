@@ -44,7 +44,11 @@ impl Description<'_> {
     }
 
     fn statistic(&self) -> Outcome<Statistic> {
-        let choices = [("wald", Statistic::Wald), ("lfc", Statistic::FoldChange), ("pvalue", Statistic::PValue)];
+        let choices = [
+            ("wald", Statistic::Wald),
+            ("lfc", Statistic::FoldChange),
+            ("pvalue", Statistic::PValue),
+        ];
         self.0.choice("statistic", &choices)
     }
 
@@ -137,7 +141,9 @@ impl Description<'_> {
             let first_fit = voom.reals("first_fit", Some(study.samples()))?.to_vec();
             Ok(Transform::Voom { trend: trend(voom)?, first_fit })
         })?;
-        let by_trend = record.optional("prior_count", |name| Ok(Transform::Trend { prior_count: record.number(name)? }))?;
+        let by_trend = record.optional("prior_count", |name| {
+            Ok(Transform::Trend { prior_count: record.number(name)? })
+        })?;
         Ok(Limma {
             statistic: self.statistic()?,
             transform: voom.or(by_trend).ok_or("limma needs a transform")?,

@@ -57,7 +57,8 @@ impl Record {
     }
 
     fn field(&self, name: &str) -> Outcome<&Field> {
-        let field = self.0.iter().find(|field| field.name == name).ok_or_else(|| malformed(name))?;
+        let field =
+            self.0.iter().find(|field| field.name == name).ok_or_else(|| malformed(name))?;
         field.read.set(true);
         Ok(field)
     }

@@ -20,7 +20,9 @@ fn or_null<T: Into<Robj>>(value: Option<T>) -> Robj {
 
 pub fn data_set(set: &DataSet) -> List {
     list!(
-        counts = or_null(set.counts.as_ref().map(|counts| counts.t().iter().copied().collect::<Vec<_>>())),
+        counts = or_null(
+            set.counts.as_ref().map(|counts| counts.t().iter().copied().collect::<Vec<_>>())
+        ),
         size_sources = positions(&set.size_sources),
         tilt = &set.tilt,
         weight_sources = positions(&set.weight_sources),
@@ -56,7 +58,8 @@ fn reason(reason: Reason) -> &'static str {
 fn report(report: &Report, rows: &[usize], study: &Study) -> List {
     let (estimates, unit) = (&report.estimates, study.unit());
     let one = study.hypothesis.tested.ncols() == 1;
-    let pairs: Vec<_> = estimates.iter().map(|gene| (gene.effect[0] / unit, gene.error / unit.abs())).collect();
+    let pairs: Vec<_> =
+        estimates.iter().map(|gene| (gene.effect[0] / unit, gene.error / unit.abs())).collect();
     list!(
         rows = positions(rows),
         effects = estimates.iter().flat_map(|gene| gene.effect.iter().copied()).collect::<Vec<_>>(),
@@ -69,8 +72,11 @@ fn report(report: &Report, rows: &[usize], study: &Study) -> List {
 }
 
 fn answer(answer: &Answer, rows: &[usize], study: &Study) -> List {
-    let (levels, found, [simulated, relabelled]) = (&answer.levels, &answer.calibration.curve, &answer.calibration.tallies);
-    let both = |count: fn(&Tally) -> usize| simulated.iter().chain(relabelled).map(count).sum::<usize>() as f64;
+    let (levels, found, [simulated, relabelled]) =
+        (&answer.levels, &answer.calibration.curve, &answer.calibration.tallies);
+    let both = |count: fn(&Tally) -> usize| {
+        simulated.iter().chain(relabelled).map(count).sum::<usize>() as f64
+    };
     let unchanged = simulated.iter().chain(relabelled).map(Tally::unchanged).fold(0.0, f64::max);
     list!(
         statistic = &levels.observed,
@@ -90,7 +96,8 @@ fn answer(answer: &Answer, rows: &[usize], study: &Study) -> List {
 }
 
 pub fn outcome(outcome: &Outcome, study: &Study) -> List {
-    let (method, shift, variability) = (outcome.method, &outcome.learnt.shift, &outcome.learnt.variability);
+    let (method, shift, variability) =
+        (outcome.method, &outcome.learnt.shift, &outcome.learnt.variability);
     let ranking = method.ranking.map(|ranking| match ranking {
         Ranking::Mirror => "mirror",
         Ranking::Host => "host",
@@ -104,7 +111,15 @@ pub fn outcome(outcome: &Outcome, study: &Study) -> List {
             overruled = or_null(method.overruled.map(reason))
         ),
         shift = list!(effect = &shift.effect, scatter = shift.scatter, ambiguous = shift.ambiguous),
-        variability = list!(used = !variability.factors.is_empty(), overall = &variability.overall, chance = variability.chance),
-        answer = or_null(outcome.answer.as_ref().map(|found| answer(found, &outcome.learnt.reads.order, study)))
+        variability = list!(
+            used = !variability.factors.is_empty(),
+            overall = &variability.overall,
+            chance = variability.chance
+        ),
+        answer = or_null(outcome.answer.as_ref().map(|found| answer(
+            found,
+            &outcome.learnt.reads.order,
+            study
+        )))
     )
 }

@@ -95,7 +95,10 @@ pub fn choose(
     } else if study.weighting.kind == WeightKind::Robust {
         Some(Reason::RobustWeights)
     } else {
-        request.pooled.filter(|pooled| refutes(study, learnt, pooled, params)).map(|_| Reason::PooledDispersions)
+        request
+            .pooled
+            .filter(|pooled| refutes(study, learnt, pooled, params))
+            .map(|_| Reason::PooledDispersions)
     };
     let native = |factors, reason| Method {
         ranking: Some(Ranking::Native(factors)),
@@ -132,12 +135,15 @@ pub fn choose(
 
 fn refutes(study: &Study, learnt: &Learnt, pooled: &[f64], params: &Params) -> bool {
     let (df, mean) = (study.residual_df(), &learnt.reads.mean);
-    let rows: Vec<_> = learnt.expressed.iter().filter(|&&row| mean[row] >= params.enough_reads).collect();
+    let rows: Vec<_> =
+        learnt.expressed.iter().filter(|&&row| mean[row] >= params.enough_reads).collect();
     let refuting = |row: usize| {
-        let ratio = (1.0 + learnt.own_dispersion[row] * mean[row]) / (1.0 + pooled[row] * mean[row]);
+        let ratio =
+            (1.0 + learnt.own_dispersion[row] * mean[row]) / (1.0 + pooled[row] * mean[row]);
         tails::chi_squared(ratio * df, df) > -REFUTED_BELOW.ln()
     };
-    rows.iter().filter(|&&&row| refuting(row)).count() as f64 >= FEWEST_REFUTING.max(params.refuting_genes * rows.len() as f64)
+    rows.iter().filter(|&&&row| refuting(row)).count() as f64
+        >= FEWEST_REFUTING.max(params.refuting_genes * rows.len() as f64)
 }
 
 /// Judges pairs of the parent's statistic and ours, from the parent's largest down. A list is made of the
@@ -150,15 +156,22 @@ pub fn compare(pairs: &[(f64, f64)], params: &Params) -> Reason {
     };
     let agrees = |count: usize| {
         let leading = &pairs[..count.min(pairs.len())];
-        let strays = leading.iter().filter(|pair| gap(pair) > 5.0 * params.typical_gap).count() as f64;
+        let strays =
+            leading.iter().filter(|pair| gap(pair) > 5.0 * params.typical_gap).count() as f64;
         quantile(leading.iter().map(gap), 0.5).unwrap_or(0.0) <= params.typical_gap
             && strays <= (params.stray_share * leading.len() as f64).ceil()
     };
     if [20, 100, pairs.len()].into_iter().all(agrees) {
         return Reason::Reproduced;
     }
-    let logs: Vec<_> = pairs.iter().map(|pair| (pair.0.ln_1p(), pair.1.ln_1p())).filter(|pair| (pair.0 + pair.1).is_finite()).collect();
-    let mean = |value: &dyn Fn(&(f64, f64)) -> f64| logs.iter().map(value).sum::<f64>() / logs.len() as f64;
+    let logs: Vec<_> = pairs
+        .iter()
+        .map(|pair| (pair.0.ln_1p(), pair.1.ln_1p()))
+        .filter(|pair| (pair.0 + pair.1).is_finite())
+        .collect();
+    let mean = |value: &dyn Fn(&(f64, f64)) -> f64| {
+        logs.iter().map(value).sum::<f64>() / logs.len() as f64
+    };
     let (a, b) = (mean(&|pair| pair.0), mean(&|pair| pair.1));
     let spreads = mean(&|pair| (pair.0 - a).powi(2)) * mean(&|pair| (pair.1 - b).powi(2));
     if mean(&|pair| (pair.0 - a) * (pair.1 - b)) / spreads.sqrt() > LEAST_CORRELATION {
@@ -175,7 +188,9 @@ mod tests {
     #[test]
     fn agreement_is_judged_among_the_strongest_genes() {
         let verdict = |ours: fn(usize, f64) -> f64| {
-            let pairs: Vec<_> = (0..500).map(|k| (500.0 / (k + 1) as f64, ours(k, 500.0 / (k + 1) as f64))).collect();
+            let pairs: Vec<_> = (0..500)
+                .map(|k| (500.0 / (k + 1) as f64, ours(k, 500.0 / (k + 1) as f64)))
+                .collect();
             compare(&pairs, &Params::default())
         };
         assert_eq!(verdict(|_, theirs| theirs * 1.01), Reason::Reproduced);

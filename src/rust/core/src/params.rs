@@ -97,6 +97,4 @@ params! {
     typical_gap = 0.02;
     /// ...and no more than this share of them are over five times as far.
     stray_share = 0.05;
-    /// Experiment.
-    x_var = 1.0;
 }

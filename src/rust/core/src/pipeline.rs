@@ -65,17 +65,38 @@ pub struct Outcome {
     pub answer: Option<Answer>,
 }
 
-fn learn_for<S: Simd>(simd: S, study: &Study, nulls: &Nulls, params: &Params, monitor: &Monitor) -> Result<Learnt> {
+fn learn_for<S: Simd>(
+    simd: S,
+    study: &Study,
+    nulls: &Nulls,
+    params: &Params,
+    monitor: &Monitor,
+) -> Result<Learnt> {
     match nulls.paper {
         Some((_, dispersion)) => Ok(Learnt::given(study, dispersion, params)),
-        None if study.weighting.kind == WeightKind::Robust => learn(simd, &Study { weights: None, ..study.clone() }, params, monitor),
+        None if study.weighting.kind == WeightKind::Robust => {
+            learn(simd, &Study { weights: None, ..study.clone() }, params, monitor)
+        }
         None => learn(simd, study, params, monitor),
     }
 }
 
-fn plan<'a>((study, learnt): (&'a Study, &'a Learnt), nulls: &'a Nulls, params: &'a Params, recenter: bool) -> Plan<'a> {
+fn plan<'a>(
+    (study, learnt): (&'a Study, &'a Learnt),
+    nulls: &'a Nulls,
+    params: &'a Params,
+    recenter: bool,
+) -> Plan<'a> {
     let centre = if recenter { &learnt.shift.effect[..] } else { &[] };
-    Plan { study, learnt, params, paper: nulls.paper.map(|paper| paper.0), centre, seed: nulls.seed, resample: nulls.resample }
+    Plan {
+        study,
+        learnt,
+        params,
+        paper: nulls.paper.map(|paper| paper.0),
+        centre,
+        seed: nulls.seed,
+        resample: nulls.resample,
+    }
 }
 
 pub fn run<S: Simd>(
@@ -87,9 +108,12 @@ pub fn run<S: Simd>(
     monitor: &Monitor,
 ) -> Result<Outcome> {
     let learnt = learn_for(simd, study, nulls, params, monitor)?;
-    let supported = |least: f64| if request.paper { study.rows.clone() } else { learnt.reads.supported(least) };
+    let supported =
+        |least: f64| if request.paper { study.rows.clone() } else { learnt.reads.supported(least) };
     let checked = supported(params.enough_samples);
-    let method = choose((study, &learnt), request, params, |ranking| agreement(simd, study, (&mut offer, ranking), &checked, params, monitor))?;
+    let method = choose((study, &learnt), request, params, |ranking| {
+        agreement(simd, study, (&mut offer, ranking), &checked, params, monitor)
+    })?;
     let Some(ranking) = method.ranking else { return Ok(Outcome { learnt, method, answer: None }) };
 
     let is_native = matches!(ranking, Ranking::Native(_));
@@ -98,20 +122,32 @@ pub fn run<S: Simd>(
     let plan = plan((study, &learnt), nulls, params, method.recenter);
     let tested = if is_native { supported(params.enough_samples_native) } else { checked };
     let native = match ranking {
-        Ranking::Native(factors) => Some(Native::new(simd, (study, &learnt), (&tested, factors), params, monitor)?),
+        Ranking::Native(factors) => {
+            Some(Native::new(simd, (study, &learnt), (&tested, factors), params, monitor)?)
+        }
         _ => None,
     };
-    let scorer = native.as_ref().map(|native| native as &dyn Scorer<S>).or(offer.mirror.as_deref()).filter(|_| ranking != Ranking::Host);
+    let scorer = native
+        .as_ref()
+        .map(|native| native as &dyn Scorer<S>)
+        .or(offer.mirror.as_deref())
+        .filter(|_| ranking != Ranking::Host);
 
     let (mut observed, effects) = score_real(simd, &plan, scorer, &tested, monitor)?;
-    let own_digits = method.reason == Reason::Reproduced && offer.stand_in.is_none() && !method.recenter || request.paper && offer.stand_in.is_none();
+    let own_digits =
+        method.reason == Reason::Reproduced && offer.stand_in.is_none() && !method.recenter
+            || request.paper && offer.stand_in.is_none();
     if let Some(reported) = offer.reported.filter(|_| own_digits) {
         let wrong_side = |ours: f64| study.hypothesis.side != 0.0 && ours == 0.0;
-        tested.iter().for_each(|&row| observed[row] = reported[row] * f64::from(!wrong_side(observed[row])));
+        tested
+            .iter()
+            .for_each(|&row| observed[row] = reported[row] * f64::from(!wrong_side(observed[row])));
     }
     let clear = match ranking {
         Ranking::Native(_) => clear_genes(study, &observed, params),
-        Ranking::Host if !request.paper => find_clear_genes(simd, (study, &learnt), &tested, params, monitor)?,
+        Ranking::Host if !request.paper => {
+            find_clear_genes(simd, (study, &learnt), &tested, params, monitor)?
+        }
         _ => vec![false; study.genes()],
     };
     let mut source: Box<dyn Source> = match scorer {
@@ -119,10 +155,17 @@ pub fn run<S: Simd>(
         None => Box::new(Whole::new(simd, &plan, (&tested, &clear), monitor)?),
     };
     let (levels, labellings) = (Levels::new(&observed), source.supply(Kind::Relabelled));
-    let calibration = calibrate(&mut *source, (&levels, tested.len()), rule(&plan, ranking, effort), monitor)?;
+    let calibration =
+        calibrate(&mut *source, (&levels, tested.len()), rule(&plan, ranking, effort), monitor)?;
     drop(source);
-    let report = native.map(|native| native.report(simd, study, (&learnt.reads.order, plan.centre), monitor)).transpose()?;
-    Ok(Outcome { learnt, method, answer: Some(Answer { levels, effects, tested, calibration, labellings, report }) })
+    let report = native
+        .map(|native| native.report(simd, study, (&learnt.reads.order, plan.centre), monitor))
+        .transpose()?;
+    Ok(Outcome {
+        learnt,
+        method,
+        answer: Some(Answer { levels, effects, tested, calibration, labellings, report }),
+    })
 }
 
 /// Runs the parent's test on real genes, beside what the parent gave.
@@ -146,8 +189,16 @@ fn agreement<S: Simd>(
     rows.extend(others);
     let mut two_sided = study.clone();
     two_sided.hypothesis.side = 0.0;
-    let ours: Vec<f64> = match offer.stand_in.as_deref().or(offer.mirror.as_deref()).filter(|_| ranking == Ranking::Mirror) {
-        Some(mirror) => real::score(simd, &two_sided, mirror, (&rows, &[]), monitor)?.iter().map(|score| score.statistic).collect(),
+    let ours: Vec<f64> = match offer
+        .stand_in
+        .as_deref()
+        .or(offer.mirror.as_deref())
+        .filter(|_| ranking == Ranking::Mirror)
+    {
+        Some(mirror) => real::score(simd, &two_sided, mirror, (&rows, &[]), monitor)?
+            .iter()
+            .map(|score| score.statistic)
+            .collect(),
         None if offer.stand_in.is_some() => return Ok(Reason::NotMirrored),
         None => {
             let all = monitor.score(vec![real_data_set(study.tilt(&[]))])?.concat();
@@ -173,7 +224,9 @@ fn score_real<S: Simd>(
         return Ok((observed, Vec::new()));
     };
     let mut effects = observed.clone();
-    for (&row, score) in tested.iter().zip(real::score(simd, plan.study, scorer, (tested, plan.centre), monitor)?) {
+    for (&row, score) in
+        tested.iter().zip(real::score(simd, plan.study, scorer, (tested, plan.centre), monitor)?)
+    {
         (observed[row], effects[row]) = (score.statistic, score.effect);
     }
     Ok((observed, effects))
@@ -181,7 +234,8 @@ fn score_real<S: Simd>(
 
 /// From the native statistics. No outlier makes those large, so these genes tell nothing of false calls.
 fn clear_genes(study: &Study, native: &[f64], params: &Params) -> Vec<bool> {
-    let mut clear: Vec<bool> = native.iter().map(|&statistic| statistic > params.clear_evidence.ln_1p()).collect();
+    let mut clear: Vec<bool> =
+        native.iter().map(|&statistic| statistic > params.clear_evidence.ln_1p()).collect();
     study.controls.iter().for_each(|&row| clear[row] = false);
     clear
 }
@@ -196,7 +250,13 @@ fn find_clear_genes<S: Simd>(
     let (mut two_sided, mut statistics) = (study.clone(), vec![0.0; study.genes()]);
     two_sided.hypothesis.side = 0.0;
     let native = Native::new(simd, (&two_sided, learnt), (tested, None), params, monitor)?;
-    for (&row, score) in tested.iter().zip(real::score(simd, &two_sided, &native, (tested, &learnt.shift.effect), monitor)?) {
+    for (&row, score) in tested.iter().zip(real::score(
+        simd,
+        &two_sided,
+        &native,
+        (tested, &learnt.shift.effect),
+        monitor,
+    )?) {
         statistics[row] = score.statistic;
     }
     Ok(clear_genes(study, &statistics, params))
@@ -206,7 +266,12 @@ fn rule(plan: &Plan, ranking: Ranking, effort: &Effort) -> Rule {
     let Plan { study, params, .. } = plan;
     if plan.paper.is_some() {
         let margin = Margin { to_estimate: effort.added, ..Margin::default() };
-        return Rule { replicates: effort.replicates.unwrap_or(1), level: None, changed_ranks: 0.0, margin };
+        return Rule {
+            replicates: effort.replicates.unwrap_or(1),
+            level: None,
+            changed_ranks: 0.0,
+            margin,
+        };
     }
     // A lone discovery can have an estimated FDP of one over the number of data sets.
     let most = match ranking {
@@ -219,7 +284,12 @@ fn rule(plan: &Plan, ranking: Ranking, effort: &Effort) -> Rule {
         replicates: effort.replicates.unwrap_or(most as usize),
         level: effort.replicates.is_none().then_some((effort.level, params.settled_within)),
         changed_ranks: if top_only { params.changed_ranks.min(0.1) } else { params.changed_ranks },
-        margin: Margin { to_count: 1.0, to_estimate: effort.added, extrapolates: true, changed_per_call: params.changed_per_call },
+        margin: Margin {
+            to_count: 1.0,
+            to_estimate: effort.added,
+            extrapolates: true,
+            changed_per_call: params.changed_per_call,
+        },
     }
 }
 
@@ -231,7 +301,8 @@ pub fn null_data<S: Simd>(
     params: &Params,
     monitor: &Monitor,
 ) -> Result<Vec<DataSet>> {
-    let (learnt, clear) = (learn_for(simd, study, nulls, params, monitor)?, vec![false; study.genes()]);
+    let (learnt, clear) =
+        (learn_for(simd, study, nulls, params, monitor)?, vec![false; study.genes()]);
     let plan = plan((study, &learnt), nulls, params, false);
     let whole = Whole::new(simd, &plan, (&study.rows, &clear), monitor)?;
     if replicates.iter().any(|&replicate| replicate >= whole.supply(kind)) {

@@ -8,7 +8,12 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 /// From `sets` values for each gene in turn.
 fn draws(values: &[f64], sets: usize) -> Vec<Draw> {
-    let draw = |(i, &statistic): (usize, &f64)| Draw { row: (i / sets) as u32, copies: 1, converged: true, statistic };
+    let draw = |(i, &statistic): (usize, &f64)| Draw {
+        row: (i / sets) as u32,
+        copies: 1,
+        converged: true,
+        statistic,
+    };
     values.iter().enumerate().map(draw).collect()
 }
 
@@ -21,16 +26,30 @@ fn the_list_ends_at_the_smallest_threshold_that_passes_under_both_nulls() {
     let (mut rng, mut non_monotone) = (Xoshiro256PlusPlus::seed_from_u64(1), 0);
     for _ in 0..500 {
         let q = rng.random_range(0.01..0.9);
-        let mut draw = |len, top: f64| -> Vec<f64> { (0..len).map(|_| (rng.random::<f64>().powi(3) * top).floor()).collect() };
+        let mut draw = |len, top: f64| -> Vec<f64> {
+            (0..len).map(|_| (rng.random::<f64>().powi(3) * top).floor()).collect()
+        };
         let (observed, nulls) = (draw(60, 40.0), [(draw(240, 14.0), 4), (draw(120, 16.0), 2)]);
         let fdp = |t: f64| {
-            let expected = nulls.iter().map(|(values, sets)| (reaching(values, t) + 1.0) / *sets as f64);
+            let expected =
+                nulls.iter().map(|(values, sets)| (reaching(values, t) + 1.0) / *sets as f64);
             expected.fold(0.0, f64::max) / reaching(&observed, t)
         };
-        let threshold = observed.iter().copied().filter(|&t| t > 0.0 && fdp(t) <= q).fold(f64::INFINITY, f64::min);
+        let threshold = observed
+            .iter()
+            .copied()
+            .filter(|&t| t > 0.0 && fdp(t) <= q)
+            .fold(f64::INFINITY, f64::min);
         let levels = Levels::new(&observed);
-        let [a, b] = nulls.each_ref().map(|(values, sets)| Tally::new(&levels, draws(values, *sets), *sets, 0.0));
-        let curve = Curve::new(&levels, [Some(&a), Some(&b)], 60, Margin { to_count: 1.0, ..Margin::default() });
+        let [a, b] = nulls
+            .each_ref()
+            .map(|(values, sets)| Tally::new(&levels, draws(values, *sets), *sets, 0.0));
+        let curve = Curve::new(
+            &levels,
+            [Some(&a), Some(&b)],
+            60,
+            Margin { to_count: 1.0, ..Margin::default() },
+        );
         for (qvalue, t) in levels.by_gene(&curve.qvalue, f64::INFINITY).into_iter().zip(&observed) {
             assert_eq!(qvalue <= q, *t >= threshold);
         }
@@ -44,14 +63,24 @@ fn the_list_ends_at_the_smallest_threshold_that_passes_under_both_nulls() {
 fn setting_changed_genes_aside_counts_the_unchanged_ones_without_bias() {
     let (mut rng, genes, changed) = (Xoshiro256PlusPlus::seed_from_u64(2), 60_000, 20_000);
     let mut statistic = |gene: usize| -(1.0 - rng.random::<f64>()).ln() * (1 + gene % 2) as f64;
-    let observed: Vec<f64> = (0..genes).map(|gene| statistic(gene) + if gene < changed { 100.0 } else { 0.0 }).collect();
-    let (levels, first) = (Levels::new(&observed), (0..9 * genes).map(|i| statistic(i / 9)).collect::<Vec<_>>());
+    let observed: Vec<f64> =
+        (0..genes).map(|gene| statistic(gene) + if gene < changed { 100.0 } else { 0.0 }).collect();
+    let (levels, first) =
+        (Levels::new(&observed), (0..9 * genes).map(|i| statistic(i / 9)).collect::<Vec<_>>());
     let mut tally = Tally::new(&levels, draws(&first, 9), 9, 0.4);
     let check = |tally: &Tally, changed_per_call: f64, unchanged: usize| {
-        let curve = Curve::new(&levels, [None, Some(tally)], genes, Margin { changed_per_call, ..Margin::default() });
+        let curve = Curve::new(
+            &levels,
+            [None, Some(tally)],
+            genes,
+            Margin { changed_per_call, ..Margin::default() },
+        );
         for t in [0.5_f64, 2.0, 6.0] {
             let (chance, level) = (((-t).exp() + (-t / 2.0).exp()) / 2.0, levels.reached_by(t));
-            assert!((curve.relabelled[level] / (chance * unchanged as f64) - 1.0).abs() < 0.03, "at {t}");
+            assert!(
+                (curve.relabelled[level] / (chance * unchanged as f64) - 1.0).abs() < 0.03,
+                "at {t}"
+            );
             assert!((curve.pvalue[level] / chance - 1.0).abs() < 0.03, "at {t}");
         }
     };
@@ -66,11 +95,18 @@ fn setting_changed_genes_aside_counts_the_unchanged_ones_without_bias() {
 
 #[test]
 fn beyond_a_null_the_margin_falls_as_the_root_of_a_pareto_tail() {
-    let null: Vec<f64> = (0..20).map(|k| if k <= 10 { (f64::from(k) / 10.0).exp() } else { 0.5 }).collect();
+    let null: Vec<f64> =
+        (0..20).map(|k| if k <= 10 { (f64::from(k) / 10.0).exp() } else { 0.5 }).collect();
     let levels = Levels::new(&[3.75_f64.exp(), 0.1, 0.1, 0.1, 0.1]);
     let tally = Tally::new(&levels, draws(&null, 4), 4, 0.0);
     let first = |extrapolates| {
-        Curve::new(&levels, [Some(&tally), None], 5, Margin { to_count: 1.0, extrapolates, ..Margin::default() }).qvalue[0]
+        Curve::new(
+            &levels,
+            [Some(&tally), None],
+            5,
+            Margin { to_count: 1.0, extrapolates, ..Margin::default() },
+        )
+        .qvalue[0]
     };
     assert_eq!(first(false), 0.25);
     assert!((first(true) / (1.5_f64.powi(-5) / 4.0) - 1.0).abs() < 1e-12);
@@ -80,7 +116,10 @@ fn beyond_a_null_the_margin_falls_as_the_root_of_a_pareto_tail() {
 fn nan_is_never_called_or_counted() {
     let levels = Levels::new(&[f64::NAN, f64::INFINITY, 0.0, 2.0]);
     let tally = Tally::new(&levels, draws(&[f64::NAN; 4], 1), 1, 0.0);
-    let qvalues = levels.by_gene(&Curve::new(&levels, [Some(&tally), None], 4, Margin::default()).qvalue, f64::INFINITY);
+    let qvalues = levels.by_gene(
+        &Curve::new(&levels, [Some(&tally), None], 4, Margin::default()).qvalue,
+        f64::INFINITY,
+    );
     assert!(qvalues[0].is_nan());
     assert_eq!(qvalues[1..], [0.0, f64::INFINITY, 0.0]);
 }

@@ -44,6 +44,8 @@ impl<'a, S: Simd> EffectFit<'a, S> {
     /// The same, lane by lane.
     pub fn by_gene(&mut self, data: &Batch<S>, dispersion: Lanes<S>) -> Vec<(Vec<f64>, f64)> {
         let (estimates, variance) = self.fit(data, dispersion);
-        by_lane(data.simd, |lane| (estimates.iter().map(|x| x.get(lane)).collect(), variance.get(lane)))
+        by_lane(data.simd, |lane| {
+            (estimates.iter().map(|x| x.get(lane)).collect(), variance.get(lane))
+        })
     }
 }

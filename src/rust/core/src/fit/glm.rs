@@ -1,9 +1,9 @@
 //! The negative binomial GLM with a log link and a known dispersion.
 
 use crate::fit::batch::Batch;
-use crate::study::design::{Design, Entries};
 use crate::fit::linalg::{add_scaled, dot, Information};
 use crate::numerics::simd::{vectorized, Lanes, Mask, Simd};
+use crate::study::design::{Design, Entries};
 
 const MAX_STEPS: usize = 100;
 /// Newton's method converges quadratically, so a last step of this size leaves about 1e-6.

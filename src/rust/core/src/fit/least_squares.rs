@@ -1,8 +1,8 @@
 //! Weighted least squares, one fit per lane.
 
-use crate::study::design::{Design, Entries};
 use crate::fit::linalg::{add_scaled, dot, Information};
 use crate::numerics::simd::{vectorized, Lanes, Simd};
+use crate::study::design::{Design, Entries};
 
 pub struct LeastSquares<'a, S: Simd> {
     simd: S,

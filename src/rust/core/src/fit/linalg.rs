@@ -1,8 +1,8 @@
 //! Symmetric systems, one per lane. A direction that carries no information is left out of the
 //! solution, which is what groups of zeros and zero weights need.
 
-use crate::study::design::{Design, Entries};
 use crate::numerics::simd::{vectorized, Lanes, Simd};
+use crate::study::design::{Design, Entries};
 
 /// A pivot this small, relative to its diagonal entry, is rounding error.
 const NEGLIGIBLE_PIVOT: f64 = 1e-12;

@@ -23,12 +23,22 @@ pub struct Calibration {
     pub tallies: [Option<Tally>; 2],
 }
 
-pub fn calibrate(source: &mut dyn Source, (levels, tested): (&Levels, usize), rule: Rule, monitor: &Monitor) -> Result<Calibration> {
+pub fn calibrate(
+    source: &mut dyn Source,
+    (levels, tested): (&Levels, usize),
+    rule: Rule,
+    monitor: &Monitor,
+) -> Result<Calibration> {
     let ((first, pass), kinds) = (source.round(), [Kind::Simulated, Kind::Relabelled]);
-    let mut goal = if rule.level.is_some() { first.max(RANKING_SETS).min(rule.replicates) } else { rule.replicates };
+    let mut goal = if rule.level.is_some() {
+        first.max(RANKING_SETS).min(rule.replicates)
+    } else {
+        rule.replicates
+    };
     let (mut tallies, everyone) = ([None, None], vec![true; levels.observed.len()]);
     loop {
-        monitor.plan(tested * kinds.iter().map(|&kind| source.supply(kind).min(goal)).sum::<usize>());
+        monitor
+            .plan(tested * kinds.iter().map(|&kind| source.supply(kind).min(goal)).sum::<usize>());
         for (kind, slot) in kinds.into_iter().zip(&mut tallies) {
             let goal = source.supply(kind).min(goal);
             if slot.is_none() && goal > 0 {
@@ -40,12 +50,19 @@ pub fn calibrate(source: &mut dyn Source, (levels, tested): (&Levels, usize), ru
             }
             while let Some(tally) = slot.as_mut().filter(|tally| tally.sets < goal) {
                 let replicates = tally.sets..goal.min(tally.sets + pass);
-                tally.add(levels, &source.draw(kind, replicates.clone(), &tally.kept)?, replicates.len());
+                tally.add(
+                    levels,
+                    &source.draw(kind, replicates.clone(), &tally.kept)?,
+                    replicates.len(),
+                );
             }
         }
-        let curve = Curve::new(levels, [tallies[0].as_ref(), tallies[1].as_ref()], tested, rule.margin);
+        let curve =
+            Curve::new(levels, [tallies[0].as_ref(), tallies[1].as_ref()], tested, rule.margin);
         let sets = (goal, (source.supply(Kind::Relabelled) > goal).then_some(goal));
-        if goal == rule.replicates || rule.level.is_none_or(|level| is_settled(&curve, &levels.called, sets, level)) {
+        if goal == rule.replicates
+            || rule.level.is_none_or(|level| is_settled(&curve, &levels.called, sets, level))
+        {
             return Ok(Calibration { curve, tallies });
         }
         goal = rule.replicates.min(2 * goal);

@@ -29,8 +29,10 @@ pub fn shrink(genes: &[(f64, f64)]) -> Vec<f64> {
         let inverse = (0..PRIORS).map(|k| likelihoods[k] * weights[k]).sum::<f64>().recip();
         std::array::from_fn(|k| likelihoods[k] * weights[k] * inverse)
     };
-    let usable: Vec<usize> = (0..genes.len()).filter(|&g| genes[g].1 > 0.0 && genes[g].1 < 1e10).collect();
-    let some: Vec<_> = evenly_spaced(&usable, MOST_GENES).iter().map(|&g| likelihoods(&genes[g])).collect();
+    let usable: Vec<usize> =
+        (0..genes.len()).filter(|&g| genes[g].1 > 0.0 && genes[g].1 < 1e10).collect();
+    let some: Vec<_> =
+        evenly_spaced(&usable, MOST_GENES).iter().map(|&g| likelihoods(&genes[g])).collect();
     let mut weights = [1.0; PRIORS];
     for _ in 0..ROUNDS {
         // A tenth of a gene keeps the widest prior open to a lone large effect.
@@ -41,8 +43,11 @@ pub fn shrink(genes: &[(f64, f64)]) -> Vec<f64> {
         weights = next;
     }
     let mean = |gene: &(f64, f64)| {
-        let kept = |(k, share): (usize, f64)| share * prior_variance(k) / (prior_variance(k) + gene.1 * gene.1);
-        gene.0 * posterior(&likelihoods(gene), &weights).into_iter().enumerate().map(kept).sum::<f64>()
+        let kept = |(k, share): (usize, f64)| {
+            share * prior_variance(k) / (prior_variance(k) + gene.1 * gene.1)
+        };
+        gene.0
+            * posterior(&likelihoods(gene), &weights).into_iter().enumerate().map(kept).sum::<f64>()
     };
     genes.iter().map(mean).collect()
 }
@@ -58,7 +63,9 @@ mod tests {
     fn a_normal_prior_gives_its_own_factor() {
         let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
         // Effects and errors have the same variance, so the posterior mean is half the estimate.
-        let mut genes: Vec<_> = (0..3000).map(|_| (0.4 * 2_f64.sqrt() * rng.sample::<f64, _>(StandardNormal), 0.4)).collect();
+        let mut genes: Vec<_> = (0..3000)
+            .map(|_| (0.4 * 2_f64.sqrt() * rng.sample::<f64, _>(StandardNormal), 0.4))
+            .collect();
         genes[0].0 = 1.0;
         assert!((shrink(&genes)[0] - 0.5).abs() < 0.06);
     }

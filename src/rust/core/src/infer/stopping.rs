@@ -9,7 +9,12 @@ const STANDARD_ERRORS: f64 = 1.5;
 /// end also drops the margin of one, so a list is not settled while that alone keeps it empty.
 ///
 /// `sets` are the numbers of simulated and of relabelled data sets; `None` if the latter cannot grow.
-pub fn is_settled(curve: &Curve, called: &[f64], sets: (usize, Option<usize>), (q, within): (f64, f64)) -> bool {
+pub fn is_settled(
+    curve: &Curve,
+    called: &[f64],
+    sets: (usize, Option<usize>),
+    (q, within): (f64, f64),
+) -> bool {
     let length = |sign: f64| {
         let moved = |estimate: f64, sets: usize| {
             // While more data sets can be had, a count is better than the tail's extrapolation.
@@ -18,7 +23,8 @@ pub fn is_settled(curve: &Curve, called: &[f64], sets: (usize, Option<usize>), (
             estimate + sign * error + sign.min(0.0) / sets as f64
         };
         let passes = |&m: &usize| {
-            let relabelled = sets.1.map_or(curve.relabelled[m], |sets| moved(curve.relabelled[m], sets));
+            let relabelled =
+                sets.1.map_or(curve.relabelled[m], |sets| moved(curve.relabelled[m], sets));
             relabelled.max(moved(curve.simulated[m], sets.0)) <= q * called[m]
         };
         (0..called.len()).rfind(passes).map_or(0.0, |m| called[m])

@@ -47,11 +47,14 @@ impl Tally {
         };
         // An untested statistic, real or null, is the lowest of all.
         let size = |statistic: f64| if statistic.is_nan() { 0.0 } else { statistic };
-        draws.par_sort_unstable_by(|a, b| a.row.cmp(&b.row).then(size(b.statistic).total_cmp(&size(a.statistic))));
+        draws.par_sort_unstable_by(|a, b| {
+            a.row.cmp(&b.row).then(size(b.statistic).total_cmp(&size(a.statistic)))
+        });
         let mut kinds = [Vec::new(), Vec::new()];
         for gene in draws.chunk_by(|a, b| a.row == b.row) {
             let row = gene[0].row as usize;
-            tally.kept[row] = top == 0 || size(gene[top - 1].statistic) >= size(levels.observed[row]);
+            tally.kept[row] =
+                top == 0 || size(gene[top - 1].statistic) >= size(levels.observed[row]);
             if tally.kept[row] {
                 kinds[0].extend(&gene[..top]);
                 kinds[1].extend(&gene[top..]);
@@ -68,7 +71,8 @@ impl Tally {
     }
 
     fn count(&mut self, levels: &Levels, draws: &[Draw], kind: usize) {
-        let reached: Vec<usize> = draws.par_iter().map(|draw| levels.reached_by(draw.statistic)).collect();
+        let reached: Vec<usize> =
+            draws.par_iter().map(|draw| levels.reached_by(draw.statistic)).collect();
         for (draw, level) in draws.iter().zip(reached) {
             self.counts[level][kind] += u64::from(draw.copies);
             self.unconverged += usize::from(!draw.converged);
@@ -93,7 +97,8 @@ impl Tally {
     /// Per level, and last for all, the weighted count over all data sets of the statistics that reach it.
     pub fn reaching(&self) -> Vec<f64> {
         let weights = self.weights();
-        let weighted = |counts: &[u64; KINDS]| (0..KINDS).map(|k| counts[k] as f64 * weights[k]).sum::<f64>();
+        let weighted =
+            |counts: &[u64; KINDS]| (0..KINDS).map(|k| counts[k] as f64 * weights[k]).sum::<f64>();
         let running = |total: &mut f64, counts| {
             *total += weighted(counts);
             Some(*total)

@@ -70,21 +70,30 @@ pub struct Curve {
 
 impl Curve {
     /// From the simulated and the relabelled null, for that many `tested` genes.
-    pub fn new(levels: &Levels, tallies: [Option<&Tally>; 2], tested: usize, margin: Margin) -> Self {
+    pub fn new(
+        levels: &Levels,
+        tallies: [Option<&Tally>; 2],
+        tested: usize,
+        margin: Margin,
+    ) -> Self {
         let (len, tested) = (levels.values.len(), tested as f64);
         let mut pvalue = vec![0.0_f64; len];
         let [simulated, relabelled] = tallies.map(|tally| {
             let Some(tally) = tally else { return vec![0.0; len] };
             let (reaching, unchanged) = (tally.reaching(), tally.unchanged());
             let estimate = |m: usize| {
-                let added = margin.to_count * if margin.extrapolates { tally.chance_of(levels.values[m]) } else { 1.0 };
+                let added = margin.to_count
+                    * if margin.extrapolates { tally.chance_of(levels.values[m]) } else { 1.0 };
                 pvalue[m] = pvalue[m].max((reaching[m] + added) / (reaching[len] + 1.0));
-                let relied_on = unchanged.max(tested - margin.changed_per_call * levels.called[m]).min(tested);
-                (reaching[m] * (relied_on / unchanged) + added) / tally.sets as f64 + margin.to_estimate
+                let relied_on =
+                    unchanged.max(tested - margin.changed_per_call * levels.called[m]).min(tested);
+                (reaching[m] * (relied_on / unchanged) + added) / tally.sets as f64
+                    + margin.to_estimate
             };
             (0..len).map(estimate).collect()
         });
-        let fdp: Vec<f64> = (0..len).map(|m| simulated[m].max(relabelled[m]) / levels.called[m]).collect();
+        let fdp: Vec<f64> =
+            (0..len).map(|m| simulated[m].max(relabelled[m]) / levels.called[m]).collect();
         let mut qvalue = fdp.clone();
         (1..len).rev().for_each(|m| qvalue[m - 1] = qvalue[m - 1].min(qvalue[m]));
         Self { simulated, relabelled, fdp, qvalue, pvalue }

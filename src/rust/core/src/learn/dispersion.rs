@@ -17,17 +17,28 @@ const BOUNDS: (f64, f64) = (1e-4, 10.0);
 const MOST_GENES: usize = 5000;
 
 /// By gene, the Cox-Reid estimate.
-pub(super) fn own<S: Simd>(simd: S, study: &Study, rows: &[usize], monitor: &Monitor) -> Result<Vec<f64>> {
+pub(super) fn own<S: Simd>(
+    simd: S,
+    study: &Study,
+    rows: &[usize],
+    monitor: &Monitor,
+) -> Result<Vec<f64>> {
     let weighting = match study.weights {
         None => Weighting::None,
         Some(_) => Weighting::Likelihood,
     };
-    let start = || (Glm::new(simd, &study.full, Regularisation::default()), Likelihood::new(simd, &study.full, weighting));
+    let start = || {
+        (
+            Glm::new(simd, &study.full, Regularisation::default()),
+            Likelihood::new(simd, &study.full, weighting),
+        )
+    };
     let estimate = |(glm, likelihood): &mut (Glm<S>, Likelihood<S>), data: &mut Batch<S>| {
         let found = vectorized!(simd, {
             let start = Lanes::splat(simd, START);
             glm.fit(data, start);
-            let mut search = Search::new(start.ln(), (BOUNDS.0.ln(), BOUNDS.1.ln()), Mask::splat(simd, true));
+            let mut search =
+                Search::new(start.ln(), (BOUNDS.0.ln(), BOUNDS.1.ln()), Mask::splat(simd, true));
             while search.is_running() {
                 search.step(likelihood.slope(data, &glm.means, search.at));
             }
@@ -35,7 +46,8 @@ pub(super) fn own<S: Simd>(simd: S, study: &Study, rows: &[usize], monitor: &Mon
         });
         by_lane(simd, |lane| found.get(lane))
     };
-    let found = in_batches(simd, study, (study.cleaned_counts(), rows, &[]), monitor, start, estimate)?;
+    let found =
+        in_batches(simd, study, (study.cleaned_counts(), rows, &[]), monitor, start, estimate)?;
     let mut by_gene = vec![START; study.genes()];
     rows.iter().zip(found).for_each(|(&row, value)| by_gene[row] = value);
     Ok(by_gene)
@@ -51,8 +63,10 @@ pub(super) fn moderate(study: &Study, own: &[f64], reads: &Reads, expressed: &[u
     let (moderation, mut moderated) = (Moderation::new(points, study.residual_df()), own.to_vec());
     for &row in &reads.order {
         let mean = reads.mean[row].max(reads.mean[rows[0]]);
-        let shrunken = moderation.moderate_one(mean.ln(), (1.0 + own[row] * mean) / (1.0 + common * mean));
-        moderated[row] = (shrunken * (mean.recip() + common) - mean.recip()).clamp(BOUNDS.0, BOUNDS.1);
+        let shrunken =
+            moderation.moderate_one(mean.ln(), (1.0 + own[row] * mean) / (1.0 + common * mean));
+        moderated[row] =
+            (shrunken * (mean.recip() + common) - mean.recip()).clamp(BOUNDS.0, BOUNDS.1);
     }
     moderated
 }

@@ -26,10 +26,12 @@ impl Reads {
         // In a sparse table, what the more abundant genes have must be enough.
         let abundant = quantile(study.rows.iter().map(|&row| mean[row]), 0.75).unwrap_or(1.0);
         let enough = params.enough_reads.min(abundant.max(1e-6));
-        let sizes: Vec<f64> = study.scale.columns().into_iter().map(|column| column.sum()).collect();
+        let sizes: Vec<f64> =
+            study.scale.columns().into_iter().map(|column| column.sum()).collect();
         let typical = quantile(sizes.iter().copied(), 0.5).unwrap_or(1.0);
         let smallest = study.members().iter().map(Vec::len).min().unwrap_or(samples.div_ceil(3));
-        let (needed, mut support) = ((smallest as f64).min(params.largest_group), vec![0.0; study.genes()]);
+        let (needed, mut support) =
+            ((smallest as f64).min(params.largest_group), vec![0.0; study.genes()]);
         for &i in &order {
             let per_read = typical / sizes[i] / enough;
             for &row in &study.rows {
@@ -44,6 +46,10 @@ impl Reads {
     /// The genes with that much support, from the rarest up. If there are none, those with the most.
     pub fn supported(&self, least: f64) -> Vec<usize> {
         let most = self.support.iter().fold(0.0_f64, |most, &support| most.max(support));
-        self.order.iter().copied().filter(|&row| self.support[row] >= least.min(most) - 1e-9).collect()
+        self.order
+            .iter()
+            .copied()
+            .filter(|&row| self.support[row] >= least.min(most) - 1e-9)
+            .collect()
     }
 }

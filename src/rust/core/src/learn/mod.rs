@@ -48,18 +48,28 @@ impl Learnt {
 
     /// The genes that a shift comes from: the controls, or at most `most` expressed ones.
     pub(crate) fn anchors(&self, study: &Study, most: f64) -> Vec<usize> {
-        evenly_spaced(if study.controls.is_empty() { &self.expressed } else { &study.controls }, most as usize)
+        evenly_spaced(
+            if study.controls.is_empty() { &self.expressed } else { &study.controls },
+            most as usize,
+        )
     }
 }
 
-pub fn learn<S: Simd>(simd: S, study: &Study, params: &Params, monitor: &Monitor) -> Result<Learnt> {
+pub fn learn<S: Simd>(
+    simd: S,
+    study: &Study,
+    params: &Params,
+    monitor: &Monitor,
+) -> Result<Learnt> {
     let reads = Reads::count(study, params);
     let rare = reads.order.partition_point(|&row| reads.mean[row] < params.expressed);
-    let expressed = reads.order[rare.min(reads.order.len().saturating_sub(FEWEST_EXPRESSED))..].to_vec();
+    let expressed =
+        reads.order[rare.min(reads.order.len().saturating_sub(FEWEST_EXPRESSED))..].to_vec();
     let own_dispersion = dispersion::own(simd, study, &reads.order, monitor)?;
     let dispersion = dispersion::moderate(study, &own_dispersion, &reads, &expressed);
     let mut learnt = Learnt {
-        common_dispersion: quantile(expressed.iter().map(|&row| dispersion[row]), 0.5).unwrap_or(0.1),
+        common_dispersion: quantile(expressed.iter().map(|&row| dispersion[row]), 0.5)
+            .unwrap_or(0.1),
         reads,
         expressed,
         own_dispersion,
@@ -70,7 +80,7 @@ pub fn learn<S: Simd>(simd: S, study: &Study, params: &Params, monitor: &Monitor
     let anchors = learnt.anchors(study, 2.0 * params.learning_genes);
     learnt.shift = shift::estimate(simd, study, (&anchors, &learnt.dispersion), params, monitor)?;
     let rows = evenly_spaced(&learnt.expressed, affordable(study, params));
-    learnt.variability = variability::estimate(simd, study, (&rows, &learnt.dispersion), params, monitor)?;
+    learnt.variability = variability::estimate(simd, study, (&rows, &learnt.dispersion), monitor)?;
     Ok(learnt)
 }
 

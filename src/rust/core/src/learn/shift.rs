@@ -143,7 +143,8 @@ pub fn estimate<S: Simd>(
     if let Some(effect) = &study.shift {
         return Ok(Shift { effect: effect.clone(), ..Shift::default() });
     }
-    let fit = |fit: &mut EffectFit<S>, data: &mut Batch<S>| fit.by_gene(data, data.per_gene(dispersion));
+    let fit =
+        |fit: &mut EffectFit<S>, data: &mut Batch<S>| fit.by_gene(data, data.per_gene(dispersion));
     let mut effects = Effects::new(study, params);
     let source = (study.cleaned_counts(), rows, &[][..]);
     effects.extend(in_batches(simd, study, source, monitor, || EffectFit::new(simd, study), fit)?);

@@ -42,11 +42,17 @@ impl<S: Simd> Response<S> {
 /// From the genes in `rows`, with a geometric mean of one. Every sample has reads of them.
 pub fn estimate<S: Simd>(simd: S, counts: Counts, rows: &[usize]) -> Vec<f64> {
     let samples = counts.dim().1;
-    let mut sizes: Vec<f64> = (0..samples).map(|i| rows.iter().map(|&row| counts.get(row, i)).sum()).collect();
+    let mut sizes: Vec<f64> =
+        (0..samples).map(|i| rows.iter().map(|&row| counts.get(row, i)).sum()).collect();
     for _ in 0..ROUNDS {
-        let parts: Vec<_> = rows.par_chunks(GENES_PER_TASK).map(|rows| departures(simd, counts, rows, &sizes)).collect();
+        let parts: Vec<_> = rows
+            .par_chunks(GENES_PER_TASK)
+            .map(|rows| departures(simd, counts, rows, &sizes))
+            .collect();
         for (i, size) in sizes.iter_mut().enumerate() {
-            let (total, weight) = parts.iter().fold((0.0, 1e-100), |sum, part| (sum.0 + part[i].0, sum.1 + part[i].1));
+            let (total, weight) = parts
+                .iter()
+                .fold((0.0, 1e-100), |sum, part| (sum.0 + part[i].0, sum.1 + part[i].1));
             *size *= (total / weight).clamp(-2.0, 2.0).exp();
         }
     }
@@ -64,14 +70,17 @@ fn departures<S: Simd>(simd: S, counts: Counts, rows: &[usize], sizes: &[f64]) -
         for rows in rows.chunks(Lanes::<S>::COUNT) {
             let mut rate = zero;
             for (i, value) in values.iter_mut().enumerate() {
-                *value = Lanes::from_fn(simd, |lane| rows.get(lane).map_or(0.0, |&row| counts.get(row, i)));
+                *value = Lanes::from_fn(simd, |lane| {
+                    rows.get(lane).map_or(0.0, |&row| counts.get(row, i))
+                });
                 rate += *value / all;
             }
             // A first pass centres each gene, so that its mean is no outlier's doing.
             let (mut total, mut weights) = (zero, zero + 1e-100);
             for (&value, &size) in values.iter().zip(sizes) {
                 let weight = rate * size / (rate * size).mul_add(DISPERSION, 1.0);
-                (total, weights) = (weight.mul_add(response.of(value, rate * size), total), weights + weight);
+                (total, weights) =
+                    (weight.mul_add(response.of(value, rate * size), total), weights + weight);
             }
             rate *= (total / weights).exp();
             for ((&value, &size), sum) in values.iter().zip(sizes).zip(&mut sums) {
@@ -95,8 +104,12 @@ mod tests {
         let lanes = |x: f64| Lanes::splat(pulp::Scalar::new(), x);
         for (mean, dispersion) in [(0.05, 0.2), (1.0, 1.0), (8.0, 0.05), (200.0, 0.3)] {
             let expected = |truth: f64| -> f64 {
-                let counts = NegativeBinomial::new(1.0 / dispersion, 1.0 / (1.0 + truth * dispersion)).unwrap();
-                let value = |y: u64| Response::new(lanes(dispersion)).of(lanes(y as f64), lanes(mean)).get(0);
+                let counts =
+                    NegativeBinomial::new(1.0 / dispersion, 1.0 / (1.0 + truth * dispersion))
+                        .unwrap();
+                let value = |y: u64| {
+                    Response::new(lanes(dispersion)).of(lanes(y as f64), lanes(mean)).get(0)
+                };
                 (0..5000).map(|y| counts.ln_pmf(y).exp() * value(y)).sum()
             };
             assert!(expected(mean).abs() < 1e-4, "mean {mean}");

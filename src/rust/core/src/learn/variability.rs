@@ -10,7 +10,6 @@ use crate::fit::{by_lane, in_batches};
 use crate::numerics::simd::{sum, vectorized, Lanes, Simd};
 use crate::numerics::table::Table;
 use crate::numerics::{eigen, tails};
-use crate::params::Params;
 use crate::runtime::{Monitor, Result};
 use crate::study::Study;
 
@@ -46,7 +45,11 @@ pub struct Variability {
 
 impl Variability {
     /// A gene's dispersion in each sample.
-    pub(crate) fn dispersions<S: Simd>(&self, dispersion: Lanes<S>, samples: usize) -> Vec<Lanes<S>> {
+    pub(crate) fn dispersions<S: Simd>(
+        &self,
+        dispersion: Lanes<S>,
+        samples: usize,
+    ) -> Vec<Lanes<S>> {
         let mut own = vec![dispersion; samples];
         vectorized!(dispersion.simd, {
             let log = dispersion.max(1e-12).ln();
@@ -74,17 +77,20 @@ pub(super) fn estimate<S: Simd>(
     simd: S,
     study: &Study,
     (rows, dispersion): (&[usize], &[f64]),
-    params: &Params,
     monitor: &Monitor,
 ) -> Result<Variability> {
     let mut genes = residuals(simd, study, rows, dispersion, monitor)?;
     genes.sort_by(|a, b| a.dispersion.total_cmp(&b.dispersion));
-    let design = DMatrix::from_fn(study.samples(), study.full.width(), |i, j| study.hypothesis.full[[i, j]]);
+    let design =
+        DMatrix::from_fn(study.samples(), study.full.width(), |i, j| study.hypothesis.full[[i, j]]);
     let basis = design.qr().q();
-    let mut found = Variability { donor_share: donor_share(study, &genes, &basis), ..Variability::default() };
+    let mut found =
+        Variability { donor_share: donor_share(study, &genes, &basis), ..Variability::default() };
     // Counts that are nearly Poisson have no dispersion to share out.
-    let shows = |gene: &Residuals| gene.dispersion * gene.noise.len() as f64 > 0.1 * gene.noise.iter().sum::<f64>();
-    if genes.len() < FEWEST_GENES || !shows(&genes[genes.len() / 2]) || params.x_var == 0.0 {
+    let shows = |gene: &Residuals| {
+        gene.dispersion * gene.noise.len() as f64 > 0.1 * gene.noise.iter().sum::<f64>()
+    };
+    if genes.len() < FEWEST_GENES || !shows(&genes[genes.len() / 2]) {
         return Ok(found);
     }
     let mut classes: Vec<&[Residuals]> = Vec::new();
@@ -97,12 +103,16 @@ pub(super) fn estimate<S: Simd>(
     }
     let mut factors = sample_factors(&classes, &basis);
     // A gene's own variance has a say in its class, which weights by the typical dispersion undo.
-    let typical = |class: &[Residuals]| class.len() as f64 * class[class.len() / 2].dispersion.min(2.0 * genes[genes.len() / 2].dispersion);
+    let typical = |class: &[Residuals]| {
+        class.len() as f64
+            * class[class.len() / 2].dispersion.min(2.0 * genes[genes.len() / 2].dispersion)
+    };
     let all: f64 = classes.iter().map(|class| typical(class)).sum();
     let share = |c: usize| typical(classes[c]) / all;
-    let overall = |i| (0..classes.len()).map(|c| factors[(i, c)] * share(c)).sum::<f64>().max(LEAST_FACTOR);
+    let overall =
+        |i| (0..classes.len()).map(|c| factors[(i, c)] * share(c)).sum::<f64>().max(LEAST_FACTOR);
     found.overall = (0..study.samples()).map(overall).collect();
-    (found.kinds, found.chance) = pool(study, &mut factors, &found.overall, params);
+    (found.kinds, found.chance) = pool(study, &mut factors, &found.overall);
     if factors.max() > 1.1 * factors.min() || !study.weighting.by_group.is_empty() {
         found.factors = tabulate(&classes, &factors);
     }
@@ -117,7 +127,12 @@ fn residuals<S: Simd>(
     monitor: &Monitor,
 ) -> Result<Vec<Residuals>> {
     let ones = vec![Lanes::splat(simd, 1.0); study.samples()];
-    let start = || (Glm::new(simd, &study.full, Regularisation::default()), LeastSquares::new(simd, &study.full));
+    let start = || {
+        (
+            Glm::new(simd, &study.full, Regularisation::default()),
+            LeastSquares::new(simd, &study.full),
+        )
+    };
     let fit = |(glm, linear): &mut (Glm<S>, LeastSquares<S>), data: &mut Batch<S>| {
         let (mut values, mut noise) = (ones.clone(), ones.clone());
         vectorized!(simd, {
@@ -129,7 +144,9 @@ fn residuals<S: Simd>(
             linear.fit(&values, &ones);
             // A group's part of the weights is left out, since the factors will stand for it.
             let mut own = data.weights.clone();
-            own.iter_mut().enumerate().for_each(|(i, weight)| *weight = *weight / study.group_weight(i));
+            own.iter_mut()
+                .enumerate()
+                .for_each(|(i, weight)| *weight = *weight / study.group_weight(i));
             let typical = (sum(simd, &own) / own.len() as f64).max(1e-100);
             for (i, value) in values.iter_mut().enumerate() {
                 *value = (*value - linear.fitted[i]) * (own[i] / typical).sqrt();
@@ -149,9 +166,11 @@ fn residuals<S: Simd>(
 fn sample_factors(classes: &[&[Residuals]], basis: &DMatrix<f64>) -> DMatrix<f64> {
     let size = basis.nrows();
     let slack = DMatrix::from_fn(size, 1, |i, _| 1.0 - basis.row(i).norm_squared());
-    let (mut squares, mut noise) = (DMatrix::zeros(size, classes.len()), DMatrix::zeros(size, classes.len()));
+    let (mut squares, mut noise) =
+        (DMatrix::zeros(size, classes.len()), DMatrix::zeros(size, classes.len()));
     for (c, class) in classes.iter().enumerate() {
-        let total = |gene: &Residuals| gene.dispersion + gene.noise.iter().sum::<f64>() / size as f64;
+        let total =
+            |gene: &Residuals| gene.dispersion + gene.noise.iter().sum::<f64>() / size as f64;
         let shown: f64 = class.iter().map(|gene| gene.dispersion / total(gene)).sum();
         for (gene, total) in class.iter().map(|gene| (gene, total(gene))) {
             for i in 0..size {
@@ -160,7 +179,8 @@ fn sample_factors(classes: &[&[Residuals]], basis: &DMatrix<f64>) -> DMatrix<f64
             }
         }
     }
-    let mixture = (size <= UNMIXED_BEYOND).then(|| (DMatrix::identity(size, size) - basis * basis.transpose()).map(|x| x * x));
+    let mixture = (size <= UNMIXED_BEYOND)
+        .then(|| (DMatrix::identity(size, size) - basis * basis.transpose()).map(|x| x * x));
     let mut excess = match &mixture {
         Some(mixture) => squares - mixture * noise,
         None => squares - noise.map_with_location(|i, _, x| x * slack[i]),
@@ -180,16 +200,19 @@ fn sample_factors(classes: &[&[Residuals]], basis: &DMatrix<f64>) -> DMatrix<f64
 /// Gives each sample its group's mean, since its own factor would mostly be its outliers, which must
 /// stay in the null. The groups' differences are shrunk by their share that chance explains. Returns the
 /// samples' kinds, and the chance of those differences.
-fn pool(study: &Study, factors: &mut DMatrix<f64>, overall: &[f64], params: &Params) -> (Vec<usize>, f64) {
+fn pool(study: &Study, factors: &mut DMatrix<f64>, overall: &[f64]) -> (Vec<usize>, f64) {
     let (groups, size) = (study.members(), overall.len());
     if groups.len() < 2 || groups.len() + 1 >= size {
         // A sample looks quiet just when the fit has taken its deviation for an effect.
         factors.apply(|factor| *factor = factor.max(1.0));
         return ((0..size).collect(), 1.0);
     }
-    let mean = |group: &[usize], value: &dyn Fn(usize) -> f64| group.iter().map(|&i| value(i)).sum::<f64>() / group.len() as f64;
+    let mean = |group: &[usize], value: &dyn Fn(usize) -> f64| {
+        group.iter().map(|&i| value(i)).sum::<f64>() / group.len() as f64
+    };
     let log = |i: usize| overall[i].ln();
-    let (centre, mut between, mut within) = ((0..size).map(log).sum::<f64>() / size as f64, 0.0, 1e-12);
+    let (centre, mut between, mut within) =
+        ((0..size).map(log).sum::<f64>() / size as f64, 0.0, 1e-12);
     for group in &groups {
         let own = mean(group, &log);
         between += (own - centre).powi(2) * group.len() as f64;
@@ -197,7 +220,7 @@ fn pool(study: &Study, factors: &mut DMatrix<f64>, overall: &[f64], params: &Par
     }
     let df = ((groups.len() - 1) as f64, (size - groups.len()) as f64);
     let ratio = between / df.0 / (within / df.1);
-    let believed = if params.x_var == 2.0 { 1.0 } else { (1.0 - ratio.recip()).max(0.0) };
+    let believed = (1.0 - ratio.recip()).max(0.0);
     for mut class in factors.column_iter_mut() {
         for group in &groups {
             let pooled = 1.0 + believed * (mean(group, &|i| class[i]) - 1.0);
@@ -209,7 +232,9 @@ fn pool(study: &Study, factors: &mut DMatrix<f64>, overall: &[f64], params: &Par
 
 /// Joins the classes' factors by lines, on an even grid of log dispersions.
 fn tabulate(classes: &[&[Residuals]], factors: &DMatrix<f64>) -> Vec<Table> {
-    let centre = |class: &&[Residuals]| class.iter().map(|gene| gene.dispersion.ln()).sum::<f64>() / class.len() as f64;
+    let centre = |class: &&[Residuals]| {
+        class.iter().map(|gene| gene.dispersion.ln()).sum::<f64>() / class.len() as f64
+    };
     let centres: Vec<f64> = classes.iter().map(centre).collect();
     let (last, range) = (centres.len() - 1, (centres[0], centres[centres.len() - 1]));
     let table = |i: usize| {
@@ -217,7 +242,8 @@ fn tabulate(classes: &[&[Residuals]], factors: &DMatrix<f64>) -> Vec<Table> {
             let at = range.0 + (range.1 - range.0) * k as f64 / (GRID - 1) as f64;
             let right = centres.partition_point(|&centre| centre < at).min(last);
             let left = right.saturating_sub(1);
-            let share = ((at - centres[left]) / (centres[right] - centres[left]).max(1e-12)).clamp(0.0, 1.0);
+            let share = ((at - centres[left]) / (centres[right] - centres[left]).max(1e-12))
+                .clamp(0.0, 1.0);
             factors[(i, left)] + share * (factors[(i, right)] - factors[(i, left)])
         };
         Table::new((0..GRID).map(point).collect(), range)

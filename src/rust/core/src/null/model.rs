@@ -80,7 +80,9 @@ impl<'a, S: Simd> Modeller<'a, S> {
         if study.layout.has_clusters() || !learnt.variability.factors.is_empty() {
             model.scores = spread::scores(&model);
         }
-        if !learnt.variability.factors.is_empty() && learnt.variability.chance < params.groups_differ {
+        if !learnt.variability.factors.is_empty()
+            && learnt.variability.chance < params.groups_differ
+        {
             spread::refine(&mut model, &self.groups, params.group_prior_df);
             model.scores = spread::scores(&model);
         }
@@ -96,9 +98,11 @@ impl<'a, S: Simd> Modeller<'a, S> {
         vectorized!(simd, {
             // Quiet samples have more weight in the fit.
             if !learnt.variability.factors.is_empty() {
-                let noise = sum(simd, &self.cleaned.counts).max(1.0).recip() * study.samples() as f64;
+                let noise =
+                    sum(simd, &self.cleaned.counts).max(1.0).recip() * study.samples() as f64;
                 for (i, weight) in self.cleaned.weights.iter_mut().enumerate() {
-                    *weight = model.data.weights[i] * (noise + dispersion) / ((noise + model.dispersions[i]) * study.group_weight(i));
+                    *weight = model.data.weights[i] * (noise + dispersion)
+                        / ((noise + model.dispersions[i]) * study.group_weight(i));
                 }
             }
             model.inverse_baseline.copy_from_slice(&self.cleaned.scale);
@@ -110,13 +114,15 @@ impl<'a, S: Simd> Modeller<'a, S> {
                 for (scale, &x) in self.cleaned.scale.iter_mut().zip(along) {
                     *scale *= (within * x).exp();
                 }
-                let size = variance.sqrt().mul_add(params.boundary_reach, within.abs()).min(boundary);
+                let size =
+                    variance.sqrt().mul_add(params.boundary_reach, within.abs()).min(boundary);
                 gap = within.gt(0.0).select(size, -size) * f64::from(at_boundary) - within;
             }
             self.reduced.fit(self.padded.with_prior_count(&self.cleaned, PRIOR_COUNT), dispersion);
             model.fitted.clone_from(&self.reduced.means);
             for (i, &fitted) in model.fitted.iter().enumerate() {
-                model.means[i] = if boundary > 0.0 { fitted * (gap * along[i]).exp() } else { fitted };
+                model.means[i] =
+                    if boundary > 0.0 { fitted * (gap * along[i]).exp() } else { fitted };
                 model.inverse_baseline[i] = model.inverse_baseline[i] / model.means[i];
             }
         })

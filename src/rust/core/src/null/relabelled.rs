@@ -37,11 +37,19 @@ impl Relabelling<'_> {
         let (units, share) = (&self.plan.study.layout.units, model.donor_share);
         for &k in &self.moved.unfitting {
             let (own, other) = (&units[k as usize], &units[self.moved.units[k as usize] as usize]);
-            let ratio = ((share + (-share + 1.0) / own.len() as f64) / (share + (-share + 1.0) / other.len() as f64)).sqrt();
-            let change = spread::unit_mean(&model.scores, other) * ratio - spread::unit_mean(&model.scores, own);
+            let ratio = ((share + (-share + 1.0) / own.len() as f64)
+                / (share + (-share + 1.0) / other.len() as f64))
+                .sqrt();
+            let change = spread::unit_mean(&model.scores, other) * ratio
+                - spread::unit_mean(&model.scores, own);
             for &i in own {
                 let score = model.scores[i] + change;
-                data.counts[i] = spread::rescored(model.data.counts[i], score, model.fitted[i], model.dispersions[i]);
+                data.counts[i] = spread::rescored(
+                    model.data.counts[i],
+                    score,
+                    model.fitted[i],
+                    model.dispersions[i],
+                );
             }
         }
     }
@@ -62,7 +70,12 @@ impl<S: Simd> Null<S> for Relabelling<'_> {
                 data.weights[i] = model.data.weights[j] * self.reweighting[i];
                 if !variability.factors.is_empty() && variability.kinds[i] != variability.kinds[j] {
                     let (from, to) = (model.dispersions[j], model.dispersions[i]);
-                    let score = spread::keep_outlier(model.scores[j], mean, (from, to), self.plan.params.outlier_beyond);
+                    let score = spread::keep_outlier(
+                        model.scores[j],
+                        mean,
+                        (from, to),
+                        self.plan.params.outlier_beyond,
+                    );
                     data.counts[i] = spread::rescored(count, score, mean, to);
                 }
             }
@@ -107,10 +120,18 @@ impl<'a, S: Simd> Relabeller<'a, S> {
         let Plan { study, learnt, params, .. } = plan;
         let most = if plan.paper.is_some() { 0 } else { MOST_LABELLINGS };
         let classes = study.layout.relabellings(study.hypothesis.tested, most, plan.seed).0;
-        let anchors = if study.shift.is_some() || most == 0 { Vec::new() } else { learnt.anchors(study, params.pilot_genes) };
+        let anchors = if study.shift.is_some() || most == 0 {
+            Vec::new()
+        } else {
+            learnt.anchors(study, params.pilot_genes)
+        };
         let mut weighing = None;
         if study.weighting.kind == WeightKind::Estimated && study.weights.is_some() && most > 0 {
-            let pilot = Pilot::new(simd, plan, &evenly_spaced(&learnt.expressed, params.pilot_genes as usize));
+            let pilot = Pilot::new(
+                simd,
+                plan,
+                &evenly_spaced(&learnt.expressed, params.pilot_genes as usize),
+            );
             let data: Vec<_> = pilot.models.iter().map(|model| model.data.clone()).collect();
             let real = weights::estimate(simd, &study.full, (&data, pilot.genes), monitor)?;
             weighing = Some((pilot, real));
@@ -119,17 +140,30 @@ impl<'a, S: Simd> Relabeller<'a, S> {
     }
 
     /// One member of a class, counted round.
-    pub fn relabelling(&self, class: usize, member: usize, monitor: &Monitor) -> Result<Relabelling<'a>> {
+    pub fn relabelling(
+        &self,
+        class: usize,
+        member: usize,
+        monitor: &Monitor,
+    ) -> Result<Relabelling<'a>> {
         let (Plan { study, learnt, params, .. }, class) = (self.plan, &self.classes[class]);
         let moved = class[member % class.len()].clone();
         let ratio = |(i, &j): (usize, &u32)| study.group_weight(i) / study.group_weight(j as usize);
         let reweighting = moved.samples.iter().enumerate().map(ratio).collect();
-        let mut relabelling = Relabelling { plan: self.plan, moved, inverse_tilt: study.tilt(&[]), reweighting };
+        let mut relabelling =
+            Relabelling { plan: self.plan, moved, inverse_tilt: study.tilt(&[]), reweighting };
         if let Some((pilot, real)) = &self.weighing {
-            let own = weights::estimate(self.simd, &study.full, (&pilot.under(&relabelling), pilot.genes), monitor)?;
-            relabelling.reweighting = (0..own.len()).map(|i| own[i] / real[relabelling.source(i)]).collect();
+            let own = weights::estimate(
+                self.simd,
+                &study.full,
+                (&pilot.under(&relabelling), pilot.genes),
+                monitor,
+            )?;
+            relabelling.reweighting =
+                (0..own.len()).map(|i| own[i] / real[relabelling.source(i)]).collect();
         }
-        let (mut fit, mut effects) = (EffectFit::new(self.simd, study), Effects::new(study, params));
+        let (mut fit, mut effects) =
+            (EffectFit::new(self.simd, study), Effects::new(study, params));
         for (b, data) in self.anchors.under(&relabelling).iter().enumerate() {
             monitor.check()?;
             let mut genes = fit.by_gene(data, data.per_gene(&learnt.dispersion));
@@ -137,7 +171,8 @@ impl<'a, S: Simd> Relabeller<'a, S> {
             effects.extend(genes);
         }
         let own = effects.mode(0.5, 3e-3).0;
-        let gap: Vec<f64> = own.iter().zip(&learnt.shift.effect).map(|(own, real)| own - real).collect();
+        let gap: Vec<f64> =
+            own.iter().zip(&learnt.shift.effect).map(|(own, real)| own - real).collect();
         relabelling.inverse_tilt = study.tilt(&gap);
         Ok(relabelling)
     }

@@ -25,7 +25,8 @@ const NORMAL_BITS: u32 = 13;
 /// Evenly spaced quantiles of the normal distribution.
 static NORMAL: LazyLock<Vec<f32>> = LazyLock::new(|| {
     let size = f64::from(1 << NORMAL_BITS);
-    let quantile = |k| (-std::f64::consts::SQRT_2 * erfc_inv((2.0 * f64::from(k) + 1.0) / size)) as f32;
+    let quantile =
+        |k| (-std::f64::consts::SQRT_2 * erfc_inv((2.0 * f64::from(k) + 1.0) / size)) as f32;
     (0..1 << NORMAL_BITS).map(quantile).collect()
 });
 
@@ -37,7 +38,12 @@ struct Chance<S: Simd> {
 }
 
 /// `count` of them, each gene's from its own stream.
-fn chances<S: Simd>(simd: S, rows: &[usize], (seed, replicate): (u64, usize), count: usize) -> Vec<Chance<S>> {
+fn chances<S: Simd>(
+    simd: S,
+    rows: &[usize],
+    (seed, replicate): (u64, usize),
+    count: usize,
+) -> Vec<Chance<S>> {
     let (zero, table) = (Lanes::splat(simd, 0.0), &NORMAL[..1 << NORMAL_BITS]);
     let mut chances = vec![Chance { normal: [zero; 2], uniform: [zero; 2] }; count];
     for (lane, &row) in rows.iter().enumerate() {
@@ -46,7 +52,8 @@ fn chances<S: Simd>(simd: S, rows: &[usize], (seed, replicate): (u64, usize), co
             let bits = rng.next_u64();
             for (k, half) in [bits as u32, (bits >> 32) as u32].into_iter().enumerate() {
                 let rest = f64::from(half >> NORMAL_BITS) + 0.5;
-                chance.normal[k].set(lane, f64::from(table[(half & ((1 << NORMAL_BITS) - 1)) as usize]));
+                chance.normal[k]
+                    .set(lane, f64::from(table[(half & ((1 << NORMAL_BITS) - 1)) as usize]));
                 chance.uniform[k].set(lane, rest * (1.0 / f64::from(1 << (32 - NORMAL_BITS))));
             }
         }
@@ -64,7 +71,8 @@ impl<S: Simd> Chance<S> {
             return self.cube(dispersion);
         }
         let lowered = (self.uniform[0].ln() * dispersion).exp() * (dispersion + 1.0);
-        self.cube(wide.select(dispersion / (dispersion + 1.0), dispersion)) * wide.select(lowered, 1.0)
+        self.cube(wide.select(dispersion / (dispersion + 1.0), dispersion))
+            * wide.select(lowered, 1.0)
     }
 
     #[inline(always)]
@@ -78,7 +86,9 @@ impl<S: Simd> Chance<S> {
     fn poisson(&self, rate: Lanes<S>) -> Lanes<S> {
         let (normal, small) = (self.normal[1], rate.lt(INVERSION_BELOW));
         let spread = (rate - 1.0 / 12.0).max(0.0).sqrt();
-        let large = (normal.mul_add(spread, rate) + normal.mul_add(normal, -1.0) * (1.0 / 6.0)).round().max(0.0);
+        let large = (normal.mul_add(spread, rate) + normal.mul_add(normal, -1.0) * (1.0 / 6.0))
+            .round()
+            .max(0.0);
         if !small.any() {
             return large;
         }
@@ -133,7 +143,8 @@ impl<'a> Simulated<'a> {
         let (units, error) = (&study.layout.units, self.plan.learnt.shift.error);
         let shared = if study.layout.has_clusters() { units.len() } else { 0 };
         let spare = if error > 0.0 { samples } else { 0 };
-        let chances = chances(simd, &data.rows, (self.plan.seed, self.replicate), samples + shared + spare);
+        let chances =
+            chances(simd, &data.rows, (self.plan.seed, self.replicate), samples + shared + spare);
         let (mut own, mut expected) = (chances.iter(), Lanes::splat(simd, 0.0));
         for (k, unit) in units.iter().enumerate() {
             // The donor's gamma factor takes its share of the variance out of the dispersion.
@@ -198,7 +209,9 @@ impl<S: Simd> Null<S> for Simulated<'_> {
                 *scale = model.data.scale[source];
             }
             match self.plan.paper {
-                Some(coefficients) => paper::draw(self.plan, coefficients, self.replicate, model, data),
+                Some(coefficients) => {
+                    paper::draw(self.plan, coefficients, self.replicate, model, data)
+                }
                 None => self.draw(model, data),
             }
             for (scale, &factor) in data.scale.iter_mut().zip(centre) {
@@ -218,17 +231,28 @@ mod tests {
 
     #[test]
     fn draws_follow_the_negative_binomial_on_every_instruction_set() {
-        for (mean, dispersion) in [(0.3, 0.1), (4.0, 2.0), (11.0, 0.02), (14.0, 0.5), (900.0, 0.2), (50.0, 6.0)] {
-            let exact = NegativeBinomial::new(1.0 / dispersion, 1.0 / (1.0 + mean * dispersion)).unwrap();
+        for (mean, dispersion) in
+            [(0.3, 0.1), (4.0, 2.0), (11.0, 0.02), (14.0, 0.5), (900.0, 0.2), (50.0, 6.0)]
+        {
+            let exact =
+                NegativeBinomial::new(1.0 / dispersion, 1.0 / (1.0 + mean * dispersion)).unwrap();
             for isa in Isa::all() {
                 let mut draws: Vec<f64> = with_isa!(isa, |simd| {
-                    let draw = |chance: &Chance<_>| chance.poisson(chance.gamma(Lanes::splat(simd, dispersion)) * mean);
-                    chances(simd, &[5], (1, 0), 40_000).iter().map(|chance| draw(chance).get(0)).collect()
+                    let draw = |chance: &Chance<_>| {
+                        chance.poisson(chance.gamma(Lanes::splat(simd, dispersion)) * mean)
+                    };
+                    chances(simd, &[5], (1, 0), 40_000)
+                        .iter()
+                        .map(|chance| draw(chance).get(0))
+                        .collect()
                 });
                 draws.sort_by(f64::total_cmp);
                 for value in draws.iter().step_by(400) {
                     let share = draws.partition_point(|draw| draw <= value) as f64 / 4e4;
-                    assert!((share - exact.cdf(*value as u64)).abs() < 0.013, "mean {mean} at {value}");
+                    assert!(
+                        (share - exact.cdf(*value as u64)).abs() < 0.013,
+                        "mean {mean} at {value}"
+                    );
                 }
             }
         }

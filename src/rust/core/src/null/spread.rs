@@ -50,7 +50,8 @@ pub(super) fn refine<S: Simd>(model: &mut Model<S>, groups: &[Vec<usize>], prior
             let noise = unit_mean(&model.fitted, group).recip();
             for &i in group {
                 let typical = model.dispersions[i];
-                model.dispersions[i] = ((noise + typical) * ratio / mean - noise).clamp(typical * 0.2, typical * 5.0);
+                model.dispersions[i] =
+                    ((noise + typical) * ratio / mean - noise).clamp(typical * 0.2, typical * 5.0);
             }
         }
     })
@@ -59,16 +60,28 @@ pub(super) fn refine<S: Simd>(model: &mut Model<S>, groups: &[Vec<usize>], prior
 /// The score of a count that moves between two dispersions. A quiet group has outliers as large as a noisy
 /// one's, and they make its false calls, so what a score has `beyond` that value never shrinks.
 #[inline(always)]
-pub(super) fn keep_outlier<S: Simd>(score: Lanes<S>, mean: Lanes<S>, (from, to): (Lanes<S>, Lanes<S>), beyond: f64) -> Lanes<S> {
+pub(super) fn keep_outlier<S: Simd>(
+    score: Lanes<S>,
+    mean: Lanes<S>,
+    (from, to): (Lanes<S>, Lanes<S>),
+    beyond: f64,
+) -> Lanes<S> {
     if !score.gt(beyond).any() {
         return score;
     }
-    (score - beyond).max(0.0).mul_add((moments(mean, from).1 / moments(mean, to).1 - 1.0).max(0.0), score)
+    (score - beyond)
+        .max(0.0)
+        .mul_add((moments(mean, from).1 / moments(mean, to).1 - 1.0).max(0.0), score)
 }
 
 /// `count`, moved by a whole number to the given score. Zeros and small counts mostly stay.
 #[inline(always)]
-pub(super) fn rescored<S: Simd>(count: Lanes<S>, score: Lanes<S>, mean: Lanes<S>, dispersion: Lanes<S>) -> Lanes<S> {
+pub(super) fn rescored<S: Simd>(
+    count: Lanes<S>,
+    score: Lanes<S>,
+    mean: Lanes<S>,
+    dispersion: Lanes<S>,
+) -> Lanes<S> {
     let (centre, spread) = moments(mean, dispersion);
     let root = score.mul_add(spread, centre).max(0.0);
     (count + (mean * root * root * root - count).round()).max(0.0)
@@ -85,7 +98,11 @@ pub(super) fn unit_mean<S: Simd>(scores: &[Lanes<S>], unit: &[usize]) -> Lanes<S
 
 /// The share of a gene's variance that a donor's samples have in common, by moments. The prior is the
 /// typical share, and the number of donors that it counts for.
-pub(super) fn donor_share<S: Simd>(scores: &[Lanes<S>], layout: &Layout, (typical, weight): (f64, f64)) -> Lanes<S> {
+pub(super) fn donor_share<S: Simd>(
+    scores: &[Lanes<S>],
+    layout: &Layout,
+    (typical, weight): (f64, f64),
+) -> Lanes<S> {
     vectorized!(scores[0].simd, {
         let zero = Lanes::splat(scores[0].simd, 0.0);
         let (mut totals, mut squares, mut pairs) = (zero, zero + 1e-100, 0.0);
@@ -120,7 +137,8 @@ mod tests {
         let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
         for (mean, from, to) in [(200.0, 0.05, 0.4), (30.0, 0.5, 0.1), (50.0, 0.2, 0.2)] {
             let counts = NegativeBinomial::new(mean, from).sample_iter(&mut rng).take(50_000);
-            let moved = |y| rescored(y, score(y, lanes(mean), lanes(from)), lanes(mean), lanes(to)).get(0);
+            let moved =
+                |y| rescored(y, score(y, lanes(mean), lanes(from)), lanes(mean), lanes(to)).get(0);
             let moved: Vec<f64> = counts.map(lanes).map(moved).collect();
             let variance = moved.iter().map(|y| (y - mean).powi(2)).sum::<f64>() / 5e4;
             assert!((moved.iter().sum::<f64>() / 5e4 / mean - 1.0).abs() < 0.02);
@@ -130,7 +148,8 @@ mod tests {
 
     #[test]
     fn an_outlier_keeps_its_excess_in_a_quieter_group() {
-        let moved = |score, to| keep_outlier(lanes(score), lanes(1e9), (lanes(0.4), lanes(to)), 2.0).get(0);
+        let moved =
+            |score, to| keep_outlier(lanes(score), lanes(1e9), (lanes(0.4), lanes(to)), 2.0).get(0);
         // A quarter of the dispersion halves the standard deviation, so an excess of three becomes six.
         assert!((moved(5.0, 0.1) - 8.0).abs() < 1e-6);
         assert_eq!((moved(5.0, 1.6), moved(1.9, 0.1)), (5.0, 1.9));

@@ -50,14 +50,26 @@ impl<'a, S: Simd> Stream<'a, S> {
         (tested, clear): (&'a [usize], &[bool]),
         monitor: &'a Monitor,
     ) -> Result<Self> {
-        let mut rows: Vec<usize> = scorer.learns_from().iter().copied().filter(|&row| !clear[row]).collect();
+        let mut rows: Vec<usize> =
+            scorer.learns_from().iter().copied().filter(|&row| !clear[row]).collect();
         if rows.len() < scorer.learns_from().len().div_ceil(10) {
             rows = scorer.learns_from().to_vec();
         }
         let models = |rows| Modeller::new(simd, plan).models(rows, false);
         let models = rows.par_chunks(GENES_PER_TASK).flat_map(models).collect();
-        let (centre, relabeller) = (plan.study.tilt(plan.centre), Relabeller::new(simd, plan, monitor)?);
-        Ok(Self { simd, plan, scorer, tested, monitor, centre, teachers: (rows, models), relabeller, pool: Vec::new() })
+        let (centre, relabeller) =
+            (plan.study.tilt(plan.centre), Relabeller::new(simd, plan, monitor)?);
+        Ok(Self {
+            simd,
+            plan,
+            scorer,
+            tested,
+            monitor,
+            centre,
+            teachers: (rows, models),
+            relabeller,
+            pool: Vec::new(),
+        })
     }
 
     fn learns(&self) -> bool {
@@ -90,7 +102,9 @@ impl<'a, S: Simd> Stream<'a, S> {
         let (classes, monitor) = (&self.relabeller.classes, self.monitor);
         let class = |c: usize| -> Result<Vec<_>> {
             let members = if self.learns() { c..c + 1 } else { 0..classes[c].len() };
-            members.map(|member| self.entry(self.relabeller.relabelling(c, member, monitor)?)).collect()
+            members
+                .map(|member| self.entry(self.relabeller.relabelling(c, member, monitor)?))
+                .collect()
         };
         let wanted = self.pool.len()..replicates.next_multiple_of(self.turn()).min(classes.len());
         let more: Vec<_> = wanted.into_par_iter().map(class).collect::<Result<_>>()?;
@@ -115,8 +129,10 @@ impl<'a, S: Simd> Stream<'a, S> {
         let task = |(task, all): (usize, &[usize])| {
             let rows: Vec<usize> = all.iter().copied().filter(|&row| wanted[row]).collect();
             let models = Modeller::new(simd, self.plan).models(&rows, true);
-            let mut thinning = Thinning::new(simd, self.plan, self.tested.len()).filter(|_| !self.learns());
-            let (mut queue, mut data) = (Queue::new(simd, self.plan), Batch::new(simd, study.samples()));
+            let mut thinning =
+                Thinning::new(simd, self.plan, self.tested.len()).filter(|_| !self.learns());
+            let (mut queue, mut data) =
+                (Queue::new(simd, self.plan), Batch::new(simd, study.samples()));
             let (mut worker, mut copies) = (None, vec![1; Lanes::<S>::COUNT]);
             for replicate in replicates.clone() {
                 let Entry { null, scorer } = entry(task, replicate);
@@ -151,9 +167,13 @@ impl<S: Simd> Source for Stream<'_, S> {
     }
 
     fn round(&self) -> (usize, usize) {
-        let (genes, samples) = (self.tested.len().max(1), self.plan.study.samples().max(FEWEST_SAMPLES));
+        let (genes, samples) =
+            (self.tested.len().max(1), self.plan.study.samples().max(FEWEST_SAMPLES));
         let first = self.plan.params.first_round as usize / genes / samples;
-        (if self.learns() { first.min(self.turn()) } else { first }, (DRAWS_PER_PASS / genes).clamp(16, 512))
+        (
+            if self.learns() { first.min(self.turn()) } else { first },
+            (DRAWS_PER_PASS / genes).clamp(16, 512),
+        )
     }
 
     fn draw(&mut self, kind: Kind, replicates: Range<usize>, wanted: &[bool]) -> Result<Vec<Draw>> {
@@ -162,8 +182,11 @@ impl<S: Simd> Source for Stream<'_, S> {
             return self.run((replicates, wanted), |task, replicate| self.pick(task, replicate));
         }
         let entry = |replicate| self.entry(Simulated::new(self.plan, replicate));
-        let entries: Vec<_> = replicates.clone().into_par_iter().map(entry).collect::<Result<_>>()?;
-        self.run((replicates.clone(), wanted), |_, replicate| &entries[replicate - replicates.start])
+        let entries: Vec<_> =
+            replicates.clone().into_par_iter().map(entry).collect::<Result<_>>()?;
+        self.run((replicates.clone(), wanted), |_, replicate| {
+            &entries[replicate - replicates.start]
+        })
     }
 }
 
@@ -181,7 +204,12 @@ impl<S: Simd> Queue<S> {
         Self { side: plan.study.hypothesis.side, data, waiting: Vec::new(), draws: Vec::new() }
     }
 
-    fn score(worker: &mut dyn Worker<S>, (data, side): (&Batch<S>, f64), copies: &[u16], draws: &mut Vec<Draw>) {
+    fn score(
+        worker: &mut dyn Worker<S>,
+        (data, side): (&Batch<S>, f64),
+        copies: &[u16],
+        draws: &mut Vec<Draw>,
+    ) {
         let outcome = worker.score(data, side);
         let converged = outcome.converged.select(1.0, 0.0);
         draws.extend(copies.iter().enumerate().map(|(lane, &copies)| Draw {

@@ -28,7 +28,9 @@ pub(super) struct Thinning<'a, S: Simd> {
 impl<'a, S: Simd> Thinning<'a, S> {
     pub fn new(simd: S, plan: &'a Plan, genes: usize) -> Option<Self> {
         let study = plan.study;
-        let pays = plan.paper.is_none() && genes * study.samples() >= FEWEST_COUNTS && study.residual_df() >= FEWEST_DF;
+        let pays = plan.paper.is_none()
+            && genes * study.samples() >= FEWEST_COUNTS
+            && study.residual_df() >= FEWEST_DF;
         pays.then(|| Self {
             plan,
             full: LeastSquares::new(simd, &study.full),
@@ -43,9 +45,14 @@ impl<'a, S: Simd> Thinning<'a, S> {
         if replicate < FROM_REPLICATE {
             return copies.fill(1);
         }
-        let (promising, every) = (self.is_promising(data), self.plan.params.thinning.max(1.0) as usize);
+        let (promising, every) =
+            (self.is_promising(data), self.plan.params.thinning.max(1.0) as usize);
         for (lane, copies) in copies.iter_mut().enumerate() {
-            let picked = || generator(self.plan.seed, Purpose::Thinning, data.rows[lane], replicate).random_range(0..every) == 0;
+            let picked = || {
+                generator(self.plan.seed, Purpose::Thinning, data.rows[lane], replicate)
+                    .random_range(0..every)
+                    == 0
+            };
             *copies = if promising.get(lane) { 1 } else { u16::from(picked()) * every as u16 };
         }
     }

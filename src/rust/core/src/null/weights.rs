@@ -47,7 +47,8 @@ pub(super) fn estimate<S: Simd>(
         vectorized!(simd, {
             for (b, values) in batches.iter().enumerate() {
                 let present = |lane| f64::from(b * Lanes::<S>::COUNT + lane < genes);
-                let precision = Lanes::from_fn(simd, present) * df / fit.fit(values, &lanes).max(1e-12);
+                let precision =
+                    Lanes::from_fn(simd, present) * df / fit.fit(values, &lanes).max(1e-12);
                 for (i, square) in squares.iter_mut().enumerate() {
                     let residual = values[i] - fit.fitted[i];
                     *square += residual * residual * precision;

@@ -37,8 +37,20 @@ pub fn real_data_set(tilt: Vec<f64>) -> DataSet {
 }
 
 impl<'a, S: Simd> Whole<'a, S> {
-    pub fn new(simd: S, plan: &'a Plan, (tested, clear): (&'a [usize], &'a [bool]), monitor: &'a Monitor) -> Result<Self> {
-        Ok(Self { simd, plan, tested, clear, monitor, relabeller: Relabeller::new(simd, plan, monitor)? })
+    pub fn new(
+        simd: S,
+        plan: &'a Plan,
+        (tested, clear): (&'a [usize], &'a [bool]),
+        monitor: &'a Monitor,
+    ) -> Result<Self> {
+        Ok(Self {
+            simd,
+            plan,
+            tested,
+            clear,
+            monitor,
+            relabeller: Relabeller::new(simd, plan, monitor)?,
+        })
     }
 
     /// Simulated counts are the very ones that the stream scores. Under the relabelled null all genes share
@@ -69,7 +81,13 @@ impl<'a, S: Simd> Whole<'a, S> {
             for &i in self.plan.study.layout.units.iter().flatten() {
                 let from = model.fitted[null.source(i)].get(lane);
                 let to = from * model.data.scale[i].get(lane) / data.scale[i].get(lane);
-                let count = transport(data.counts[i].get(lane), from, to, model.dispersions[i].get(lane), &mut rng);
+                let count = transport(
+                    data.counts[i].get(lane),
+                    from,
+                    to,
+                    model.dispersions[i].get(lane),
+                    &mut rng,
+                );
                 data.counts[i].set(lane, count);
             }
         }
@@ -90,9 +108,12 @@ impl<'a, S: Simd> Whole<'a, S> {
             }
             Ok(values)
         };
-        let parts: Vec<Vec<f64>> = study.rows.par_chunks(GENES_PER_TASK).map(task).collect::<Result<_>>()?;
+        let parts: Vec<Vec<f64>> =
+            study.rows.par_chunks(GENES_PER_TASK).map(task).collect::<Result<_>>()?;
         let mut counts = Array2::zeros((study.genes(), study.samples()));
-        for (&row, values) in study.rows.iter().zip(parts.iter().flat_map(|part| part.chunks(study.samples()))) {
+        for (&row, values) in
+            study.rows.iter().zip(parts.iter().flat_map(|part| part.chunks(study.samples())))
+        {
             counts.row_mut(row).assign(&ndarray::aview1(values));
         }
         Ok(counts)
@@ -114,7 +135,8 @@ impl<S: Simd> Source for Whole<'_, S> {
 
     fn draw(&mut self, kind: Kind, replicates: Range<usize>, wanted: &[bool]) -> Result<Vec<Draw>> {
         let count = replicates.len();
-        let sets = replicates.map(|replicate| self.data_set(kind, replicate)).collect::<Result<_>>()?;
+        let sets =
+            replicates.map(|replicate| self.data_set(kind, replicate)).collect::<Result<_>>()?;
         let statistics = self.monitor.score(sets)?;
         self.monitor.advance(self.tested.len() * count);
         let rows = self.tested.iter().filter(|&&row| wanted[row]);

@@ -14,7 +14,8 @@ pub fn principal_axes(x: &DMatrix<f64>, count: usize) -> (Vec<f64>, DMatrix<f64>
         return leading(x * transposed, count);
     }
     // The start mixes the columns, so that the order of the rows cannot matter.
-    let mut mixed = DMatrix::from_fn(x.ncols(), width, |j, k| ((1 + j * width + k) as f64).powi(2).sin());
+    let mut mixed =
+        DMatrix::from_fn(x.ncols(), width, |j, k| ((1 + j * width + k) as f64).powi(2).sin());
     let mut basis = DMatrix::zeros(0, 0);
     for _ in 0..=POWER_STEPS {
         basis = (x * &mixed).qr().q();
@@ -33,7 +34,10 @@ pub fn leading(matrix: DMatrix<f64>, count: usize) -> (Vec<f64>, DMatrix<f64>) {
     let mut order: Vec<usize> = (0..size).collect();
     order.sort_by(|&a, &b| parts.eigenvalues[b].total_cmp(&parts.eigenvalues[a]));
     order.truncate(count);
-    (order.iter().map(|&k| parts.eigenvalues[k]).collect(), parts.eigenvectors.select_columns(&order))
+    (
+        order.iter().map(|&k| parts.eigenvalues[k]).collect(),
+        parts.eigenvectors.select_columns(&order),
+    )
 }
 
 /// Solves a positive semi-definite system. A slight ridge leaves directions without information at zero.
@@ -51,7 +55,9 @@ mod tests {
     #[test]
     fn the_search_finds_the_axes_of_the_whole_decomposition() {
         let noise = |i: usize, j: usize| ((7 + i * 311 + j * 17) as f64).powi(2).sin();
-        let x = DMatrix::from_fn(80, 400, |i, j| noise(i, j) * if i < 3 { 20.0 / (i + 1) as f64 } else { 1.0 });
+        let x = DMatrix::from_fn(80, 400, |i, j| {
+            noise(i, j) * if i < 3 { 20.0 / (i + 1) as f64 } else { 1.0 }
+        });
         let ((values, vectors), whole) = (principal_axes(&x, 3), leading(&x * x.transpose(), 3));
         for (k, value) in values.iter().enumerate() {
             assert!((value / whole.0[k] - 1.0).abs() < 1e-4);

@@ -21,7 +21,12 @@ pub trait Scorer<S: Simd>: Send + Sync {
     }
 
     /// The scorer for one data set, given its counts of `rows`, which are some of those genes.
-    fn learn(&self, _study: &Study, _rows: &[usize], _data: &[Batch<S>]) -> Option<Box<dyn Scorer<S>>> {
+    fn learn(
+        &self,
+        _study: &Study,
+        _rows: &[usize],
+        _data: &[Batch<S>],
+    ) -> Option<Box<dyn Scorer<S>>> {
         None
     }
 

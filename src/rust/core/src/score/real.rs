@@ -17,7 +17,12 @@ pub struct Score {
 }
 
 /// The raw counts of `rows`, with offsets that test against `centre`.
-pub(crate) fn batches<S: Simd>(simd: S, study: &Study, rows: &[usize], centre: &[f64]) -> Vec<Batch<S>> {
+pub(crate) fn batches<S: Simd>(
+    simd: S,
+    study: &Study,
+    rows: &[usize],
+    centre: &[f64],
+) -> Vec<Batch<S>> {
     let tilt = study.tilt(centre);
     let batch = |rows| {
         let mut data = Batch::new(simd, tilt.len());

@@ -2,11 +2,11 @@
 
 use super::{Likelihood, Search, Slope, Weighting};
 use crate::fit::batch::Batch;
-use crate::study::design::Design;
 use crate::fit::glm::Glm;
 use crate::fit::linalg::{add_scaled, dot, Information};
 use crate::numerics::simd::{sum, vectorized, Lanes, Mask, Simd};
 use crate::numerics::table::Table;
+use crate::study::design::Design;
 
 const MIN_DISPERSION: f64 = 1e-8;
 

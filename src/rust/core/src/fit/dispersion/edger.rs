@@ -11,10 +11,10 @@ use rayon::prelude::*;
 use super::{Likelihood, Search, Slope, Weighting};
 use crate::fit::batch::Batch;
 use crate::fit::glm::{Glm, Regularisation};
-use crate::numerics::simd::{sum, vectorized, Lanes, Mask, Simd};
 use crate::numerics::evenly_spaced;
-use crate::study::Study;
+use crate::numerics::simd::{sum, vectorized, Lanes, Mask, Simd};
 use crate::runtime::{Monitor, Result};
+use crate::study::Study;
 
 /// edgeR searches the dispersions `0.1 * 2^k` for `k` from -10 to 10.
 const GRID: usize = 21;

@@ -4,9 +4,9 @@ pub mod deseq2;
 pub mod edger;
 
 use crate::fit::batch::Batch;
-use crate::study::design::Design;
 use crate::fit::linalg::Information;
 use crate::numerics::simd::{vectorized, Lanes, Mask, Simd};
+use crate::study::design::Design;
 
 /// A Newton step in log dispersion of this size leaves an error near 1e-3.
 const TOLERANCE: f64 = 0.03;

@@ -6,12 +6,12 @@ use super::divergence::Scoring;
 use super::glm_test::{Conventions, Tester};
 use super::outliers::{Rule, Screen};
 use super::Statistic;
-use crate::score::{Outcome, Scorer, Worker};
 use crate::fit::batch::Batch;
 use crate::fit::dispersion::deseq2::{Posterior, Prior};
 use crate::fit::glm::{Glm, Regularisation};
 use crate::numerics::simd::{vectorized, Lanes, Mask, Simd};
 use crate::numerics::tails;
+use crate::score::{Outcome, Scorer, Worker};
 use crate::study::Study;
 
 /// DESeq2's ridge, which it states for log2 coefficients.

@@ -2,13 +2,13 @@
 
 use super::glm_test::{Conventions, Tester};
 use super::Statistic;
-use crate::score::{Outcome, Scorer, Worker};
 use crate::fit::batch::Batch;
 use crate::fit::deviance::EDGER_SERIES_BELOW;
 use crate::fit::dispersion::edger::{Prior, SharedCurves, Tagwise};
 use crate::numerics::simd::{vectorized, Lanes, Simd};
-use crate::study::Study;
 use crate::runtime::{Monitor, Result};
+use crate::score::{Outcome, Scorer, Worker};
+use crate::study::Study;
 
 pub struct Edger {
     statistic: Statistic,

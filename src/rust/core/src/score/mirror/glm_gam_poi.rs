@@ -3,13 +3,13 @@
 
 use super::glm_test::{Conventions, Tester};
 use super::Statistic;
-use crate::score::{Outcome, Scorer, Worker};
 use crate::fit::batch::Batch;
 use crate::fit::deviance::log_likelihood;
 use crate::fit::dispersion::deseq2::Start;
 use crate::fit::dispersion::{Likelihood, Search, Weighting};
 use crate::numerics::simd::{sum, vectorized, Lanes, Mask, Simd};
 use crate::numerics::tails;
+use crate::score::{Outcome, Scorer, Worker};
 use crate::study::Study;
 
 /// glmGamPoi takes this share of the Cox-Reid adjustment.

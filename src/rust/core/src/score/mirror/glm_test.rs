@@ -2,13 +2,13 @@
 
 use super::{fold_change, wald, Statistic};
 use crate::fit::batch::Batch;
-use crate::study::design::Entries;
 use crate::fit::deviance::likelihood_ratio;
 use crate::fit::effects::PRIOR_COUNT;
 use crate::fit::glm::{Glm, Regularisation};
 use crate::fit::linalg::{dot, Ldl};
 use crate::numerics::simd::{sum, vectorized, Lanes, Simd};
 use crate::numerics::tails;
+use crate::study::design::Entries;
 use crate::study::Study;
 
 /// How a parent's fit and deviance depart from the textbook. The default does not.
@@ -43,8 +43,7 @@ impl<'a, S: Simd> Tester<'a, S> {
         let (contrasts, rule) = (study.contrasts(), conventions.rule);
         Self {
             conventions,
-            reduced_is_mean: rule.ridge > 0.0
-                && study.hypothesis.reduced.iter().all(|&x| x == 1.0),
+            reduced_is_mean: rule.ridge > 0.0 && study.hypothesis.reduced.iter().all(|&x| x == 1.0),
             threshold: study.hypothesis.threshold,
             boundary: study.tilt(&[study.boundary()]),
             full: Glm::new(simd, &study.full, rule),
@@ -95,7 +94,12 @@ impl<'a, S: Simd> Tester<'a, S> {
     }
 
     /// The Wald statistic of a quasi-likelihood fit, whose variance is `variance` times the model's.
-    pub fn quasi_wald(&mut self, data: &Batch<S>, dispersion: Lanes<S>, variance: Lanes<S>) -> Lanes<S> {
+    pub fn quasi_wald(
+        &mut self,
+        data: &Batch<S>,
+        dispersion: Lanes<S>,
+        variance: Lanes<S>,
+    ) -> Lanes<S> {
         self.dispersion = dispersion;
         vectorized!(data.simd, {
             wald(self.wald_form(data, dispersion).0 / variance, &self.estimates, self.threshold)

@@ -6,14 +6,14 @@ use std::f64::consts::LN_2;
 use ndarray::Array2;
 
 use super::{fold_change, wald, Statistic};
-use crate::score::{Outcome, Scorer, Worker};
 use crate::fit::batch::Batch;
-use crate::study::design::Entries;
 use crate::fit::least_squares::LeastSquares;
 use crate::fit::linalg::dot;
 use crate::numerics::simd::{sum, vectorized, Lanes, Simd};
 use crate::numerics::table::Table;
 use crate::numerics::tails;
+use crate::score::{Outcome, Scorer, Worker};
+use crate::study::design::Entries;
 use crate::study::Study;
 
 pub enum Transform {

@@ -2,9 +2,9 @@
 //! the gene in small ones. The real statistics went through it, so the null statistics must too.
 
 use crate::fit::batch::Batch;
-use crate::study::design::Design;
 use crate::fit::glm::Glm;
 use crate::numerics::simd::{sum, vectorized, Lanes, Mask, Simd};
+use crate::study::design::Design;
 
 /// The smallest cell in which an outlier can be told from the rest.
 const MIN_CELL: usize = 3;

@@ -5,12 +5,12 @@ use super::edger::conventions;
 use super::glm_test::Tester;
 use super::unit_deviance::Moments;
 use super::Statistic;
-use crate::score::{Outcome, Scorer, Worker};
 use crate::fit::batch::Batch;
 use crate::fit::deviance::{unit_deviance, EDGER_SERIES_BELOW};
 use crate::numerics::simd::{vectorized, Lanes, Mask, Simd};
-use crate::study::Study;
 use crate::runtime::{Monitor, Result};
+use crate::score::{Outcome, Scorer, Worker};
+use crate::study::Study;
 
 /// A sample with less of a residual degree of freedom than this adds nothing.
 const NEGLIGIBLE_DF: f64 = 1e-4;
@@ -138,7 +138,9 @@ impl<S: Simd> Worker<S> for Buffers<'_, S> {
             let statistic = if self.parent.statistic == Statistic::Wald {
                 let variance = self.moderate(data, dispersion).0;
                 self.tester.quasi_wald(data, dispersion, variance)
-            } else if let Some(size) = self.tester.of_estimates(self.parent.statistic, data, dispersion) {
+            } else if let Some(size) =
+                self.tester.of_estimates(self.parent.statistic, data, dispersion)
+            {
                 size
             } else {
                 self.evidence(data, dispersion)

@@ -4,11 +4,11 @@
 use ndarray::{Array2, Axis};
 
 use super::Statistic;
-use crate::score::{Outcome, Scorer, Worker};
 use crate::fit::batch::Batch;
 use crate::fit::linalg::Ldl;
 use crate::numerics::simd::{vectorized, Lanes, Simd};
 use crate::numerics::tails;
+use crate::score::{Outcome, Scorer, Worker};
 use crate::study::Study;
 
 pub struct Ranks {

@@ -71,7 +71,8 @@ pub struct Native {
 
 /// The largest distance between two samples in the tested basis. An effect is a change across it.
 fn span(study: &Study) -> f64 {
-    let rows: Vec<_> = study.full.cells.iter().map(|cell| study.hypothesis.tested.row(cell.samples[0])).collect();
+    let rows: Vec<_> =
+        study.full.cells.iter().map(|cell| study.hypothesis.tested.row(cell.samples[0])).collect();
     let mut most = 0.0_f64;
     for (i, a) in rows.iter().enumerate() {
         for b in &rows[..i] {
@@ -91,13 +92,28 @@ impl Native {
         monitor: &Monitor,
     ) -> Result<Self> {
         let dispersion = learnt.common_dispersion.max(LEAST_DISPERSION);
-        let share = if study.layout.between.is_some() { learnt.variability.donor_share.min(0.9) } else { 0.0 };
-        let own = |i| dispersion * (1.0 - share) * learnt.variability.factor(i, dispersion) * study.group_weight(i);
+        let share = if study.layout.between.is_some() {
+            learnt.variability.donor_share.min(0.9)
+        } else {
+            0.0
+        };
+        let own = |i| {
+            dispersion
+                * (1.0 - share)
+                * learnt.variability.factor(i, dispersion)
+                * study.group_weight(i)
+        };
         let mut anchor = vec![study.controls.is_empty(); study.genes()];
         let mut rows = evenly_spaced(tested, affordable(study, params));
         let classes = (rows.len() as f64 / params.class_genes).round() as usize;
-        let classes = if study.controls.is_empty() && factors.is_none() { classes.max(1) } else { 1 };
-        let ends: Vec<f64> = (1..classes).map(|c| learnt.reads.mean[rows[c * rows.len() / classes]]).collect();
+        let classes = match factors {
+            // Shared variation is learnt from unchanged genes, and under a threshold most genes may change.
+            None if study.hypothesis.threshold > 0.0 => 0,
+            None if study.controls.is_empty() => classes.max(1),
+            _ => 1,
+        };
+        let ends: Vec<f64> =
+            (1..classes).map(|c| learnt.reads.mean[rows[c * rows.len() / classes]]).collect();
         if !study.controls.is_empty() {
             let controls = learnt.anchors(study, rows.len() as f64);
             controls.iter().for_each(|&row| anchor[row] = true);
@@ -105,7 +121,8 @@ impl Native {
             rows.extend(controls);
         }
         let own_dispersions: Vec<f64> = (0..study.samples()).map(own).collect();
-        let (residuals, step) = (reading::residuals(study, &own_dispersions), params.effect_prior_step);
+        let (residuals, step) =
+            (reading::residuals(study, &own_dispersions), params.effect_prior_step);
         let df = residuals.iter().map(|residual| residual.slack).sum::<f64>().max(0.5);
         let middle = params.effect_prior / span(study);
         let settings = Settings {
@@ -124,7 +141,12 @@ impl Native {
             priors: [middle / step, middle, middle * step].map(|prior| prior * prior),
             learns_from: rows,
             classes,
-            class: learnt.reads.mean.iter().map(|mean| ends.partition_point(|end| end <= mean) as f64).collect(),
+            class: learnt
+                .reads
+                .mean
+                .iter()
+                .map(|mean| ends.partition_point(|end| end <= mean) as f64)
+                .collect(),
             abundance: learnt.reads.mean.iter().map(|mean| mean.max(1e-100).ln()).collect(),
             anchor,
         };
@@ -145,23 +167,32 @@ impl Native {
         }
         let residuals = DMatrix::from_vec(settings.residuals.len(), rows.len(), residuals);
         let effects = DMatrix::from_vec(width, rows.len(), effects);
-        let point = |g: usize| (settings.abundance[rows[g]], residuals.column(g).norm_squared() / settings.df);
+        let point = |g: usize| {
+            (settings.abundance[rows[g]], residuals.column(g).norm_squared() / settings.df)
+        };
         let points: Vec<_> = (0..rows.len()).map(point).collect();
         let moderation = Moderation::new(points.clone(), settings.df);
         let class = |c: usize| {
-            let own: Vec<usize> = (0..rows.len()).filter(|&g| settings.class[rows[g]] == c as f64).collect();
+            let own: Vec<usize> =
+                (0..rows.len()).filter(|&g| settings.class[rows[g]] == c as f64).collect();
             let genes = Genes {
                 residuals: residuals.select_columns(&own),
                 effects: effects.select_columns(&own),
                 errors: own.iter().map(|&g| errors[g]).collect(),
                 abundance: own.iter().map(|&g| points[g].0).collect(),
-                variances: own.iter().map(|&g| moderation.moderate_one(points[g].0, points[g].1)).collect(),
+                variances: own
+                    .iter()
+                    .map(|&g| moderation.moderate_one(points[g].0, points[g].1))
+                    .collect(),
                 anchors: own.iter().map(|&g| settings.anchor[rows[g]]).collect(),
             };
             Shared::new(settings, &genes)
         };
         let classes = (0..settings.classes).map(class).collect();
-        let mut learnt = Self { settings: self.settings.clone(), state: Some(State { moderation, classes, adjusted_weight: 1.0 }) };
+        let mut learnt = Self {
+            settings: self.settings.clone(),
+            state: Some(State { moderation, classes, adjusted_weight: 1.0 }),
+        };
         if settings.factors.is_none() && !settings.around_full_fit {
             let weight = learnt.weigh_readings(simd, study, rows.len(), data);
             learnt.state.iter_mut().for_each(|state| state.adjusted_weight = weight);
@@ -173,12 +204,21 @@ impl Native {
     ///
     /// Real effects often follow the directions in which samples vary anyway. Adjusting then removes them,
     /// and the plain reading gets the weight.
-    fn weigh_readings<S: Simd>(&self, simd: S, study: &Study, genes: usize, data: &[Batch<S>]) -> f64 {
+    fn weigh_readings<S: Simd>(
+        &self,
+        simd: S,
+        study: &Study,
+        genes: usize,
+        data: &[Batch<S>],
+    ) -> f64 {
         let (mut buffers, mut odds) = (self.buffers(simd, study), Vec::new());
         for batch in data {
             let both = vectorized!(simd, {
                 buffers.read(batch);
-                [buffers.plain.evidence.min(300.0).exp(), buffers.adjusted.evidence.min(300.0).exp()]
+                [
+                    buffers.plain.evidence.min(300.0).exp(),
+                    buffers.adjusted.evidence.min(300.0).exp(),
+                ]
             });
             odds.extend((0..Lanes::<S>::COUNT).map(|lane| both.map(|odds| odds.get(lane))));
         }
@@ -198,7 +238,8 @@ impl Native {
 
     fn buffers<'a, S: Simd>(&'a self, simd: S, study: &'a Study) -> Buffers<'a, S> {
         let (reading, zero) = (Reading::new(simd, &self.settings, study), Lanes::splat(simd, 0.0));
-        let view = View { effects: reading.effects.clone(), variance: zero, df: zero, evidence: zero };
+        let view =
+            View { effects: reading.effects.clone(), variance: zero, df: zero, evidence: zero };
         Buffers {
             settings: &self.settings,
             state: self.state.as_ref().expect("learnt from the data set before any work"),
@@ -216,7 +257,12 @@ impl<S: Simd> Scorer<S> for Native {
         &self.settings.learns_from
     }
 
-    fn learn(&self, study: &Study, rows: &[usize], data: &[Batch<S>]) -> Option<Box<dyn Scorer<S>>> {
+    fn learn(
+        &self,
+        study: &Study,
+        rows: &[usize],
+        data: &[Batch<S>],
+    ) -> Option<Box<dyn Scorer<S>>> {
         Some(Box::new(self.learnt(data.first()?.simd, study, rows, data)))
     }
 
@@ -243,7 +289,8 @@ impl<S: Simd> View<S> {
     /// The ratio of the t densities with and without a normal effect, averaged over the priors.
     #[inline(always)]
     fn weigh(&mut self, reading: &mut Reading<S>, settings: &Settings) {
-        let (ratio, width) = (reading.form(&self.effects) / (self.variance * self.df), self.effects.len() as f64);
+        let (ratio, width) =
+            (reading.form(&self.effects) / (self.variance * self.df), self.effects.len() as f64);
         let precision = (self.variance * reading.error * reading.error).recip();
         let mut logs = [ratio; 3];
         for (log, &prior) in logs.iter_mut().zip(&settings.priors) {
@@ -252,7 +299,9 @@ impl<S: Simd> View<S> {
             *log = (gain * (self.df + width) - spread.ln() * width) * 0.5;
         }
         let most = logs[0].max(logs[1]).max(logs[2]);
-        self.evidence = (((logs[0] - most).exp() + (logs[1] - most).exp() + (logs[2] - most).exp()) / 3.0).ln() + most;
+        self.evidence =
+            (((logs[0] - most).exp() + (logs[1] - most).exp() + (logs[2] - most).exp()) / 3.0).ln()
+                + most;
         if settings.boundary > 0.0 {
             self.evidence = ratio.gt(0.0).select(self.evidence, -1e4);
         }
@@ -275,8 +324,10 @@ impl<S: Simd> Buffers<'_, S> {
     fn read(&mut self, data: &Batch<S>) {
         let Self { settings, state, reading, plain, adjusted, scratch, .. } = self;
         reading.read(data);
-        let (abundance, class) = (data.per_gene(&settings.abundance), data.per_gene(&settings.class));
-        let (floor, mut squares) = (reading.shot_noise * settings.params.poisson_floor + 1e-100, class * 0.0);
+        let (abundance, class) =
+            (data.per_gene(&settings.abundance), data.per_gene(&settings.class));
+        let (floor, mut squares) =
+            (reading.shot_noise * settings.params.poisson_floor + 1e-100, class * 0.0);
         for &residual in &reading.residuals {
             squares = residual.mul_add(residual, squares);
         }
@@ -290,7 +341,8 @@ impl<S: Simd> Buffers<'_, S> {
             let Some(shared) = shared.as_ref().filter(|_| own.any()) else { continue };
             scratch.copy_from_slice(&reading.effects);
             let variance = shared.adjust(scratch, &reading.residuals, reading.error);
-            let variance = shared.moderation.moderate(abundance, variance).max(floor) * shared.inflation;
+            let variance =
+                shared.moderation.moderate(abundance, variance).max(floor) * shared.inflation;
             adjusted.variance = own.select(variance, adjusted.variance);
             adjusted.df = own.select(shared.moderation.total_df(), adjusted.df);
             for (effect, &value) in adjusted.effects.iter_mut().zip(scratch.iter()) {

@@ -50,14 +50,21 @@ pub(super) fn residuals(study: &Study, variances: &[f64]) -> Vec<Residual> {
             directions.push(unit.iter().copied().zip(pull.iter().copied()).collect());
         }
     }
-    let design = DMatrix::from_fn(study.samples(), study.full.width(), |i, j| study.hypothesis.full[[i, j]]);
+    let design =
+        DMatrix::from_fn(study.samples(), study.full.width(), |i, j| study.hypothesis.full[[i, j]]);
     let basis = design.qr().q();
     let residual = |direction: Entries| {
-        let along = |value: &dyn Fn(usize) -> f64| direction.iter().map(|&(i, x)| x * value(i)).sum::<f64>().powi(2);
-        let own = direction.iter().all(|entry| study.groups.get(entry.0) == study.groups.get(direction[0].0));
+        let along = |value: &dyn Fn(usize) -> f64| {
+            direction.iter().map(|&(i, x)| x * value(i)).sum::<f64>().powi(2)
+        };
+        let own = direction
+            .iter()
+            .all(|entry| study.groups.get(entry.0) == study.groups.get(direction[0].0));
         Residual {
             slack: 1.0 - (0..basis.ncols()).map(|j| along(&|i| basis[(i, j)])).sum::<f64>(),
-            pull: (0..tested.ncols()).map(|k| along(&|i| tested[[i, k]] * variances[i].sqrt())).sum(),
+            pull: (0..tested.ncols())
+                .map(|k| along(&|i| tested[[i, k]] * variances[i].sqrt()))
+                .sum(),
             group: study.groups.get(direction[0].0).filter(|_| own).map_or(0, |group| group + 1),
             direction,
         }
@@ -162,22 +169,30 @@ impl<'a, S: Simd> Reading<'a, S> {
             total = (weight * mean).mul_add(mean, total);
         }
         let own = df / (df + settings.params.response_prior_df);
-        let dispersion = (excess / total).clamp(0.0, MOST_DISPERSION).mul_add(own, (1.0 - own) * common);
+        let dispersion =
+            (excess / total).clamp(0.0, MOST_DISPERSION).mul_add(own, (1.0 - own) * common);
         let response = Response::new(dispersion);
         for (i, &mean) in self.glm.means.iter().enumerate() {
             self.values[i] = response.of(data.counts[i], mean);
             if settings.around_full_fit {
                 self.values[i] += (mean / data.scale[i]).max(1e-100).ln();
             }
-            self.weights[i] = data.weights[i] * mean / mean.mul_add(settings.own_dispersions[i], 1.0);
+            self.weights[i] =
+                data.weights[i] * mean / mean.mul_add(settings.own_dispersions[i], 1.0);
         }
         // However many reads a donor has, it is one draw of what its samples share.
         if settings.donor_dispersion > 0.0 {
             for unit in &self.study.layout.units {
                 let mut weight = zero;
-                unit.iter().for_each(#[inline(always)] |&i| weight += self.weights[i]);
+                unit.iter().for_each(
+                    #[inline(always)]
+                    |&i| weight += self.weights[i],
+                );
                 let shrink = weight.mul_add(settings.donor_dispersion, 1.0).recip();
-                unit.iter().for_each(#[inline(always)] |&i| self.weights[i] *= shrink);
+                unit.iter().for_each(
+                    #[inline(always)]
+                    |&i| self.weights[i] *= shrink,
+                );
             }
         }
     }
@@ -206,7 +221,9 @@ impl<'a, S: Simd> Reading<'a, S> {
     fn set_residuals(&mut self) {
         let zero = Lanes::splat(self.data.simd, 0.0);
         let (mut noise, mut present) = (zero, zero + 1e-100);
-        for (residual, Residual { direction, .. }) in self.residuals.iter_mut().zip(&self.settings.residuals) {
+        for (residual, Residual { direction, .. }) in
+            self.residuals.iter_mut().zip(&self.settings.residuals)
+        {
             let (mut pull, mut information, mut reads) = (zero, zero + 1e-100, zero + 1e-100);
             for &(i, x) in direction {
                 pull = (self.weights[i] * x).mul_add(self.values[i] - self.linear.fitted[i], pull);
@@ -223,11 +240,17 @@ impl<'a, S: Simd> Reading<'a, S> {
             let mut lost = zero;
             for Residual { direction, .. } in &self.settings.residuals {
                 let mut kept = zero;
-                direction.iter().for_each(#[inline(always)] |&(i, x)| kept += self.data.weights[i] * (x * x));
+                direction.iter().for_each(
+                    #[inline(always)]
+                    |&(i, x)| kept += self.data.weights[i] * (x * x),
+                );
                 lost += kept.lt(0.05).select(1.0, 0.0);
             }
             let factor = ((-lost + self.settings.df).max(0.5).recip() * self.settings.df).sqrt();
-            self.residuals.iter_mut().for_each(#[inline(always)] |residual| *residual *= factor);
+            self.residuals.iter_mut().for_each(
+                #[inline(always)]
+                |residual| *residual *= factor,
+            );
         }
     }
 

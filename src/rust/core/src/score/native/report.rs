@@ -27,7 +27,13 @@ pub struct Report {
 
 impl Native {
     /// For the genes in `rows`, against `centre`. The readings have the weights that the statistic gave them.
-    pub fn report<S: Simd>(&self, simd: S, study: &Study, (rows, centre): (&[usize], &[f64]), monitor: &Monitor) -> Result<Report> {
+    pub fn report<S: Simd>(
+        &self,
+        simd: S,
+        study: &Study,
+        (rows, centre): (&[usize], &[f64]),
+        monitor: &Monitor,
+    ) -> Result<Report> {
         let from = &self.settings.learns_from;
         let data = real::batches(simd, study, from, centre);
         let settings = Arc::new(Settings { around_full_fit: true, ..(*self.settings).clone() });
@@ -48,7 +54,8 @@ impl Native {
                 let variance = mix(own.plain.variance.get(lane), own.adjusted.variance.get(lane));
                 Estimate {
                     effect: effects.iter().map(|effect| effect.get(lane)).collect(),
-                    error: (variance + belief * (1.0 - belief) * gap * gap).sqrt() * own.reading.error.get(lane),
+                    error: (variance + belief * (1.0 - belief) * gap * gap).sqrt()
+                        * own.reading.error.get(lane),
                     df: mix(own.plain.df.get(lane), own.adjusted.df.get(lane)),
                 }
             })
@@ -62,7 +69,8 @@ impl Native {
 
     /// A factor is its axis among the residuals, with its slope along the tested effect.
     fn factors(&self, study: &Study) -> Vec<Vec<f64>> {
-        let Some(shared) = self.state.as_ref().and_then(|state| state.classes.last()?.as_ref()) else {
+        let Some(shared) = self.state.as_ref().and_then(|state| state.classes.last()?.as_ref())
+        else {
             return Vec::new();
         };
         let factor = |k: usize| {

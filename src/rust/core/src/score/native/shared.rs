@@ -61,16 +61,22 @@ impl Shared {
     /// `None` if the genes are too few for any direction.
     pub fn new(settings: &Settings, genes: &Genes) -> Option<Self> {
         let anchors = genes.anchors.iter().filter(|&&anchor| anchor).count();
-        let affordable = (anchors as f64 / settings.params.genes_per_direction).min(settings.params.directions);
-        let count = settings.factors.unwrap_or(affordable as usize).min((settings.df + 1e-6) as usize);
+        let affordable =
+            (anchors as f64 / settings.params.genes_per_direction).min(settings.params.directions);
+        let count =
+            settings.factors.unwrap_or(affordable as usize).min((settings.df + 1e-6) as usize);
         if count == 0 || anchors <= count + 1 {
             return None;
         }
         let (mut variances, mut found) = (genes.variances.clone(), None);
-        let squares: Vec<f64> = genes.residuals.column_iter().map(|gene| gene.norm_squared()).collect();
+        let squares: Vec<f64> =
+            genes.residuals.column_iter().map(|gene| gene.norm_squared()).collect();
         for _ in 0..ROUNDS {
             let mut scaled = genes.residuals.clone();
-            scaled.column_iter_mut().zip(&variances).for_each(|(mut gene, variance)| gene /= variance.sqrt());
+            scaled
+                .column_iter_mut()
+                .zip(&variances)
+                .for_each(|(mut gene, variance)| gene /= variance.sqrt());
             let (values, axes) = eigen::principal_axes(&scaled, count);
             let (scales, rest) = scales(&values, scaled.norm_squared(), settings.df);
             let loadings = axes.transpose() * &genes.residuals;
@@ -83,9 +89,19 @@ impl Shared {
             let moderation = Moderation::new(points.clone(), settings.df);
             variances = points.iter().map(|&(at, own)| moderation.moderate_one(at, own)).collect();
             let slopes = DMatrix::zeros(count + 1, genes.effects.nrows());
-            let explained = |i: usize| values.iter().zip(&axes.row(i)).map(|(value, x)| value * x * x).sum::<f64>();
-            let left: Vec<f64> = scaled.row_iter().enumerate().map(|(i, row)| row.norm_squared() - explained(i)).collect();
-            found = Some((Self { axes, scales, rest, slopes, inflation: 1.0, moderation }, loadings, left));
+            let explained = |i: usize| {
+                values.iter().zip(&axes.row(i)).map(|(value, x)| value * x * x).sum::<f64>()
+            };
+            let left: Vec<f64> = scaled
+                .row_iter()
+                .enumerate()
+                .map(|(i, row)| row.norm_squared() - explained(i))
+                .collect();
+            found = Some((
+                Self { axes, scales, rest, slopes, inflation: 1.0, moderation },
+                loadings,
+                left,
+            ));
         }
         let (mut shared, loadings, left) = found?;
         shared.inflation = shared.effect_noise(settings, &left);
@@ -101,43 +117,75 @@ impl Shared {
     /// `left` has each residual's variance beyond the axes.
     fn effect_noise(&self, settings: &Settings, left: &[f64]) -> f64 {
         let residuals = &settings.residuals;
-        let mut groups = vec![Group::default(); residuals.iter().map(|residual| residual.group + 1).max().unwrap_or(0)];
+        let mut groups = vec![
+            Group::default();
+            residuals.iter().map(|residual| residual.group + 1).max().unwrap_or(0)
+        ];
         for ((residual, axes), left) in residuals.iter().zip(self.axes.row_iter()).zip(left) {
-            let (group, rest) = (&mut groups[residual.group], (residual.slack - axes.norm_squared()).max(0.0));
-            group.precision += axes.iter().zip(&self.scales).map(|(x, scale)| x * x * scale).sum::<f64>() + rest * self.rest;
-            (group.df, group.pull) = (group.df + residual.slack.max(0.0), group.pull + residual.pull);
-            (group.rest_df, group.rest_squares) = (group.rest_df + rest, group.rest_squares + left.max(0.0));
+            let (group, rest) =
+                (&mut groups[residual.group], (residual.slack - axes.norm_squared()).max(0.0));
+            group.precision +=
+                axes.iter().zip(&self.scales).map(|(x, scale)| x * x * scale).sum::<f64>()
+                    + rest * self.rest;
+            (group.df, group.pull) =
+                (group.df + residual.slack.max(0.0), group.pull + residual.pull);
+            (group.rest_df, group.rest_squares) =
+                (group.rest_df + rest, group.rest_squares + left.max(0.0));
         }
         let total = |value: &dyn Fn(&Group) -> f64| groups.iter().map(value).sum::<f64>();
         let typical = total(&|group| group.precision) / total(&|group| group.df);
-        let precision = |group: &Group| (group.precision + PRIOR_DF * typical) / (group.df + PRIOR_DF);
+        let precision =
+            |group: &Group| (group.precision + PRIOR_DF * typical) / (group.df + PRIOR_DF);
         // The floor weighs by the squared precision, so the groups' part of it is found in that way.
-        let level = total(&|group| group.precision * precision(group)) / total(&|group| group.precision);
+        let level =
+            total(&|group| group.precision * precision(group)) / total(&|group| group.precision);
         // Beyond the axes, a gene's variance is one for all groups, and each group's own departs from that.
         let pooled = total(&|group| group.rest_squares) / total(&|group| group.rest_df);
         let departure = |group: &Group| {
             let excess = (group.rest_squares / pooled - group.rest_df) * self.rest;
-            1.0 + if self.rest > 0.0 { excess / (group.precision + PRIOR_DF * typical) } else { 0.0 }
+            1.0 + if self.rest > 0.0 {
+                excess / (group.precision + PRIOR_DF * typical)
+            } else {
+                0.0
+            }
         };
-        let noise = level * total(&|group| group.pull * departure(group) / precision(group)) / total(&|group| group.pull);
-        if noise.is_finite() && noise > 0.0 { noise } else { 1.0 }
+        let noise = level * total(&|group| group.pull * departure(group) / precision(group))
+            / total(&|group| group.pull);
+        if noise.is_finite() && noise > 0.0 {
+            noise
+        } else {
+            1.0
+        }
     }
 
     /// Weighs each gene by a Gaussian kernel on its distance from the last fit.
-    fn regress(&mut self, settings: &Settings, genes: &Genes, loadings: DMatrix<f64>, variances: &[f64]) {
+    fn regress(
+        &mut self,
+        settings: &Settings,
+        genes: &Genes,
+        loadings: DMatrix<f64>,
+        variances: &[f64],
+    ) {
         let noise = self.inflation;
         let (count, width) = (loadings.nrows(), genes.effects.nrows() as f64);
         let mut predictors = loadings.insert_row(count, 0.0);
         if settings.intercept {
-            genes.errors.iter().enumerate().for_each(|(g, error)| predictors[(count, g)] = error.recip());
+            genes
+                .errors
+                .iter()
+                .enumerate()
+                .for_each(|(g, error)| predictors[(count, g)] = error.recip());
         }
         let (by_gene, effects) = (predictors.transpose(), genes.effects.transpose());
         for (step, multiple) in WIDTHS.into_iter().enumerate() {
             let decay = -0.5 / ((multiple * settings.params.slope_kernel).powi(2) * width.sqrt());
             let (left, mut weighted) = (&effects - &by_gene * &self.slopes, predictors.clone());
             for (g, mut gene) in weighted.column_iter_mut().enumerate() {
-                let variance = if step == 0 { genes.variances[g] } else { variances[g] * self.inflation };
-                gene *= f64::from(genes.anchors[g]) * (decay * left.row(g).norm_squared() / variance).exp() / variances[g];
+                let variance =
+                    if step == 0 { genes.variances[g] } else { variances[g] * self.inflation };
+                gene *= f64::from(genes.anchors[g])
+                    * (decay * left.row(g).norm_squared() / variance).exp()
+                    / variances[g];
             }
             self.slopes = eigen::solve(&weighted * &by_gene, &(&weighted * &effects));
             self.inflation = noise + self.slopes.rows(0, count).norm_squared() / width;
@@ -147,7 +195,12 @@ impl Shared {
     /// Takes the predicted part out of `effects`, and returns the gene's own variance in a direction
     /// without a factor.
     #[inline(always)]
-    pub fn adjust<S: Simd>(&self, effects: &mut [Lanes<S>], residuals: &[Lanes<S>], error: Lanes<S>) -> Lanes<S> {
+    pub fn adjust<S: Simd>(
+        &self,
+        effects: &mut [Lanes<S>],
+        residuals: &[Lanes<S>],
+        error: Lanes<S>,
+    ) -> Lanes<S> {
         let (zero, count) = (Lanes::splat(error.simd, 0.0), self.scales.len());
         let (mut variance, mut left) = (zero, zero);
         for &residual in residuals {
@@ -173,11 +226,14 @@ fn scales(values: &[f64], total: f64, df: f64) -> (Vec<f64>, f64) {
     let others = (df - values.len() as f64).max(0.0);
     let rest = (total - values.iter().sum::<f64>()) / others.max(0.5);
     let all = values.iter().copied().chain(std::iter::repeat_n(rest, others.round() as usize));
-    let least = (LEAST_SHARE * quantile(all, 0.25).unwrap_or(0.0)).max(1e-4 * total / df).max(1e-100);
+    let least =
+        (LEAST_SHARE * quantile(all, 0.25).unwrap_or(0.0)).max(1e-4 * total / df).max(1e-100);
     let precisions: Vec<f64> = values.iter().map(|value| value.max(least).recip()).collect();
     let rest = if others < 0.5 { 0.0 } else { rest.max(least).recip() };
     // Weighing by the squared precision leaves out the factors, however many there are.
-    let moment = |power: i32| precisions.iter().map(|x| x.powi(power)).sum::<f64>() + others * rest.powi(power);
+    let moment = |power: i32| {
+        precisions.iter().map(|x| x.powi(power)).sum::<f64>() + others * rest.powi(power)
+    };
     let floor = moment(1) / moment(2) / df;
     (precisions.iter().map(|precision| precision * floor).collect(), rest * floor)
 }

@@ -17,14 +17,21 @@ const FEWEST_COUNTS: f64 = 200.0;
 const MOST: f64 = 0.5;
 
 /// The share of counts that drop out, or zero if it is slight.
-pub(super) fn excess<S: Simd>(simd: S, study: &Study, learnt: &Learnt, params: &Params, monitor: &Monitor) -> Result<f64> {
+pub(super) fn excess<S: Simd>(
+    simd: S,
+    study: &Study,
+    learnt: &Learnt,
+    params: &Params,
+    monitor: &Monitor,
+) -> Result<f64> {
     let count = |glm: &mut Glm<S>, data: &mut Batch<S>| {
         let (mut zeros, mut large) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.0));
         vectorized!(simd, {
             glm.fit(data, zeros + learnt.common_dispersion);
             for (i, mean) in glm.means.iter().enumerate() {
                 let counted = (mean.gt(NEVER_ZERO) & data.weights[i].gt(0.0)).select(1.0, 0.0);
-                (zeros, large) = (zeros + data.counts[i].gt(0.0).select(0.0, counted), large + counted);
+                (zeros, large) =
+                    (zeros + data.counts[i].gt(0.0).select(0.0, counted), large + counted);
             }
         });
         by_lane(simd, |lane| (zeros.get(lane), large.get(lane)))
@@ -32,7 +39,8 @@ pub(super) fn excess<S: Simd>(simd: S, study: &Study, learnt: &Learnt, params: &
     let rows = evenly_spaced(&learnt.expressed, affordable(study, params));
     let start = || Glm::new(simd, &study.full, Regularisation::default());
     let genes = in_batches(simd, study, (study.counts, &rows, &[]), monitor, start, count)?;
-    let (zeros, large) = genes.iter().fold((0.0, 0.0), |sum, gene| (sum.0 + gene.0, sum.1 + gene.1));
+    let (zeros, large) =
+        genes.iter().fold((0.0, 0.0), |sum, gene| (sum.0 + gene.0, sum.1 + gene.1));
     let share = zeros / large.max(FEWEST_COUNTS);
     Ok(if share > params.excess_zeros { share.min(MOST) } else { 0.0 })
 }
