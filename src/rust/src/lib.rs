@@ -13,7 +13,7 @@ use std::panic::{catch_unwind, AssertUnwindSafe};
 
 use extendr_api::prelude::*;
 use nullstrap_core::cells::{add_cells, Sparse};
-use nullstrap_core::infer::stopping::is_settled;
+use nullstrap_core::infer::stopping::{is_settled, Goal};
 use nullstrap_core::infer::tally::Tally;
 use nullstrap_core::infer::threshold::{Curve, Levels, Margin};
 use nullstrap_core::learn::sizes;
@@ -203,14 +203,10 @@ fn rust_settled(call: List) -> List {
         };
         let sets =
             (call.count("n_simulated")?, call.optional("n_relabelled", |name| call.count(name))?);
-        Ok(list!(
-            settled = is_settled(
-                &curve,
-                called,
-                sets,
-                (call.number("q")?, Params::default().settled_within)
-            )
-        ))
+        // Only the list's length is in question: a short list never reaches the count.
+        let goal =
+            Goal { q: call.number("q")?, within: Params::default().settled_within, count: 0.0 };
+        Ok(list!(settled = is_settled(&curve, called, sets, goal)))
     })
 }
 

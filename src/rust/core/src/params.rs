@@ -64,6 +64,8 @@ params! {
     first_round = 3.2e6;
     /// Monte Carlo error may change the list's length by this share: less than new samples would.
     settled_within = 0.08;
+    /// This many null statistics beyond a list's threshold fix its FDP to about a twentieth.
+    settling_count = 400.0;
     /// In later data sets, one in this many genes that show no sign of an effect stands for them all.
     thinning = 12.0;
     /// The F ratio of the counts' roots below which a gene shows no such sign.

@@ -1,6 +1,7 @@
 //! The steps of one call: learn, choose, score the real data, score the nulls, find the threshold.
 
 use crate::infer::rounds::{calibrate, Calibration, Rule};
+use crate::infer::stopping::Goal;
 use crate::infer::threshold::{Levels, Margin};
 use crate::learn::{learn, Learnt};
 use crate::method::{choose, compare, Method, Ranking, Reason, Request};
@@ -278,11 +279,14 @@ fn rule(plan: &Plan, ranking: Ranking, effort: &Effort) -> Rule {
         Ranking::Host => (1.0 / effort.level).ceil().clamp(10.0, 100.0),
         _ => (4.0 / effort.level).ceil().clamp(64.0, 4096.0),
     };
+    // The native lists vary with the labellings that it learns under, which the first round has all used.
+    let count = if ranking == Ranking::Mirror { params.settling_count } else { 0.0 };
+    let goal = Goal { q: effort.level, within: params.settled_within, count };
     // Genes within a threshold have low ranks, and would pass for more unchanged genes than there are.
     let top_only = study.hypothesis.threshold > 0.0;
     Rule {
         replicates: effort.replicates.unwrap_or(most as usize),
-        level: effort.replicates.is_none().then_some((effort.level, params.settled_within)),
+        level: effort.replicates.is_none().then_some(goal),
         changed_ranks: if top_only { params.changed_ranks.min(0.1) } else { params.changed_ranks },
         margin: Margin {
             to_count: 1.0,

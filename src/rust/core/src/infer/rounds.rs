@@ -1,6 +1,6 @@
 //! The one loop: null data sets in rounds, until the list at `q` has settled.
 
-use super::stopping::is_settled;
+use super::stopping::{is_settled, Goal};
 use super::tally::{Tally, RANKING_SETS};
 use super::threshold::{Curve, Levels, Margin};
 use crate::null::{Kind, Source};
@@ -10,8 +10,8 @@ use crate::runtime::{Monitor, Result};
 pub struct Rule {
     /// The number of data sets from each null, or with a `level` the most.
     pub replicates: usize,
-    /// The FDP at which the list is to settle, and the share by which it may still change.
-    pub level: Option<(f64, f64)>,
+    /// When the list has settled.
+    pub level: Option<Goal>,
     /// The top share of ranks that sets a gene aside as changed.
     pub changed_ranks: f64,
     pub margin: Margin,
