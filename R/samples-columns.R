@@ -26,7 +26,9 @@ find_columns <- function(analysis, profile) {
     few <- grouping && length(unique(values)) <= min(max(2, size / 3), 30)
     found <- with_fixed_seed(1, c(
       if (few || measured) judge_covariate(name, if (few) factor(values) else values, analysis, profile, shuffle),
-      if (grouping && is.null(study$cluster)) judge_donors(name, match(values, values), profile, shuffle)
+      if (grouping && is.null(study$cluster)) {
+        judge_donors(name, match(values, values), analysis$hypothesis$tested, profile, shuffle)
+      }
     ))
     if (length(found) > 0) {
       return(found[1])
@@ -76,15 +78,19 @@ judge_covariate <- function(name, values, analysis, profile, shuffle) {
 }
 
 #' @param group `integer`, equal for the samples that share a value of that column.
+#' @param tested `matrix`, an orthonormal basis of what is tested.
 #' @inherit judge_covariate params return
 #' @noRd
-judge_donors <- function(name, group, profile, shuffle) {
+judge_donors <- function(name, group, tested, profile, shuffle) {
   if (length(unique(group)) < 3 || in_design(group, profile$basis)) {
     return(NULL)
   }
   measure <- alikeness_measure(profile)
   found <- measure(group)
-  if (found < 0.03) {
+  # Alike samples raise the FDR only as far as they share a label.
+  inflation <- found * (sum(rowsum(tested, group)^2) / ncol(tested) - 1)
+  across <- any(tapply(tested[, 1], group, function(x) min(x) < 0 && max(x) > 0))
+  if (found < 0.03 || across && inflation < 0.25 && max(tabulate(group)) > 4) {
     return(NULL)
   }
   chance <- replicate(if (length(group) > 300) 20 else 200, measure(shuffle(group)))

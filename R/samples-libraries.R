@@ -7,7 +7,9 @@ find_shallow <- function(analysis, profile) {
   # Where a whole kind of sample is shallow, as a rare cell type is, none of them has failed.
   cell <- row_groups(analysis$hypothesis$design[, categorical_columns(analysis$hypothesis$design), drop = FALSE])
   alike <- stats::ave(profile$totals, cell, FUN = function(x) if (length(x) > 3) stats::median(x) else usual)
-  failed <- which(profile$totals < 0.05 * pmin(usual, alike))
+  # The donor is the replicate, and one with reads enough loses little by a shallow sample.
+  donor <- stats::ave(profile$totals, analysis$study$cluster %||% seq_along(cell), FUN = max)
+  failed <- which(donor < 0.05 * pmin(usual, alike))
   names <- rownames(analysis$study$samples)[failed]
   if (length(failed) > 0) {
     new_finding("failed", failed, "{.val {names}} {?has/have} under a twentieth of the usual reads.",

@@ -14,9 +14,11 @@ core <- asNamespace("NullstrapDE")
 parity <- function(object, ..., reestimate = TRUE) {
   options <- core$parse_options(..., verbose = FALSE)
   analysis <- core$analyse(core$new_study(object, options$request), options$request)
+  analysis <- core$prepare(analysis, options$settings)
   name <- analysis$test$defaults[["calibrated"]]
   observed <- analysis$test$statistics[[name]][analysis$fit$rows]
-  ours <- core$rust_refit(analysis, name, reestimate, options$settings)$statistic
+  mirror <- core$mirror_record(analysis$test$mirror, name, reestimate)
+  ours <- core$core_score(analysis, mirror, options$settings)$statistic
   close <- (abs(ours - observed) <= 0.01 * pmax(observed, 1)) %in% TRUE
   sprintf("%.2f%%", 100 * mean(close[!is.na(observed)]))
 }

@@ -58,6 +58,8 @@ code_key <- function(...) {
 #' @return `data.frame`, the stacked results.
 spread <- function(jobs, work) {
   for (package in c("DESeq2", "edgeR", "NullstrapDE")) loadNamespace(package)
+  # DESeq2's first call in a process fills its method tables, which the workers then share.
+  DESeq2::DESeq(DESeq2::makeExampleDESeqDataSet(50), quiet = TRUE, fitType = "mean")
   workers <- as.integer(Sys.getenv("NULLSTRAP_WORKERS", parallel::detectCores()))
   parts <- parallel::mclapply(jobs, work, mc.cores = workers)
   for (part in parts) if (inherits(part, "try-error")) stop(part, call. = FALSE)

@@ -1,6 +1,6 @@
-# The paper's simulation grid: FDR and power of twelve methods in its 200 cells.
+# The paper's simulation grid: FDR and power in its 200 cells.
 #
-#   Rscript bench/grid.R [runs]
+#   Rscript bench/grid.R [runs of the native statistic] [runs of all methods]
 
 source(file.path("bench", "common.R"))
 library(ggplot2)
@@ -19,17 +19,28 @@ run_cell <- function(cell) {
   cached("grid", list(key, as.list(cell)), {
     seed <- 1e4 * cell$run + match(paste(cell[names(paper_grid)], collapse = " "), do.call(paste, paper_grid))
     data <- NullstrapDE::simulate_counts(cell$setting, 1000, cell$n, cell$fold, cell$share, seed = seed)
-    fits <- fit_parents(data$counts, data$colData, data$design)
-    levels <- c(0.01, 0.05, 0.1, 0.2, 0.3, 0.4)
-    data.frame(cell, score(all_methods(fits, seed), data$true_de, levels), row.names = NULL)
+    ours <- function(parent) {
+      quiet_nullstrap(data$counts, 0.1, samples = data$colData, design = data$design, parent = parent,
+                      seed = seed)$qvalue
+    }
+    methods <- list(native = ours("native"))
+    if (cell$all) {
+      fits <- fit_parents(data$counts, data$colData, data$design)
+      design <- fits$edgeR$design
+      methods <- c(methods, count_models(fits, q = 0.1, seed = seed), list(
+        "filtered voom" = filtered_voom(data$counts, design), "Nullstrap Wilcoxon" = ours("wilcoxon"),
+        Wilcoxon = wilcoxon_adjusted(edgeR::cpm(fits$edgeR), design[, ncol(design)] == 1)
+      ))
+    }
+    data.frame(cell, score(methods, data$true_de, c(0.01, 0.05, 0.1, 0.2)), row.names = NULL)
   })
 }
 
 styles <- data.frame(
-  method = c("Nullstrap DESeq2", "Algorithm 1 DESeq2", "DESeq2", "Nullstrap edgeR", "Algorithm 1 edgeR",
-             "edgeR", "Nullstrap QL", "QL", "voom", "Nullstrap Wilcoxon", "Wilcoxon raw", "Wilcoxon TMM"),
-  colour = rep(c("#0072B2", "#D55E00", "#E69F00", "#009E73", "#777777"), c(3, 3, 2, 1, 3)),
-  line = c("solid", "dashed", "dotted")[c(1:3, 1:3, 1, 3, 3, 1:3)]
+  method = c("DESeq2", "Algorithm 1 DESeq2", "Nullstrap DESeq2", "edgeR", "Algorithm 1 edgeR",
+             "Nullstrap edgeR", "Wilcoxon", "Nullstrap Wilcoxon", "filtered voom", "native"),
+  colour = rep(c("#0072B2", "#D55E00", "#777777", "#009E73", "black"), c(3, 3, 2, 1, 1)),
+  line = c("dotted", "dashed", "solid")[c(1:3, 1:3, 1, 3, 1, 3)]
 )
 
 #' FDR and power with standard errors, one column per setting
@@ -58,7 +69,8 @@ draw <- function(means, x, label, name, size = c(11, 6)) {
 }
 
 key <- code_key("grid.R")
-jobs <- merge(paper_grid, data.frame(run = seq_len(as.integer(arguments(c(runs = "2"))$runs))))
+runs <- lapply(arguments(c(native = "20", all = "2")), as.integer)
+jobs <- merge(paper_grid, data.frame(run = seq_len(runs$native), all = seq_len(runs$native) <= runs$all))
 scores <- spread(split(jobs, seq_len(nrow(jobs))), run_cell)
 scores <- scores[order(match(scores$method, styles$method)), ]
 scores$setting <- factor(scores$setting, unique(paper_grid$setting),
@@ -66,16 +78,11 @@ scores$setting <- factor(scores$setting, unique(paper_grid$setting),
 at_tenth <- scores[scores$q == 0.1, ]
 by_samples <- average(at_tenth, c("method", "setting", "n", "q"))
 draw(by_samples, "n", "Samples", "by-samples.png")
-draw(average(scores, c("method", "setting", "q")), "q", "Target FDR", "by-level.png")
-draw(average(at_tenth, c("method", "setting", "fold", "q")), "fold", "Fold change", "by-fold.png")
-shown <- by_samples$setting == "negative binomial" & by_samples$method %in% styles$method[c(1, 3, 4, 6)]
-draw(by_samples[shown, ], "n", "Samples", "headline.png", c(7, 4.5))
 
 pooled <- average(scores, c("method", "setting", "n", "q"))
 table <- cells_by(average(at_tenth, c("method", "setting")), "method", "setting")
 table$`over q` <- tapply(over_q(pooled), pooled$method, sum)[table$method]
-table <- table[match(styles$method, table$method), ]
-publish("grid", table)
-publish("grid-headline", table[c(3, 1, 6, 4), 1:3])
-large <- at_tenth[at_tenth$n >= 14 & at_tenth$n <= 20 & grepl("Wilcoxon|Nullstrap DESeq2", at_tenth$method), ]
-publish("grid-ranks", cells_by(average(large, c("method", "setting")), "method", "setting"))
+publish("grid", table[match(styles$method, table$method), ])
+each <- average(at_tenth[at_tenth$method == "native", ], c(names(paper_grid), "q"))
+publish("grid-cells", data.frame(cells = nrow(each), "runs in each" = runs$native, "over q" = sum(over_q(each)),
+                                 "highest FDR" = round(max(each$fdr), 3), check.names = FALSE))

@@ -26,12 +26,6 @@ limma_adjusted <- function(values, design, moderate = limma::eBayes, coef = ncol
   limma::topTable(fit, coef = coef, number = Inf, sort.by = "none")$adj.P.Val
 }
 
-#' @param y `DGEList` with a design.
-#' @inherit limma_adjusted params return
-voom_adjusted <- function(y, coef = ncol(y$design)) {
-  limma_adjusted(limma::voom(y, y$design), y$design, coef = coef)
-}
-
 #' `wilcox.test()` for all genes at once: exact without ties, and corrected for continuity with them
 #' @param values `matrix`, genes by samples.
 #' @param treated `logical`.
@@ -66,30 +60,37 @@ deseq2_at_level <- function(result) {
 #' @return `integer`, the genes that it calls.
 calls_at <- function(method, q) which((if (is.function(method)) method(q) else method) <= q)
 
-#' The calibrated method on each parent test, beside the parents themselves
+#' The usual careful analysis: `filterByExpr()`, TMM, voom and Benjamini-Hochberg
+#' @param counts,design `matrix`.
+#' @inheritParams limma_adjusted
+#' @param model `function(y, design)` that gives the `EList`.
+#' @return `numeric`, adjusted p-values; `NA` for a filtered gene.
+filtered_voom <- function(counts, design, coef = ncol(design), model = limma::voom, moderate = limma::eBayes) {
+  kept <- edgeR::filterByExpr(counts, design)
+  values <- model(edgeR::calcNormFactors(edgeR::DGEList(counts[kept, ])), design)
+  replace(rep(NA, length(kept)), kept, limma_adjusted(values, values$design, moderate, coef))
+}
+
+#' The two count models, alone and under each of our methods
 #' @param fits `list` from `fit_parents()`.
 #' @param ... Arguments of `nullstrap()`.
 #' @return Named `list` of methods for `calls_at()`.
-calibrated_and_parents <- function(fits, ...) {
+count_models <- function(fits, ...) {
   deseq2 <- quiet_nullstrap(fits$DESeq2, ...)
   lrt <- quiet_nullstrap(fits$edgeR, ...)
-  qlf <- quiet_nullstrap(fits$edgeR, test = "qlf", ...)
-  list("Nullstrap DESeq2" = deseq2$qvalue, "Nullstrap edgeR" = lrt$qvalue, "Nullstrap QL" = qlf$qvalue,
-       DESeq2 = deseq2_at_level(deseq2), edgeR = lrt$FDR, QL = qlf$FDR)
+  paper <- function(fit) quiet_nullstrap(fit, method = "paper", ...)$qvalue
+  list(DESeq2 = deseq2_at_level(deseq2), "Nullstrap DESeq2" = deseq2$qvalue,
+       "Algorithm 1 DESeq2" = paper(fits$DESeq2), edgeR = lrt$FDR, "Nullstrap edgeR" = lrt$qvalue,
+       "Algorithm 1 edgeR" = paper(fits$edgeR))
 }
 
-#' @inherit calibrated_and_parents params return
-#' @param seed `integer(1)`.
-all_methods <- function(fits, seed = 1) {
-  paper <- function(fit) quiet_nullstrap(fit, method = "paper", seed = seed)$qvalue
-  y <- fits$edgeR
-  treated <- y$design[, ncol(y$design)] == 1
-  c(calibrated_and_parents(fits, seed = seed), list(
-    "Algorithm 1 DESeq2" = paper(fits$DESeq2), "Algorithm 1 edgeR" = paper(y), voom = voom_adjusted(y),
-    "Nullstrap Wilcoxon" = quiet_nullstrap(y, parent = "wilcoxon", seed = seed)$qvalue,
-    "Wilcoxon raw" = wilcoxon_adjusted(y$counts, treated),
-    "Wilcoxon TMM" = wilcoxon_adjusted(edgeR::cpm(y), treated)
-  ))
+#' The methods that need no count model
+#' @inheritParams fit_parents
+#' @inherit count_models params return
+quick_methods <- function(counts, samples, design, ...) {
+  ours <- function(parent) quiet_nullstrap(counts, samples = samples, design = design, parent = parent, ...)
+  list("filtered voom" = filtered_voom(counts, stats::model.matrix(design, samples)),
+       "Nullstrap voom" = ours("voom")$qvalue, native = ours("native")$qvalue)
 }
 
 real_designs <- list(airway = ~ cell + dex, monocytes = ~condition, "covid-blood" = ~condition,

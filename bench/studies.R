@@ -1,37 +1,39 @@
 # FDR and power at q = 0.1 on the studies of `layouts.R`, beside the best peer for each.
 #
 #   Rscript bench/studies.R DATA_FOLDER [runs]
-#
-# QL is the installed edgeR's default quasi-likelihood test, so run this with edgeR 4.
 
 source(file.path("bench", "common.R"))
 source(file.path("bench", "layouts.R"))
 
-# Each peer takes a normalised DGEList, its design and the sample table.
+# Each peer takes the counts, their design, the sample table and the tested columns.
 peers <- list(
-  voom = function(y, design, samples) limma_adjusted(limma::voom(y, design), design),
-  treat = function(y, design, samples) {
-    limma_adjusted(limma::voom(y, design), design, function(fit) limma::treat(fit, lfc = 1))
+  voom = function(counts, design, samples, coef) filtered_voom(counts, design, coef),
+  treat = function(counts, design, samples, coef) {
+    filtered_voom(counts, design, moderate = function(fit) limma::treat(fit, lfc = 1))
   },
-  weights = function(y, design, samples) {
-    limma_adjusted(limma::voomWithQualityWeights(y, design, var.group = samples$condition), design)
+  weights = function(counts, design, samples, coef) {
+    filtered_voom(counts, design, model = function(y, design) {
+      limma::voomWithQualityWeights(y, design, var.group = samples$condition)
+    })
   },
-  sums = function(y, design, samples) {
-    sums <- edgeR::calcNormFactors(edgeR::DGEList(t(rowsum(t(y$counts), samples$donor, reorder = FALSE))))
-    peers$voom(sums, design[!duplicated(samples$donor), c(1, ncol(design))])
+  sums = function(counts, design, samples, coef) {
+    filtered_voom(t(rowsum(t(counts), samples$donor, reorder = FALSE)),
+                  design[!duplicated(samples$donor), c(1, coef)])
   },
-  controls = function(y, design, samples) {
-    known <- edgeR::getOffset(edgeR::calcNormFactors(edgeR::DGEList(y$counts[1901:2000, ])))
-    peers$voom(edgeR::DGEList(y$counts, exp(known - mean(known)) * mean(y$samples$lib.size)), design)
+  controls = function(counts, design, samples, coef) {
+    known <- edgeR::getOffset(edgeR::calcNormFactors(edgeR::DGEList(counts[1901:2000, ])))
+    sizes <- exp(known - mean(known)) * mean(colSums(counts))
+    filtered_voom(counts, design, model = function(y, design) limma::voom(y$counts, design, sizes))
   },
-  sva = function(y, design, samples) {
-    count <- min(5, (nrow(design) - 2) %/% 3)
-    utils::capture.output(found <- sva::svaseq(edgeR::cpm(y), design, design[, 1], n.sv = count))
-    peers$voom(y, cbind(found$sv, design))
+  sva = function(counts, design, samples, coef) {
+    filtered_voom(counts, design, model = function(y, design) {
+      utils::capture.output(found <- sva::svaseq(edgeR::cpm(y), design, design[, 1], n.sv = 5))
+      limma::voom(y, cbind(design, found$sv))
+    })
   }
 )
-peer_names <- c(voom = "voom", treat = "`treat()`", weights = "voom, group weights",
-                sums = "voom on donor sums", controls = "voom on controls' sizes", sva = "voom with sva")
+peer_names <- c(voom = "", treat = ", `treat()`", weights = ", group weights", sums = ", donor sums",
+                controls = ", controls' sizes", sva = ", sva")
 
 #' @param name `character(1)`, one of `studies`.
 #' @param seed `integer(1)`.
@@ -42,20 +44,16 @@ run_study <- function(name, seed) {
     study <- studies[[name]]
     data <- study$make()
     design <- stats::model.matrix(data$design, data$samples)
-    y <- edgeR::calcNormFactors(edgeR::DGEList(data$counts))
-    if (utils::packageVersion("edgeR") < "4") y <- edgeR::estimateDisp(y, design)
-    fit <- edgeR::glmQLFit(y, design)
-    test <- if (study$peer == "treat") edgeR::glmTreat(fit, lfc = 1) else edgeR::glmQLFTest(fit)
-    # Donors and hidden factors have a statistic of their own, the same under every parent.
-    by_parent <- !study$peer %in% c("sums", "sva")
-    others <- c("limma-trend", "glmGamPoi")[c(by_parent, by_parent && study$peer != "treat")]
-    methods <- c(
-      list(QL = stats::p.adjust(test$table$PValue, "BH"), peer = peers[[study$peer]](y, design, data$samples),
-           "Nullstrap QL" = run_layout(data, study, parent = "edgeR", test = "qlf", seed = seed)),
-      lapply(stats::setNames(others, sprintf("Nullstrap %s", others)), function(parent) {
-        run_layout(data, study, parent = parent, seed = seed)
-      })
-    )
+    coef <- if (is.null(study$arguments$coef)) ncol(design) else study$arguments$coef
+    ours <- function(parent) run_layout(data, study, parent = parent, seed = seed)
+    methods <- list(peer = peers[[study$peer]](data$counts, design, data$samples, coef),
+                    native = ours("native")$qvalue)
+    # With donors, and with `hidden = TRUE`, every parent has the native ranking.
+    if (!study$peer %in% c("sums", "sva")) {
+      deseq2 <- ours("DESeq2")
+      methods <- c(methods, list(DESeq2 = deseq2$padj, "Nullstrap DESeq2" = deseq2$qvalue,
+                                 "Nullstrap voom" = ours("voom")$qvalue))
+    }
     cbind(study = name, score(methods, data$truth, 0.1))
   })
 }
@@ -63,14 +61,16 @@ run_study <- function(name, seed) {
 settings <- arguments(c(data = NA, runs = "20"))
 key <- code_key("layouts.R", "studies.R")
 studies <- layout_studies(settings$data)
+invisible(loadNamespace("sva"))
 means <- study_means(run_study, names(studies), settings$runs)
 cell <- function(method) {
   rows <- means(method)
-  text <- sprintf("%.3f (%.2f) / %.2f%s", rows$fdr, rows$fdp_90, rows$power, ifelse(over_q(rows), " *", ""))
-  replace(sub(" \\(.*NaN", "", text), is.na(rows$fdr), "")
+  text <- sprintf("%.2f / %.2f%s", rows$fdr, rows$power, ifelse(over_q(rows), " *", ""))
+  replace(sub(" / NaN", "", text), is.na(rows$fdr), "")
 }
-methods <- c("QL", "peer", "Nullstrap QL", "Nullstrap limma-trend", "Nullstrap glmGamPoi")
+methods <- c("DESeq2", "Nullstrap DESeq2", "Nullstrap voom", "peer", "native")
 table <- data.frame(study = names(studies), sapply(methods, cell), check.names = FALSE)
-table$peer <- paste0(table$peer, ", ", peer_names[vapply(studies, `[[`, "", "peer")])
-names(table)[2] <- paste0("QL, edgeR ", utils::packageVersion("edgeR"))
+table$peer <- paste0(table$peer, peer_names[vapply(studies, `[[`, "", "peer")])
+names(table)[5] <- "filtered voom"
 publish("studies", table)
+publish("studies-headline", table[c(1, 2, 4, 6), -4])

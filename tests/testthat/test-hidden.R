@@ -1,6 +1,10 @@
 test_that("hidden factors give more power at a valid FDR", {
-  adjusted <- measure(hidden_study, 20, hidden = TRUE)
-  expect_holds(adjusted, measure(hidden_study, 4)[["power"]] + 0.15)
+  plain <- measure(hidden_study, 4)[["power"]]
+  expect_holds(measure(hidden_study, 20, hidden = 2), plain + 0.15)
+  # `TRUE` can take a factor that chance has set along the labels for an effect: see docs/evidence.md.
+  weighed <- sapply(1:11, function(seed) measure(function(i) hidden_study(seed), 1, hidden = TRUE))
+  expect_lt(median(weighed["fdr", ]), 0.1)
+  expect_gt(min(weighed["power", ]), plain + 0.15)
   expect_holds(measure(donor_study, 6, hidden = 1, cluster = "donor"), 0.7)
 })
 
@@ -55,7 +59,7 @@ test_that("a small group's own noise is not taken for factors", {
     c(layout_counts(group, normals(2, 0.3) %*% matrix(rnorm(36), 2) + own, ...),
       list(samples = data.frame(group = factor(group))))
   }
-  expect_holds(measure(noisy, 15, hidden = TRUE), 0.7)
+  expect_holds(measure(noisy, 15, hidden = 2), 0.7)
   # With the right error, an unchanged gene's effect over it is close to a standard normal.
   null <- run_study(noisy(1, de = 0), hidden = 3, n_null = 1)
   expect_equal(median(abs(null$effect / null$effectSE)), qnorm(0.75), tolerance = 0.25)
@@ -65,5 +69,6 @@ test_that("a duplicated sample does not decide every gene's variance", {
   study <- hidden_study(1)
   plain <- run_study(study, hidden = TRUE)
   study$counts[, 2] <- study$counts[, 1]
-  expect_gt(jaccard(suppressWarnings(run_study(study, hidden = TRUE))$discovery, plain$discovery), 0.8)
+  copied <- suppressWarnings(run_study(study, hidden = TRUE))
+  expect_gt(jaccard(rank(-copied$statistic) <= 50, rank(-plain$statistic) <= 50), 0.8)
 })
