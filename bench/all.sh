@@ -9,11 +9,10 @@ cd "$(dirname "$0")/.."
 export OPENBLAS_NUM_THREADS=1
 
 Rscript bench/grid.R
-Rscript bench/options.R
-for study in designs weights real-studies constants agreement speed; do
+for study in studies replication real-studies estimates samples cells constants agreement figure speed; do
   Rscript "bench/$study.R" "$data"
 done
+Rscript bench/cells.R "$data" scale
 export R_LIBS="$newest${R_LIBS:+:$R_LIBS}"
-Rscript bench/studies.R "$data"
 Rscript bench/agreement.R "$data" newest
 Rscript bench/speed.R "$data" newest

@@ -2,31 +2,15 @@
 #
 #   OPENBLAS_NUM_THREADS=1 Rscript bench/speed.R DATA_FOLDER [part regex]
 #
-# Parts: whole, kernel and memory (Linux only); and newest, for edgeR 4. Times are medians of three, but
+# Parts: whole, native, kernel and memory (Linux only); and newest, for edgeR 4. Times are medians of three, but
 # the slowest parents run once.
 
 source(file.path("bench", "common.R"))
+source(file.path("bench", "layouts.R"))
+source(file.path("bench", "timing.R"))
 core <- asNamespace("NullstrapDE")
 nullstrap <- function(..., threads = 2) {
   suppressMessages(suppressWarnings(NullstrapDE::nullstrap(..., threads = threads, verbose = FALSE)))
-}
-
-#' @param code Any expression.
-#' @param times `integer(1)`.
-#' @return `numeric(1)`, its median elapsed seconds.
-seconds <- function(code, times = 3) {
-  code <- substitute(code)
-  env <- parent.frame()
-  stats::median(replicate(times, system.time(eval(code, env))[["elapsed"]]))
-}
-
-#' @param work,target `character(1)`.
-#' @param numerator,denominator `numeric(1)`.
-#' @return `data.frame`, one row.
-ratio <- function(work, numerator, denominator, target) {
-  data.frame(work, "seconds or MB" = sprintf("%.3g / %.3g", numerator, denominator),
-             ratio = format(signif(numerator / denominator, 2), scientific = FALSE), target,
-             check.names = FALSE)
 }
 
 #' @param after,target `character(1)`.
@@ -40,11 +24,23 @@ added <- function(after, parent, target, ...) {
              "one thread" = signif(times[2] / parent, 2), "at most" = target, check.names = FALSE)
 }
 
-#' @param folder,name `character(1)`.
+#' @param folder `character(1)`.
+#' @param name `character(1)`: one of `real_designs`, or "short list" for 20 v 20 with some 250 calls.
+#' @return `list` of `counts`, `samples` and their `formula`.
+timed_data <- function(folder, name) {
+  if (name != "short list") {
+    return(c(read_data(folder, name), formula = real_designs[[name]]))
+  }
+  set.seed(1)
+  data <- two_groups(read_data(folder, "pickrell")$counts, c(20, 20), changes(0.026, 0.8), genes = 16000)
+  c(data[c("counts", "samples")], formula = data$design)
+}
+
+#' @inheritParams timed_data
 #' @return `list` of the `counts` that `filterByExpr()` keeps, their normalised `y`, and the `design`.
 filtered <- function(folder, name) {
-  data <- read_data(folder, name)
-  design <- stats::model.matrix(real_designs[[name]], data$samples)
+  data <- timed_data(folder, name)
+  design <- stats::model.matrix(data$formula, data$samples)
   counts <- data$counts[edgeR::filterByExpr(data$counts, design), ]
   list(counts = counts, y = edgeR::calcNormFactors(edgeR::DGEList(counts)), design = design)
 }
@@ -55,11 +51,8 @@ filtered <- function(folder, name) {
 core_call <- function(object, ...) {
   options <- core$parse_options(..., verbose = FALSE)
   analysis <- core$analyse(core$new_study(object, options$request), options$request)
-  analysis <- core$with_layout(analysis, options$settings)
-  settings <- core$resolve_settings(analysis, options$settings)
-  plan <- core$null_plan(analysis, settings)
-  rule <- core$threshold_rule(analysis$test$statistics[[settings$statistic]], ncol(object), plan, settings)
-  function(threads) core$rust_calibrate(analysis, plan, rule, replace(settings, "threads", threads))
+  analysis <- core$prepare(analysis, options$settings)
+  function(threads) core$core_run(analysis, replace(options$settings, "threads", threads))
 }
 
 #' @param genes,samples `integer(1)`.
@@ -68,19 +61,6 @@ simulated <- function(genes, samples) {
   truth <- list(mean = exp(seq(log(10), log(2000), length.out = genes)), dispersion = rep(0.15, genes))
   data <- NullstrapDE::simulate_counts(n_genes = genes, n_samples = samples, fit = truth)
   edgeR::glmFit(data$counts, stats::model.matrix(data$design, data$colData), dispersion = 0.15)
-}
-
-#' @param code Any expression.
-#' @return `numeric(1)`: the megabytes by which it raises the peak resident memory.
-extra_memory <- function(code) {
-  status <- function(field) {
-    as.numeric(gsub("\\D", "", grep(field, readLines("/proc/self/status"), value = TRUE))) / 1024
-  }
-  gc()
-  cat("5", file = "/proc/self/clear_refs")
-  before <- status("VmRSS")
-  force(code)
-  status("VmHWM") - before
 }
 
 real <- c("airway", "monocytes")
@@ -100,8 +80,11 @@ whole <- function(folder) {
     })[["elapsed"]]
     # DESeq2's first call in a process also fills its method tables, which is no part of a fit.
     DESeq2::DESeq(dds[1:500, ], quiet = TRUE)
+    deseq2 <- seconds(DESeq2::DESeq(dds, quiet = TRUE), 1)
     rbind(
-      added(paste("`DESeq()`,", name), seconds(DESeq2::DESeq(dds, quiet = TRUE), 1), "0.1", fits$DESeq2),
+      added(paste("`DESeq()`,", name), deseq2, "0.1", fits$DESeq2),
+      added(paste("native in place of `DESeq()`,", name), deseq2, "0.05", data$counts, samples = data$samples,
+            design = real_designs[[name]], parent = "native"),
       added(paste("`estimateDisp()`, `glmFit()` and `glmLRT()`,", name),
             seconds(edgeR::glmLRT(edgeR::glmFit(edgeR::estimateDisp(y, design))), 1), "0.25", fits$edgeR),
       added(paste("`voom()`, `lmFit()` and `eBayes()`, filtered", name), seconds(voom()), "1", voom(),
@@ -113,14 +96,31 @@ whole <- function(folder) {
   sparse <- matrix(stats::rnbinom(7200, mu = 100, size = 0.5) * stats::rbinom(7200, 1, 0.25), 600)
   sparse <- DESeq2::DESeqDataSetFromMatrix(sparse, data.frame(group = gl(2, 6)), ~group)
   fit <- function() suppressMessages(DESeq2::DESeq(sparse, sfType = "poscounts", quiet = TRUE))
-  table <- do.call(rbind,
-                   c(rows, list(added("`DESeq()`, 600 x 12 with 75% zeros", seconds(fit()), "0.5", fit()))))
-  publish("speed-whole", table)
-  publish("speed-headline", table[c(1, 5, 3), 1:4])
+  short <- filtered(folder, "short list")
+  voom <- function() limma::eBayes(limma::lmFit(limma::voom(short$y, short$design), short$design))
+  publish("speed-whole", do.call(rbind, c(rows, list(
+    added("`voom()`, `lmFit()` and `eBayes()`, short list", seconds(voom()), "1", voom(), counts = short$y),
+    added("`DESeq()`, 600 x 12 with 75% zeros", seconds(fit()), "0.5", fit())
+  ))))
+}
+
+native <- function(folder) {
+  set.seed(1)
+  large <- read_data(folder, "covid-blood")$counts[1:20000, sample(86, 1000, replace = TRUE)]
+  large <- matrix(stats::rnbinom(2e7, mu = large, size = 20), 20000)
+  sets <- c(sapply(c(real, "short list"), timed_data, folder = folder, simplify = FALSE), list(
+    "20,000 x 1,000" = list(counts = large, samples = data.frame(group = gl(2, 500)), formula = ~group)
+  ))
+  publish("speed-native", do.call(rbind, Map(function(data, name) {
+    times <- if (ncol(data$counts) > 100) 1 else 3
+    voom <- seconds(filtered_voom(data$counts, stats::model.matrix(data$formula, data$samples)), times)
+    ours <- seconds(nullstrap(data$counts, samples = data$samples, design = data$formula, parent = "native"), times)
+    ratio(name, ours, voom, if (times == 1) "at most 2" else "under 1")
+  }, sets, names(sets))))
 }
 
 newest <- function(folder) {
-  publish("speed-newest", do.call(rbind, lapply(real, function(name) {
+  publish("speed-newest", do.call(rbind, lapply(c(real, "short list"), function(name) {
     kept <- filtered(folder, name)
     added(sprintf("edgeR %s, `glmQLFit()` and `glmQLFTest()`, filtered %s", utils::packageVersion("edgeR"),
                   name),
@@ -169,23 +169,20 @@ memory <- function(folder) {
     })
     ratio(paste("extra peak over 20,000 x 1,000 doubles,", parent), extra, 2e7 * 8 / 2^20, "under 2")
   })
-  set.seed(1)
-  donor <- sample(10, 1e5, replace = TRUE)
-  counts <- Matrix::rsparsematrix(20000, 1e5, 0.02, rand.x = function(n) stats::rpois(n, 1) + 1)
-  cells <- SingleCellExperiment::SingleCellExperiment(list(counts = counts), colData = data.frame(
-    donor, type = sample(letters[1:5], 1e5, replace = TRUE), condition = donor > 5
-  ))
-  extra <- callr::r(args = list(cells, extra_memory), function(cells, measure) {
-    for (package in c("SingleCellExperiment", "edgeR", "NullstrapDE")) loadNamespace(package)
-    measure(NullstrapDE::nullstrap_pseudobulk(cells, "donor", "type", ~condition, parent = "voom"))
+  extra <- callr::r(args = list(data, extra_memory), function(data, measure) {
+    run <- function(counts) {
+      NullstrapDE::nullstrap(counts, samples = data$colData, design = data$design, parent = "native", threads = 2,
+                             verbose = FALSE)
+    }
+    run(data$counts)
+    counts <- data$counts[rep(1:500, 40), ] + 0
+    measure(run(counts))
   })
-  publish("memory", do.call(rbind, c(rows, list(ratio(
-    "extra peak over the dense matrix, pseudobulk of 20,000 genes x 100,000 cells", extra,
-    prod(dim(counts)) * 8 / 2^20, "far below 1"
-  )))))
+  rows <- c(rows, list(ratio("extra peak over 20,000 x 1,000 doubles, native", extra, 2e7 * 8 / 2^20, "under 3")))
+  publish("memory", do.call(rbind, rows))
 }
 
-settings <- arguments(c(data = NA, pattern = "whole|kernel|memory"))
-for (part in grep(settings$pattern, c("whole", "kernel", "memory", "newest"), value = TRUE)) {
+settings <- arguments(c(data = NA, pattern = "whole|native|kernel|memory"))
+for (part in grep(settings$pattern, c("whole", "native", "kernel", "memory", "newest"), value = TRUE)) {
   get(part)(settings$data)
 }

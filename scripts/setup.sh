@@ -11,7 +11,7 @@ test="$use r-bioc-glmgampoi r-bioc-hdf5array r-bioc-singlecellexperiment r-cran-
   r-cran-data.table r-cran-generics r-cran-ggrepel r-cran-readr r-cran-seuratobject r-cran-statmod
   r-cran-testthat r-cran-tibble"
 develop="$test pandoc qpdf r-bioc-degreport r-bioc-go.db r-bioc-org.hs.eg.db r-bioc-sva
-  r-cran-knitr r-cran-lintr r-cran-rmarkdown r-cran-roxygen2"
+  r-cran-glmmtmb r-cran-knitr r-cran-lintr r-cran-rmarkdown r-cran-roxygen2"
 case "${1:-use}" in
   use) packages=$use ;;
   test) packages=$test ;;
