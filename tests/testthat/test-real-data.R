@@ -8,7 +8,9 @@ for (name in c("airway", "monocytes")) {
       parts <- do.call(dissect, case[-2])
       refit <- mirror_scores(parts, case[[2]], FALSE)
       error <- relative_error(refit$statistic, parts$test$statistics[[case[[2]]]][parts$fit$rows])
-      expect_gte(mean(error < 1e-3, na.rm = TRUE), 0.999)
+      # edgeR 4 approximates the moments of the deviance, which Rust sums exactly.
+      approximate <- identical(case$test, "qlf") && packageVersion("edgeR") >= "4"
+      expect_gte(mean(error < if (approximate) 3e-3 else 1e-3, na.rm = TRUE), 0.999)
       expect_true(all(refit$converged))
     }
   })
