@@ -3,9 +3,11 @@ template:
   bootstrap: 5
 reference:
   - title: Call genes
-    contents: [nullstrap, discoveries, NullstrapResults, nullstrap_contrasts, nullstrap_pseudobulk, conversions]
+    contents: [nullstrap, discoveries, NullstrapResults, confint.NullstrapResults, nullstrap_contrasts, conversions]
+  - title: Single cells
+    contents: [nullstrap_cells, nullstrap_pseudobulk]
   - title: Look and check
-    contents: [plot.NullstrapResults, plot_overlap, plot_heatmap, negative_control]
+    contents: [check_samples, plot.NullstrapResults, plot_overlap, plot_heatmap, negative_control]
   - title: Building blocks
     contents: [null_counts, null_threshold, simulate_counts, example_data]
   - title: Scripts for the method authors' package
@@ -13,4 +15,4 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [NullstrapDE, designs, studies, pseudobulk]
+    contents: [NullstrapDE, designs, studies, single-cell]

@@ -11,22 +11,31 @@
 #' * `qvalue`: the smallest `q` at which the gene is called; `NA` if untested.
 #' * `discovery`: whether it is called. Never `NA`.
 #'
+#' The native statistic adds its own estimates: the log2 fold change, its standard error, the `shrunken` fold
+#' change, and a p-value from the null data sets. Under `parent = "native"` they are `logFC`, `lfcSE` and
+#' `PValue`, beside `logCPM`. After another parent they are `effect`, `effectSE` and `nullPValue`. `effect` is
+#' also there whenever the ranking is not the parent's, and then it decides what is up and what is down.
+#'
 #' @section Metadata:
 #' `S4Vectors::metadata()` gives a list of:
 #' * `q` and `threshold`.
 #' * `curve`: for each possible `threshold`, the genes `called`, the false discoveries expected
-#'   under the `simulated` and the `residual` null, the estimated `fdp`, and the `qvalue`.
+#'   under the `simulated` and the relabelled (`residual`) null, the estimated `fdp`, and the `qvalue`.
 #' * `shift`: the log2 fold change that unchanged genes share; `NULL` under `method = "paper"`.
 #' * `unchanged`: their estimated share of the genes.
 #' * `variability`: each sample's `overall` factor on the dispersion, and any `clear` difference
 #'   between groups; `NULL` if the groups are even.
 #' * `clusters` and `controls`: how many there are. `scatter`: how far the controls' log2 fold changes
 #'   spread beyond their errors.
-#' * `hidden`: the `factors` by sample, whether each was `adjusted` for, the number of `minor`
-#'   directions that were too, and the samples' `groups`.
-#' * `n_null` and `n_residual`: the data sets drawn from the simulated and the residual null.
+#' * `hidden`: the leading `factors` by sample, whether each was `adjusted` for, the number of further ones
+#'   (`minor`), and the samples' `groups`.
+#' * `ranking`: why the genes are ranked as they are. `estimates`: the names of our own columns, with their
+#'   `df`.
+#' * `tested` and `few_reads`: how many genes were tested, and how many had too few reads.
+#' * `excess_zeros`: the share of counts that are zero beyond chance. `cells`: how many were analysed.
+#' * `n_null` and `n_residual`: the data sets drawn from the simulated and the relabelled null.
 #'   `unconverged`: how many of their fits failed in the Rust engine.
-#' * `parent`, `test`, `hypothesis`, `contrasts` and `lfc_threshold`: what was tested, and by what.
+#' * `parent`, `test`, `hypothesis`, `contrasts`, `lfc_threshold` and `alternative`: what was tested.
 #' * `columns`: the names of the parent's abundance, fold change and p-value columns.
 #' * `genes`, `samples`, `settings`, `versions`, and `format`, the version of this layout.
 #'

@@ -30,7 +30,7 @@ null_counts <- function(object, type = c("simulated", "residual"), replicates = 
   if (type == "residual") {
     available <- count_relabellings(analysis, min(512, max(replicates)), settings$seed)
     if (available < max(replicates)) {
-      refuse("This design and method have {available} residual null{?s}, not {max(replicates)}.",
+      refuse("This design and method have {available} relabelled null{?s}, not {max(replicates)}.",
              "Ask for fewer {.arg replicates}, or for {.code type = \"simulated\"}.")
     }
   }

@@ -5,12 +5,12 @@
 #'
 #' One pass sums the like cells of each donor into bins: one for each combination of the factors, with each
 #' measured variable cut into at most eight. Each gene's error then comes from the differences between donors.
-#' The counts are never made dense, and those on disk are read in blocks. The limits are ten million cells, and
-#' 500 million sums of a gene in a bin.
+#' The counts are never made dense, and those on disk are read in blocks. The limits are ten million cells,
+#' and 500 million sums of a gene in a bin.
 #'
-#' @param object A `SingleCellExperiment` with a `counts` assay, a `Seurat` object, or a matrix of genes by cells
-#'   (sparse, dense or on disk) with a data frame of its cells in `samples`. Of a `Seurat` object, the assay
-#'   `"RNA"` is read, or else the default one.
+#' @param object A `SingleCellExperiment` with a `counts` assay, a `Seurat` object, or a matrix of genes by
+#'   cells (sparse, dense or on disk) with a data frame of its cells in `samples`. Of a `Seurat` object, the
+#'   assay `"RNA"` is read, or else the default one.
 #' @param design `formula` over the cells' variables. It may hold `(1 | donor)`.
 #' @param cluster `character`, the column or columns that give each cell's donor.
 #' @param ... Further arguments of [nullstrap()], such as `contrast`, `coef` or `reduced`.
@@ -19,8 +19,8 @@
 #' @return A [NullstrapResults]. With `cell_type`, the long table of [nullstrap_pseudobulk()].
 #' @examples
 #' donor <- rep(1:10, each = 40)
-#' cells <- data.frame(donor, stress = runif(400), example_data$colData[donor, , drop = FALSE], row.names = NULL)
-#' counts <- matrix(rpois(1000 * 400, example_data$counts[, donor] / 20), 1000)
+#' cells <- data.frame(donor, stress = runif(400), example_data$colData[donor, , drop = FALSE], row.names =
+#' NULL) counts <- matrix(rpois(1000 * 400, example_data$counts[, donor] / 20), 1000)
 #' nullstrap_cells(counts, ~ stress + condition, cluster = "donor", samples = cells)
 #' @export
 nullstrap_cells <- function(object, design, cluster = NULL, q = 0.05, ..., cell_type = NULL,
@@ -38,7 +38,11 @@ nullstrap_cells <- function(object, design, cluster = NULL, q = 0.05, ..., cell_
   whole <- cell_study(cells$table, design, cluster, request)
   if (is.null(whole$cluster)) refuse_cells_as_replicates("There is no {.arg cluster}.")
   hypothesis <- study_hypothesis(whole, request)
-  type <- if (is.null(cell_type)) factor(character(nrow(cells$table))) else cell_labels(cells$table, cell_type, "cell_type")
+  type <- if (is.null(cell_type)) {
+    factor(character(nrow(cells$table)))
+  } else {
+    cell_labels(cells$table, cell_type, "cell_type")
+  }
   variables <- whole$samples[all.vars(whole$formula)]
   bin <- bin_cells(variables, combine_codes(list(type, whole$cluster)))
   sums <- sum_cells(cells, bin, options$settings)
@@ -63,7 +67,8 @@ nullstrap_cells <- function(object, design, cluster = NULL, q = 0.05, ..., cell_
 #' @param env `environment` of that template.
 #' @noRd
 refuse_cells_as_replicates <- function(cause, env = parent.frame()) {
-  refuse(paste(cause, "Cells are not replicates: those of one donor are alike, and a test that counts each would
+  refuse(paste(cause,
+               "Cells are not replicates: those of one donor are alike, and a test that counts each would
                        call differences between donors."),
          "Name each cell's donor, animal or culture, as in {.code cluster = \"donor\"}. It takes three in each
           group, or four that each have both conditions.", env = env)
@@ -77,7 +82,9 @@ refuse_cells_as_replicates <- function(cause, env = parent.frame()) {
 #' @return `list` with the fields of a study that a hypothesis needs, and each cell's `cluster` or `NULL`.
 #' @noRd
 cell_study <- function(table, design, cluster, request, rows = NULL) {
-  if (!inherits(design, "formula")) refuse("{.arg design} must be a formula.", "For example, {.code ~ condition}.")
+  if (!inherits(design, "formula")) {
+    refuse("{.arg design} must be a formula.", "For example, {.code ~ condition}.")
+  }
   parts <- split_random_terms(design)
   if (inherits(cluster, "formula")) cluster <- all.vars(cluster)
   if (!is.null(cluster) && !is.null(parts$cluster) && !identical(cluster, parts$cluster)) {
@@ -91,10 +98,12 @@ cell_study <- function(table, design, cluster, request, rows = NULL) {
     values <- table[[variable]]
     if (!is.numeric(values)) cell_labels(table, variable, "design")
     if (is.numeric(values) && !all(is.finite(values))) {
-      refuse("{.val {variable}} is missing or infinite for {sum(!is.finite(values))} cell{?s}.", "Remove those cells.")
+      refuse("{.val {variable}} is missing or infinite for {sum(!is.finite(values))} cell{?s}.",
+             "Remove those cells.")
     }
   }
-  study <- model_from_formula(outside$formulas[[1]], if (is.null(rows)) outside$samples else outside$samples[rows, , drop = FALSE])
+  study <- model_from_formula(outside$formulas[[1]],
+                              if (is.null(rows)) outside$samples else outside$samples[rows, , drop = FALSE])
   check_design(study$design, nrow(study$design))
   c(study, list(reduced = align_reduced(outside$formulas[[2]], study, matrix(0, 0, nrow(study$design)), NULL),
                 parent = choose_parent(request$parent, NULL), cluster = labels))
@@ -111,12 +120,14 @@ run_bins <- function(type, settings, request, whole) {
   if (donors < 4) refuse_cells_as_replicates(too_few)
   model <- bin_model(type$design, type$donor, whole)
   request[c("samples", "design", "coef", "contrast", "reduced", "cluster")] <-
-    list(NULL, model$design, NULL, model$contrasts, NULL, if (anyDuplicated(type$donor)) as.integer(type$donor))
+    list(NULL, model$design, NULL, model$contrasts, NULL,
+         if (anyDuplicated(type$donor)) as.integer(type$donor))
   study <- new_study(type$counts, request)
   study$samples <- type$samples
   analysis <- analyse(study, request)
   analysis$hypothesis$label <- whole$label
-  enough <- tryCatch(count_relabellings(list(hypothesis = analysis$hypothesis, layout = sample_layout(analysis)), 5, 0) == 5,
+  enough <- tryCatch(count_relabellings(list(hypothesis = analysis$hypothesis,
+                                             layout = sample_layout(analysis)), 5, 0) == 5,
                      nullstrap_error = function(error) FALSE)
   if (!enough) refuse_cells_as_replicates(too_few)
   result <- calibrate(analysis, settings, checks = FALSE)

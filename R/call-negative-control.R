@@ -78,7 +78,8 @@ run_permutation <- function(move, settings, study, layout, real, request) {
       study[c("design", "formula")] <- list(hypothesis$design, NULL)
     }
     order <- if (move$whole) move$samples else seq_along(move$samples)
-    moved <- list(fit = list(counts = study$counts, scale = move_samples(real$fit$scale, order)), hypothesis = hypothesis)
+    moved <- list(fit = list(counts = study$counts, scale = move_samples(real$fit$scale, order)),
+                  hypothesis = hypothesis)
     study["weights"] <- list(reweigh(study$weights, real, moved, order))
     settings["weight_kind"] <- list(if (!is.null(study$weights)) real$weighting$kind)
     result <- calibrate(analyse(study, request, hypothesis, real$fit$again(study)), settings, checks = FALSE)

@@ -1,26 +1,28 @@
 #' Call differentially expressed genes at a calibrated false discovery rate
 #'
-#' Takes a DESeq2, edgeR, limma or glmGamPoi analysis and finds the threshold on its statistic at which
-#' the false discovery rate (FDR) is `q`. It does so by running the same estimator on null data. The
-#' parent's estimates and p-values are returned unchanged.
+#' Takes a DESeq2, edgeR, limma or glmGamPoi analysis, which we call the *parent*, and finds the threshold on
+#' its statistic at which the false discovery rate (FDR) is `q`. It does so by running the same test on null
+#' data. The parent's estimates and p-values are returned unchanged. `statistic = "native"` ranks the genes by
+#' this package's own statistic, which usually finds more, and `parent = "native"` needs no other package.
 #'
 #' | question | arguments |
 #' |---|---|
 #' | What are the data? | `object`, `samples`, `design`, `counts` |
-#' | What is tested? | `coef`, `contrast`, `reduced`, `lfc_threshold` |
+#' | What is tested? | `coef`, `contrast`, `reduced`, `lfc_threshold`, `alternative` |
 #' | By which method? | `parent`, `test`, `cooksCutoff` |
-#' | What do you know of the study? | `cluster`, `controls`, `shift` |
+#' | What do you know of the study? | `cluster`, `controls`, `shift`, `weight_kind` |
 #' | How strict is the list? | `q`, `correction`, `conservative` |
-#' | How can it find more? | `hidden`, `recenter`, `statistic` |
+#' | How can it find more? | `statistic`, `recenter`, `hidden` |
 #' | How are the nulls made? | `method`, `n_null`, `size_factors`, `seed` |
 #' | How does it run? | `engine`, `threads`, `BPPARAM`, `verbose` |
 #'
 #' @section Methods:
 #' `"calibrated"` compares the observed statistics with two nulls, and believes the one that
 #' predicts more false discoveries. The *simulated* null draws negative binomial counts; the
-#' *residual* null relabels the real ones, and so keeps their outliers and subgroups. Both carry
+#' *relabelled* null moves the real ones, and so keeps their outliers and subgroups. Both carry
 #' the shift that normalisation leaves in unchanged genes and any difference in variability between
-#' the groups, and both estimate every dispersion again.
+#' the groups, and both estimate every dispersion again. Genes with too few reads in too few samples
+#' are left untested, whatever their labels. The call also warns of what [check_samples()] finds.
 #'
 #' `"paper"` is Algorithm 1 of Jiang, Wang and Li (2025): one simulated null, with size factors and
 #' dispersions held fixed. Its FDR is close to the parent's own, which can be several times `q`.
@@ -62,26 +64,32 @@
 #' @param samples `data.frame` of sample variables. It is matched to the count columns by its row
 #'   names or by a column of sample names, through folders, file suffixes, case and `make.names()`.
 #' @param parent `"DESeq2"` (the default for counts), `"edgeR"`, `"voom"`, `"limma-trend"`,
-#'   `"glmGamPoi"`, `"wilcoxon"`, or a `function`.
+#'   `"glmGamPoi"`, `"wilcoxon"`, `"native"`, or a `function`.
 #' @param counts The counts behind a test result or one of limma's objects: the `DGEList`, the
 #'   `DESeqDataSet` or a `matrix`.
 #' @param cluster The name of a sample variable, or a vector with one ID per sample. Samples with the
 #'   same ID share a donor or are technical replicates, and the nulls keep them together. Genes are
-#'   then ranked by their effect over its error between donors, unless `statistic` is given or
+#'   then ranked by the native statistic, with errors between donors, unless `statistic` is given or
 #'   `engine = "parent"`.
 #' @param controls Names, positions or a `logical` vector of at least ten genes that are known to be
 #'   unchanged. The shift comes from them alone, and so does the normalisation if the input has none.
 #' @param shift `numeric`, the log2 fold change of unchanged genes, if you know it. 0 trusts the
 #'   normalisation as it is. By default it is estimated.
-#' @param hidden `TRUE`, or a number of factors. Estimates unmeasured variation between the samples,
-#'   in the real data and again in every null data set, and ranks by the effect adjusted for it. `TRUE`
-#'   also adjusts for the minor directions behind the factors, unless many genes change.
+#' @param hidden `TRUE`, or a number of factors. `TRUE` ranks by the native statistic, which reads each effect
+#'   both as it is and adjusted for unmeasured variation between the samples. A number always adjusts, for
+#'   that many factors.
+#' @param alternative `"two.sided"`, `"greater"` or `"less"`. By default that of a `DESeqResults`, and
+#'   otherwise two-sided.
+#' @param weight_kind Where the input's weights came from: `"fixed"` (outside the counts), `"estimated"` (each
+#'   sample's, as by `voomWithQualityWeights()`) or `"robust"` (each count's, as by
+#'   `estimateGLMRobustDisp()`).
+#'   By default it is read from their values.
 #' @param method `"calibrated"` or `"paper"`: see Methods.
-#' @param statistic `"wald"` (the estimate over its standard error, or the quadratic form of
-#'   several), `"lfc"` (the size of the log2 fold change) or `"pvalue"` (minus its natural log). By
-#'   default the parent's own test; under `"paper"`, `"wald"` for DESeq2 and `"lfc"` for edgeR. Where
-#'   edgeR's dispersions are a trend or a constant that the counts refute, or come with robust weights,
-#'   the default is its likelihood ratio test at tagwise ones, and a message says so.
+#' @param statistic `"native"`; or the parent's `"wald"` (the estimate over its standard error, or the
+#'   quadratic form of several), `"lfc"` (the size of the log2 fold change) or `"pvalue"` (minus its natural
+#'   log). By default the parent's own test; under `"paper"`, `"wald"` for DESeq2 and `"lfc"` for edgeR. Where
+#'   edgeR's dispersions are a trend or a constant that does not fit the counts, or come with robust weights,
+#'   the default is `"native"`, and a message says so.
 #' @param n_null `integer(1)`, the number of data sets from each null. By default, as many as the
 #'   list needs to settle; under `"paper"`, 1.
 #' @param correction `"none"`; `"ratio"` to aim at `q / (1 + sqrt(log(genes) / samples))`; or
@@ -95,7 +103,7 @@
 #'   default it is `FALSE`, except where the ranking is not the parent's anyway, for `"wilcoxon"`, and
 #'   where `controls` overrule the input's normalisation.
 #' @param engine `"rust"` refits the nulls in Rust, and `"parent"` with the parent package, which
-#'   is far slower. `"auto"` takes Rust if that reproduces the parent on a sample of the real genes.
+#'   is far slower. `"auto"` takes Rust wherever it has the parent's test.
 #' @param seed `integer(1)`, or `NULL` to draw one from R's generator. R's random state is
 #'   otherwise left alone. A seed gives the same result on any number of threads.
 #' @param threads `integer(1)`. By default, the cores that this process may use.
@@ -134,7 +142,8 @@ nullstrap <- function(object, q = 0.05, ..., coef = NULL, contrast = NULL, name 
 #' From the parent's test to the result
 #' @param analysis `list` from `analyse()`.
 #' @param settings `list` from `parse_options()`.
-#' @param checks `logical(1)`: whether the samples are real ones under their real labels, and so worth checking.
+#' @param checks `logical(1)`: whether the samples are real ones under their real labels, and so worth
+#'   checking.
 #' @return `NullstrapResults`.
 #' @noRd
 calibrate <- function(analysis, settings, checks = TRUE) {

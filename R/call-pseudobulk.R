@@ -9,8 +9,8 @@
 #' Sums hide how the cells differ. Where a column of the cells, such as their state or their share of
 #' mitochondrial reads, is plainly unbalanced between the groups, a warning points to [nullstrap_cells()].
 #'
-#' @param object A `SingleCellExperiment` with a `counts` assay, a `Seurat` object, or a matrix of genes by cells
-#'   (sparse, dense or on disk) with a data frame of its cells in `samples`.
+#' @param object A `SingleCellExperiment` with a `counts` assay, a `Seurat` object, or a matrix of genes by
+#'   cells (sparse, dense or on disk) with a data frame of its cells in `samples`.
 #' @param sample `character`, the column or columns of the cells' variables that tell the samples apart.
 #' @param cell_type `character(1)`, another such column.
 #' @param design `formula` over variables that are constant within each sample.
@@ -45,13 +45,15 @@ nullstrap_pseudobulk <- function(object, sample, cell_type, design, q = 0.05, ..
   first <- match(seq_len(nlevels(donor)), as.integer(donor))
   own <- vapply(cells$table, function(x) is.atomic(x) && is.null(dim(x)) && identical(x, x[first[donor]]), NA)
   withr::local_preserve_seed()
-  varies <- intersect(c(all.vars(design), all.vars(request$cluster), if (is.character(request$cluster)) request$cluster),
+  varies <- intersect(c(all.vars(design), all.vars(request$cluster),
+                        if (is.character(request$cluster)) request$cluster),
                       names(own)[!own])
   for (variable in varies[!vapply(cells$table[varies], anyNA, logical(1))]) {
     values <- cells$table[[variable]]
-    refuse("{.val {variable}} varies within sample {.val {as.character(donor[values != values[first[donor]]][1])}}.",
-           "{.arg sample} must tell apart every library, such as each donor in each condition. For a variable of
-            cells, use {.fn nullstrap_cells}.")
+    refuse("{.val {variable}} varies within sample
+            {.val {as.character(donor[values != values[first[donor]]][1])}}.",
+           "{.arg sample} must tell apart every library, such as each donor in each condition. For a variable
+            of cells, use {.fn nullstrap_cells}.")
   }
   whole <- cell_study(cells$table, design, request$cluster, request, first)
   if (is.character(request$cluster)) request$cluster <- stats::reformulate(paste0("`", request$cluster, "`"))
@@ -81,7 +83,8 @@ sum_samples <- function(cells, donor, type, samples, min_cells, settings) {
   lapply(split(seq_along(first), type[first]), function(columns) {
     kept <- columns[sizes[columns] >= min_cells]
     own <- samples[as.integer(donor[first[kept]]), , drop = FALSE]
-    list(counts = `colnames<-`(sums[, kept, drop = FALSE], rownames(own)), samples = own, cells = sum(sizes[kept]),
+    list(counts = `colnames<-`(sums[, kept, drop = FALSE], rownames(own)), samples = own,
+         cells = sum(sizes[kept]),
          left_out = length(columns) - length(kept))
   })
 }

@@ -6,14 +6,19 @@
 #' @noRd
 warn_of_unbalanced_cells <- function(table, donor, type, hypothesis, min_cells) {
   # Normalisation already allows for depth.
-  depth <- grepl("count|feature|umi|size|total|detected|^sum$|depth|genes", names(table), ignore.case = TRUE) &
+  depth <- grepl("count|feature|umi|size|total|detected|^sum$|depth|genes", names(table),
+                 ignore.case = TRUE) &
     !grepl("pct|percent|mito|mt", names(table), ignore.case = TRUE)
   usable <- function(x) is.null(dim(x)) && if (is.numeric(x)) all(is.finite(x)) else length(unique(x)) <= 30
   group <- combine_codes(list(type, donor))
   sizes <- tabulate(group)
   first <- match(seq_along(sizes), group)
   unbalanced_in <- function(values) {
-    means <- if (is.numeric(values)) rowsum(cbind(values, values^2), group) else unclass(table(group, factor(values)))
+    means <- if (is.numeric(values)) {
+      rowsum(cbind(values, values^2), group)
+    } else {
+      unclass(table(group, factor(values)))
+    }
     means <- means / sizes
     vapply(split(which(sizes >= min_cells), type[first][sizes >= min_cells]), function(rows) {
       own <- means[rows, if (is.numeric(values)) 1 else TRUE, drop = FALSE]
@@ -23,8 +28,8 @@ warn_of_unbalanced_cells <- function(table, donor, type, hypothesis, min_cells) 
   }
   found <- Filter(any, lapply(Filter(usable, table[!depth]), unbalanced_in))
   if (length(found) > 0) {
-    caution("The cells' {.val {names(found)}} differ{?s/} between the groups, in {.val {names(which(found[[1]]))}}.
-             Sums cannot tell that from a change in expression.",
+    caution("The cells' {.val {names(found)}} differ{?s/} between the groups, in
+             {.val {names(which(found[[1]]))}}. Sums cannot tell that from a change in expression.",
             "To allow for it, add it to the design of {.fn nullstrap_cells}.")
   }
 }

@@ -32,7 +32,8 @@ bin_cells <- function(table, donor) {
 #' Restate a hypothesis for other rows, or for more columns
 #' @param design `matrix`, whose first columns are those of the hypothesis. It need not have full rank.
 #' @param hypothesis `list` from `new_hypothesis()`.
-#' @return `list` of a `design` of full rank and the same `contrasts` over it; `NULL` if they have no estimate.
+#' @return `list` of a `design` of full rank and the same `contrasts` over it; `NULL` if they have no
+#'   estimate.
 #' @noRd
 restate <- function(design, hypothesis) {
   given <- hypothesis$contrasts
@@ -40,7 +41,8 @@ restate <- function(design, hypothesis) {
   parts <- qr(design)
   kept <- sort(parts$pivot[seq_len(parts$rank)])
   others <- qr.coef(qr(design[, kept, drop = FALSE]), design[, -kept, drop = FALSE])
-  if (all(abs(crossprod(others, contrasts[kept, , drop = FALSE]) - contrasts[-kept, , drop = FALSE]) < 1e-7)) {
+  implied <- crossprod(others, contrasts[kept, , drop = FALSE])
+  if (all(abs(implied - contrasts[-kept, , drop = FALSE]) < 1e-7)) {
     list(design = design[, kept, drop = FALSE], contrasts = unname(contrasts[kept, , drop = FALSE]))
   }
 }
@@ -57,7 +59,8 @@ bin_model <- function(design, donor, hypothesis) {
   own <- `colnames<-`(indicators(donor), paste0("cluster", unique(donor)))
   model <- restate(cbind(design, own), hypothesis) %||% restate(design, hypothesis)
   if (is.null(model)) {
-    refuse("These cells cannot give the comparison {.val {hypothesis$label}}: they lack a level, or it is confounded.",
+    refuse("These cells cannot give the comparison {.val {hypothesis$label}}: they lack a level, or it is
+            confounded.",
            "To compare other levels, name them in {.arg contrast}.")
   }
   model

@@ -2,15 +2,16 @@
 
 #' @param object `SummarizedExperiment`, `Seurat`, or a matrix of genes by cells.
 #' @param table `data.frame` of the cells' variables, for a matrix; or `NULL`.
-#' @return `list` of the `genes`' names and their number (`size`), the cells' `table`, and the `parts` that hold
-#'   the counts. Each part has `counts`, and their `rows` and `columns` in the whole.
+#' @return `list` of the `genes`' names and their number (`size`), the cells' `table`, and the `parts` that
+#'   hold the counts. Each part has `counts`, and their `rows` and `columns` in the whole.
 #' @noRd
 read_cells <- function(object, table) {
   if (is(object, "Seurat") || is(object, "SummarizedExperiment")) {
     check_unused(list(samples = table), "samples", "The cells' variables come from {.arg object}.")
   } else if (is.null(dim(object)) || is.data.frame(object) || is.null(table)) {
-    refuse("{.arg object} must be a {.cls SingleCellExperiment}, a {.cls Seurat} object, or a matrix of genes by
-            cells with a table of those in {.arg samples}.", "For counts that are already summed, use {.fn nullstrap}.")
+    refuse("{.arg object} must be a {.cls SingleCellExperiment}, a {.cls Seurat} object, or a matrix of genes
+            by cells with a table of those in {.arg samples}.",
+           "For counts that are already summed, use {.fn nullstrap}.")
   }
   if (ncol(object) > limits$single_cells) {
     refuse("{commas(ncol(object))} cells is past the limit of {commas(limits$single_cells)}.",
@@ -29,7 +30,9 @@ read_cells <- function(object, table) {
   } else {
     counts <- object
     table <- as_sample_table(table)
-    if (!identical(rownames(table), colnames(counts))) table <- table[sheet_rows(table, counts, NULL), , drop = FALSE]
+    if (!identical(rownames(table), colnames(counts))) {
+      table <- table[sheet_rows(table, counts, NULL), , drop = FALSE]
+    }
   }
   list(genes = rownames(object), size = nrow(object), table = table,
        parts = list(list(counts = counts, rows = seq_len(nrow(counts)), columns = seq_len(ncol(counts)))))
@@ -55,8 +58,9 @@ read_seurat <- function(object) {
   }
   covered <- tabulate(as.integer(unlist(lapply(parts, `[[`, "columns"))), nrow(table))
   if (any(covered != 1)) {
-    refuse("The assay {.val {name}} has no raw counts, or more than one layer of them, for {commas(sum(covered != 1))}
-            of the cells.", "Keep each cell's counts in one layer, whose name starts with {.val counts}.")
+    refuse("The assay {.val {name}} has no raw counts, or more than one layer of them, for
+            {commas(sum(covered != 1))} of the cells.",
+           "Keep each cell's counts in one layer, whose name starts with {.val counts}.")
   }
   genes <- if (methods::.hasSlot(assay, "layers")) rownames(assay) else rownames(assay@counts)
   list(genes = genes, size = length(genes), table = table, parts = parts)
@@ -70,13 +74,15 @@ read_seurat <- function(object) {
 cell_labels <- function(table, columns, arg) {
   if (inherits(columns, "formula")) columns <- all.vars(columns)
   if (!is.character(columns) || length(columns) == 0 || length(columns) > 10) {
-    refuse("{.arg {arg}} must be the name of a column of the cells' table.", "Its columns are {.val {names(table)}}.")
+    refuse("{.arg {arg}} must be the name of a column of the cells' table.",
+           "Its columns are {.val {names(table)}}.")
   }
   labels <- lapply(columns, function(column) {
     values <- factor(table[[check_choice(column, names(table), arg)]])
     absent <- is.na(values) | is_blank(levels(values))[values]
     if (any(absent)) {
-      refuse("{.val {column}} is missing for {sum(absent)} cell{?s}.", "Remove those cells, or give them a label.")
+      refuse("{.val {column}} is missing for {sum(absent)} cell{?s}.",
+             "Remove those cells, or give them a label.")
     }
     check_level_spelling(levels(values), column)
     values
@@ -150,7 +156,9 @@ sum_blocks <- function(cells, group, settings) {
 #' @return `list` of functions. Each reads some `counts` as a `dgCMatrix`, with their `columns` and `share`.
 #' @noRd
 cell_blocks <- function(counts, most = 2e7) {
-  chunks <- function(size, width) lapply(seq(1, max(size, 1), width), function(from) c(from, min(size, from + width - 1)))
+  chunks <- function(size, width) {
+    lapply(seq(1, max(size, 1), width), function(from) c(from, min(size, from + width - 1)))
+  }
   if (is(counts, "dgCMatrix")) {
     return(list(function() list(counts = counts, columns = seq_len(ncol(counts)), share = 1)))
   }
@@ -158,7 +166,8 @@ cell_blocks <- function(counts, most = 2e7) {
     return(lapply(chunks(length(counts@x), most / 4), function(ends) {
       function() {
         at <- ends[1]:ends[2]
-        some <- Matrix::sparseMatrix(counts@i[at], counts@j[at], x = counts@x[at], dims = dim(counts), index1 = FALSE)
+        some <- Matrix::sparseMatrix(counts@i[at], counts@j[at], x = counts@x[at], dims = dim(counts),
+                                     index1 = FALSE)
         list(counts = some, columns = seq_len(ncol(counts)), share = length(at) / length(counts@x))
       }
     }))

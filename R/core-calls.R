@@ -75,7 +75,8 @@ core_run <- function(analysis, settings) {
 #' @return `list` of `statistic`, `effect`, `dispersion` and `converged`, for the fit's `rows`.
 #' @noRd
 core_score <- function(analysis, mirror, settings) {
-  supervised(function(call) .Call(wrap__rust_score, call), list(study = study_record(analysis, settings), mirror = mirror), settings)
+  supervised(function(call) .Call(wrap__rust_score, call),
+             list(study = study_record(analysis, settings), mirror = mirror), settings)
 }
 
 #' @inheritParams study_record
@@ -108,7 +109,8 @@ core_sizes <- function(counts, rows, threads) {
 core_sum_cells <- function(counts, groups, settings) {
   record <- list(genes = nrow(counts), starts = counts@p, rows = counts@i, values = counts@x,
                  groups = unname(groups))
-  reply <- supervised(function(call) .Call(wrap__rust_sum_cells, call), record, settings, label = "Reading cells")
+  reply <- supervised(function(call) .Call(wrap__rust_sum_cells, call), record, settings,
+                      label = "Reading cells")
   dim(reply$sums) <- c(nrow(counts), length(groups))
   reply
 }

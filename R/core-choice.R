@@ -53,7 +53,8 @@ check_ranking <- function(analysis, settings) {
 check_native <- function(analysis, settings) {
   own <- is.null(settings$statistic) || settings$statistic == "native"
   if (!own || settings$engine == "parent" || is.function(analysis$study$parent)) {
-    refuse("{.arg hidden} and {.val native} rank by their own statistic, which only the Rust engine computes.",
+    refuse("{.arg hidden} and {.val native} rank by their own statistic, which only the Rust engine
+            computes.",
            "Use a built-in parent, and leave out {.arg statistic} and {.arg engine}.")
   }
   if (isFALSE(settings$hidden)) {
@@ -99,15 +100,15 @@ tell_of_choice <- function(analysis, outcome, settings) {
     ),
     nearest = {
       check_no_threshold(analysis, outcome$answer$statistic)
-      note(paste("This fit has steps or options that cannot be repeated on null data, so genes are ranked by the
-                  nearest test of {parent}'s that can.", kept))
+      note(paste("This fit has steps or options that cannot be repeated on null data, so genes are ranked by
+                  the nearest test of {parent}'s that can.", kept))
     },
     pooled = note(paste("Many genes vary more than this fit's pooled dispersions allow, so genes are ranked by
                          the native statistic.", kept))
   )
   if (method$ranking == "native" && analysis$weighting$kind == "robust") {
-    note(paste("These weights discount the counts that disagree with their group, which raises the FDR, so genes
-                are ranked without them, by the native statistic.", kept))
+    note(paste("These weights discount the counts that disagree with their group, which raises the FDR, so
+                genes are ranked without them, by the native statistic.", kept))
   }
   if (method$ranking == "host" && settings$engine == "auto" && !is.function(analysis$study$parent)) {
     note("The Rust engine does not mirror {analysis$test$unsupported %||% 'this fit'}, so the parent engine
@@ -121,8 +122,8 @@ tell_of_choice <- function(analysis, outcome, settings) {
        {.fn filterByExpr} keeps and use its tagwise dispersions."
     ),
     robust = caution(
-      "These weights discount the counts that disagree with their group, as those of {.fn estimateGLMRobustDisp}
-       do. Ranking with them can give an FDR of twice {.arg q}.",
+      "These weights discount the counts that disagree with their group, as those of
+       {.fn estimateGLMRobustDisp} do. Ranking with them can give an FDR of twice {.arg q}.",
       "Remove the weights, or leave out {.arg statistic} and {.arg engine}."
     )
   )
@@ -136,7 +137,8 @@ check_no_threshold <- function(analysis, ours) {
   strong <- utils::head(order(-ours), 100)
   ratio <- stats::median(analysis$test$statistics$pvalue[strong] / ours[strong], na.rm = TRUE)
   if (is(analysis$study$object, "DGELRT") && analysis$hypothesis$threshold == 0 && isTRUE(ratio < 0.7)) {
-    refuse("The p-values of this test are far larger than its fit gives, as when it had a fold change threshold.",
+    refuse("The p-values of this test are far larger than its fit gives, as when it had a fold change
+            threshold.",
            "Give the fit itself, with {.arg coef} or {.arg contrast}, and {.arg lfc_threshold}.")
   }
 }
@@ -159,7 +161,9 @@ warn_of_limits <- function(analysis, outcome, settings) {
   if (settings$method == "paper") {
     return(invisible())
   }
-  if (is.null(settings$shift %||% analysis$study$controls)) warn_of_contradiction(analysis, outcome$shift$effect)
+  if (is.null(settings$shift %||% analysis$study$controls)) {
+    warn_of_contradiction(analysis, outcome$shift$effect)
+  }
   if (outcome$shift$ambiguous) {
     caution("The fold changes form two clusters of similar size, so the data cannot tell which
              genes are the unchanged ones. The list may be wrong.",

@@ -32,7 +32,8 @@ parent_scorer <- function(analysis, settings) {
 score_by_parent <- function(set, settings, analysis) {
   data <- read_data_set(set, analysis$fit, settings$method)
   # Seeding makes a parent that draws random numbers repeatable on any back end.
-  statistics <- with_fixed_seed(1, suppressMessages(analysis$test$refit(data, settings$method == "calibrated")))
+  calibrated <- settings$method == "calibrated"
+  statistics <- with_fixed_seed(1, suppressMessages(analysis$test$refit(data, calibrated)))
   statistic <- as.double(statistics[[parent_statistic(analysis$test, settings)]])
   side <- switch(analysis$hypothesis$alternative, greater = 1, less = -1, 0)
   if (side == 0) statistic else statistic * (side * statistics$effect > 0)

@@ -57,7 +57,9 @@ read_deseq2 <- function(object, request) {
       design <- `rownames<-`(attr(object, "dispModelMatrix"), NULL)
     }
     reduced <- if (attr(object, "test") == "LRT") attr(object, "reducedModelMatrix")
-    input$tested <- list(joint = if (!is.null(reduced)) contrasts_from_reduced(attr(object, "dispModelMatrix"), reduced))
+    input$tested <- list(joint = if (!is.null(reduced)) {
+      contrasts_from_reduced(attr(object, "dispModelMatrix"), reduced)
+    })
   }
   input[c("design", "parent", "object", "fitted", "closed")] <- list(
     design, "DESeq2", object, !is.null(DESeq2::dispersions(object)),
@@ -104,7 +106,8 @@ read_deseq2_results <- function(object, request) {
   input$tested <- list(
     contrasts = recover_contrasts(deseq2_coefficients(input$object)[rows, , drop = FALSE], changes),
     joint = if (by_ratio) input$tested$joint, threshold = metadata(object)[["lfcThreshold"]],
-    alternative = if (!by_ratio) deseq2_alternative(object, deseq2_wald_df(dds)[rows]), table = object, rows = rows,
+    alternative = if (!by_ratio) deseq2_alternative(object, deseq2_wald_df(dds)[rows]), table = object,
+    rows = rows,
     order = if (!identical(rows, seq_len(nrow(dds)))) union(rows, seq_len(nrow(dds)))
   )
   input
@@ -127,7 +130,8 @@ deseq2_alternative <- function(table, df) {
     return(if (gives(above)) "greater" else "less")
   }
   if (threshold > 0 && gives(1 - pmin(above, below))) {
-    refuse("These results test for small changes, with {.code altHypothesis = \"lessAbs\"}, which is not offered.",
+    refuse("These results test for small changes, with {.code altHypothesis = \"lessAbs\"}, which is not
+            offered.",
            "Test for changes beyond the threshold, on either side or on one.")
   }
   NULL

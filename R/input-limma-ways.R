@@ -40,7 +40,8 @@ limma_ways <- function(fit) {
 edger_voom <- function(counts, design, sample_weights, ...) {
   home <- if ("voomLmFit" %in% getNamespaceExports("limma")) "limma" else "edgeR"
   run <- getExportedValue(home, "voomLmFit")
-  fit <- suppressMessages(run(counts, design, sample.weights = !is.null(sample_weights), keep.EList = TRUE, ...))
+  fit <- suppressMessages(run(counts, design, sample.weights = !is.null(sample_weights), keep.EList = TRUE,
+                              ...))
   values <- fit$EList
   values$targets$sample.weights <- sample_weights
   values

@@ -19,9 +19,12 @@ limma_counts <- function(object, request, genes, samples) {
   counts <- check_counts(as.matrix(input$counts))
   input$totals <- colSums(counts)
   rows <- match(genes %||% NA, rownames(counts))
-  if (!anyNA(rows) && !identical(genes, rownames(counts)) && (nrow(counts) != nrow(object) || !anyDuplicated(rows))) {
+  if (!anyNA(rows) && !identical(genes, rownames(counts)) &&
+        (nrow(counts) != nrow(object) || !anyDuplicated(rows))) {
     counts <- counts[rows, , drop = FALSE]
-    for (name in c("scale", "lengths")) if (is.matrix(input[[name]])) input[[name]] <- input[[name]][rows, , drop = FALSE]
+    for (name in c("scale", "lengths")) {
+      if (is.matrix(input[[name]])) input[[name]] <- input[[name]][rows, , drop = FALSE]
+    }
   }
   if (nrow(counts) != nrow(object) || ncol(counts) != samples) refuse_limma_counts(object)
   replace(input, "counts", list(counts))
@@ -55,7 +58,8 @@ read_limma_values <- function(object, request) {
   position <- match(colnames(object), colnames(input$counts))
   if (setequal(position, seq_len(ncol(object))) && is.unsorted(position)) {
     moved <- c("counts", "scale", "lengths", "totals")
-    input[moved] <- lapply(input[moved], function(x) if (is.matrix(x)) x[, position, drop = FALSE] else x[position])
+    input[moved] <- lapply(input[moved],
+                           function(x) if (is.matrix(x)) x[, position, drop = FALSE] else x[position])
     input["samples"] <- list(input$samples[position, , drop = FALSE])
   }
   sizes <- object$targets[["lib.size"]] %||% limma_sizes(object, input)[[1]]
@@ -64,7 +68,9 @@ read_limma_values <- function(object, request) {
   if (!is.null(object[["weights"]]) && isTRUE(max(abs(logs - object$E[rows, ])) < 1e-6)) {
     return(limma_input(object, input, list(sizes = sizes, values = object), object$targets))
   }
-  if (is.matrix(input$scale %||% input$lengths)) logs <- logs - log2(centre_rows((input$scale %||% input$lengths)[rows, ]))
+  if (is.matrix(input$scale %||% input$lengths)) {
+    logs <- logs - log2(centre_rows((input$scale %||% input$lengths)[rows, ]))
+  }
   telling <- rowMeans(logs) >= stats::median(rowMeans(logs))
   departures <- function(x) (x - rowMeans(x))[telling, , drop = FALSE]
   alike <- colSums(scale(departures(logs)) * scale(departures(object$E[rows, ]))) / (sum(telling) - 1)
@@ -118,8 +124,8 @@ redundant_columns <- function(design) {
   parts <- qr(design)
   redundant <- !seq_len(ncol(design)) %in% parts$pivot[seq_len(parts$rank)]
   if (any(redundant)) {
-    note("The other columns of the design determine {.val {coefficient_names(design)[redundant]}}, so as in limma,
-          {?it is/they are} left out.")
+    note("The other columns of the design determine {.val {coefficient_names(design)[redundant]}}, so as in
+          limma, {?it is/they are} left out.")
   }
   redundant
 }
@@ -153,7 +159,8 @@ read_limma_fit <- function(object, request) {
   sizes <- limma_sizes(object, input)
   rows <- evenly_spaced(nrow(object), 300)
   again <- function(values) {
-    limma::lmFit(values[rows, ], object$design, block = object[["block"]], correlation = object[["correlation"]] %||% 0)
+    limma::lmFit(values[rows, ], object$design, block = object[["block"]],
+                 correlation = object[["correlation"]] %||% 0)
   }
   for (way in limma_ways(object)) {
     for (size in sizes) {
@@ -169,7 +176,8 @@ read_limma_fit <- function(object, request) {
     }
   }
   prior_count <- if (length(object[["s2.prior"]]) > 1) 2
-  counts <- input$counts / if (is.matrix(input$scale)) centre_rows(sweep(input$scale, 2, sizes[[1]], "/")) else 1
+  counts <- input$counts / if (is.matrix(input$scale)) centre_rows(sweep(input$scale, 2, sizes[[1]],
+                                                                         "/")) else 1
   values <- limma_values(counts, sizes[[1]], object$design, NULL, list(prior_count = prior_count))
   gaps <- limma_gaps(object, again(values), rows)
   # The estimates of other samples would differ by about one standard error.
@@ -181,8 +189,8 @@ read_limma_fit <- function(object, request) {
 #' @param fit `MArrayLM`, the user's.
 #' @param again `MArrayLM` of its `rows`.
 #' @param rows `integer`.
-#' @return `list` of the `exact` gap, the `rough` one in standard errors and beyond any trend in abundance, and
-#'   the `fit`, with its contrasts restated for the design if they were contrasts of contrasts.
+#' @return `list` of the `exact` gap, the `rough` one in standard errors and beyond any trend in abundance,
+#'   and the `fit`, with its contrasts restated for the design if they were contrasts of contrasts.
 #' @noRd
 limma_gaps <- function(fit, again, rows) {
   theirs <- fit$coefficients[rows, , drop = FALSE]

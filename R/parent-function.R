@@ -39,13 +39,15 @@ function_test <- function(fit, hypothesis, request) {
   observed <- with_fixed_seed(1, run(fit))
   warn_of_p_values(abs(observed), fit$model$glm, hypothesis)
   if (hypothesis$alternative != "two.sided" && !any(observed < 0, na.rm = TRUE)) {
-    refuse("{.arg alternative} needs a signed statistic, and the function in {.arg parent} gives no negative one.",
+    refuse("{.arg alternative} needs a signed statistic, and the function in {.arg parent} gives no negative
+            one.",
            "Return one that is positive for an increase and negative for a decrease.")
   }
   statistics <- function(values) list(custom = abs(values), effect = values)
   refit <- function(data, reestimate) statistics(run(data))
   new_test(name = "statistic", table = S4Vectors::make_zero_col_DFrame(nrow(fit$counts)),
-           columns = character(), coefficients = fit$model$glm$coefficients, statistics = statistics(observed),
+           columns = character(), coefficients = fit$model$glm$coefficients,
+           statistics = statistics(observed),
            defaults = c(calibrated = "custom", paper = "custom"), refit = refit)
 }
 

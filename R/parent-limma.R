@@ -114,7 +114,8 @@ limma_moderate <- function(fit, hypothesis, counts, recipe) {
   f <- table[["F"]] %||% table$t^2
   changes <- as.matrix(table[seq_len(match("AveExpr", names(table)) - 1)])[, seq_len(df), drop = FALSE]
   statistics <- list(
-    effect = changes[, 1], wald = if (df == 1) sqrt(f) else df * f, lfc = pmax(sqrt(rowSums(changes^2)) - threshold, 0),
+    effect = changes[, 1], wald = if (df == 1) sqrt(f) else df * f,
+    lfc = pmax(sqrt(rowSums(changes^2)) - threshold, 0),
     pvalue = if (threshold > 0) -log(pmax(table$P.Value, 1e-300)) else log_evidence(f, df, fit$df.total)
   )
   empty <- rowSums(counts) == 0
@@ -133,7 +134,11 @@ limma_test <- function(fit, hypothesis, request) {
   held <- !is.null(limma_held_contrasts(fit$model$fit))
   tested <- if (held) hypothesis else afresh
   observed <- in_parent("limma", limma_moderate(fit$model$fit, tested, fit$counts, recipe))
-  mirrored <- if (is.null(fit$model$nearest)) observed else limma_moderate(fit$model$nearest, afresh, fit$counts, recipe)
+  mirrored <- if (is.null(fit$model$nearest)) {
+    observed
+  } else {
+    limma_moderate(fit$model$nearest, afresh, fit$counts, recipe)
+  }
   new_test(
     name = "moderated test", table = DataFrame(observed$table, row.names = NULL, check.names = FALSE),
     columns = c(mean = "AveExpr", lfc = names(observed$table)[1], p = "P.Value", padj = "adj.P.Val"),

@@ -36,11 +36,14 @@ wilcoxon_test <- function(fit, hypothesis, request) {
   mirror <- list(type = "ranks", strata = wilcoxon_strata(hypothesis))
   df <- ncol(hypothesis$tested)
   refit <- function(data, reestimate) {
-    data <- replace(fit, c("counts", "scale", "rows"), list(data$counts, data$scale, seq_len(nrow(data$counts))))
+    data <- replace(fit, c("counts", "scale", "rows"),
+                    list(data$counts, data$scale, seq_len(nrow(data$counts))))
     found <- core_score(list(fit = data, hypothesis = replace(hypothesis, "alternative", "two.sided")),
-                        mirror_record(mirror, "wald", FALSE), list(threads = request$threads, verbose = FALSE))
+                        mirror_record(mirror, "wald", FALSE),
+                        list(threads = request$threads, verbose = FALSE))
     wald <- replace(found$statistic, is.nan(found$statistic), NA)
-    list(wald = wald, pvalue = log_evidence(if (df == 1) wald^2 else wald / df, df, Inf), effect = found$effect)
+    list(wald = wald, pvalue = log_evidence(if (df == 1) wald^2 else wald / df, df, Inf),
+         effect = found$effect)
   }
   statistics <- refit(fit)
   logs <- log2(t(fit$counts) / drop(t(fit$scale)) + 0.5 / mean(fit$scale)) + log2(1e6)

@@ -4,7 +4,8 @@
 #' @return `data.frame` of the tested genes, in the order in which they are drawn.
 #' @noRd
 gene_points <- function(result) {
-  genes <- data.frame(mean = needed_column(result, "mean"), lfc = own_column(result, "effect") %||% needed_column(result, "lfc"),
+  genes <- data.frame(mean = needed_column(result, "mean"), lfc = own_column(result, "effect") %||%
+                        needed_column(result, "lfc"),
                       p = own_column(result, "p") %||% needed_column(result, "p"),
                       statistic = result$statistic, called = result$discovery,
                       name = as.character(rownames(result) %||% seq_len(nrow(result))))

@@ -77,7 +77,8 @@ as_top_tags <- function(from) {
   check_results(from)
   info <- metadata(from)
   table <- if (info$parent == "edgeR") {
-    data.frame(as.list(from)[setdiff(names(from), c(result_columns, info[["estimates"]]))], check.names = FALSE)
+    data.frame(as.list(from)[setdiff(names(from), c(result_columns, info[["estimates"]]))],
+               check.names = FALSE)
   } else {
     mean <- needed_column(from, "mean")
     if (info$columns[["mean"]] == "baseMean") mean <- log2((mean + 0.5) / sum(mean) * 1e6)

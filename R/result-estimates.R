@@ -16,9 +16,11 @@ own_estimates <- function(analysis, outcome) {
     values <- list(effect = answer$effect / log(2))
   } else {
     place <- match(seq_along(answer$statistic), report$rows)
-    changes <- t(fold_change_map(analysis$hypothesis) %*% matrix(report$effects, width))[place, , drop = FALSE]
+    changes <- t(fold_change_map(analysis$hypothesis) %*% matrix(report$effects, width))
+    changes <- changes[place, , drop = FALSE]
     values <- if (width == 1) {
-      list(effect = changes[, 1], error = report$error[place] / log(2), shrunken = report$shrunken[place] / log(2))
+      list(effect = changes[, 1], error = report$error[place] / log(2),
+           shrunken = report$shrunken[place] / log(2))
     } else {
       stats::setNames(lapply(seq_len(width), function(k) changes[, k]), paste0("effect.", seq_len(width)))
     }
@@ -81,8 +83,8 @@ describe_factors <- function(analysis, outcome, settings) {
 #' @param ... Must be empty.
 #' @return `matrix` with a row for each gene: the lower and the upper end. `NA` for a gene without reads.
 #' @examples
-#' res <- nullstrap(example_data$counts, samples = example_data$colData, design = ~condition, parent = "native")
-#' confint(res, head(rownames(discoveries(res))))
+#' res <- nullstrap(example_data$counts, samples = example_data$colData, design = ~condition, parent =
+#' "native") confint(res, head(rownames(discoveries(res))))
 #' @importFrom stats confint
 #' @export
 confint.NullstrapResults <- function(object, parm, level = 0.95, ...) {
@@ -109,7 +111,11 @@ confint.NullstrapResults <- function(object, parm, level = 0.95, ...) {
   if (missing(parm)) {
     return(ends)
   }
-  rows <- if (is.numeric(parm)) match(parm, seq_len(nrow(ends))) else match(as.character(parm), rownames(ends))
+  rows <- if (is.numeric(parm)) {
+    match(parm, seq_len(nrow(ends)))
+  } else {
+    match(as.character(parm), rownames(ends))
+  }
   if (anyNA(rows)) refuse("There is no gene {.val {parm[is.na(rows)]}}.", "Give names or positions of rows.")
   ends[rows, , drop = FALSE]
 }

@@ -29,7 +29,8 @@ ranking_reason <- function(x) {
   native <- "Genes are ranked by the native statistic, since %s."
   switch(x[["ranking"]] %||% "none",
     reproduced = if (!x$settings$recenter) sprintf("Genes keep the order that %s gave them.", x$parent),
-    nearest = sprintf("Genes are ranked by the nearest test of %s's that can be repeated on null data.", x$parent),
+    nearest = sprintf("Genes are ranked by the nearest test of %s's that can be repeated on null data.",
+                      x$parent),
     donors = sprintf(native, "it takes each gene's error from the differences between donors"),
     hidden = sprintf(native, "it can adjust for hidden factors"),
     pooled = sprintf(native, "many genes vary more than the fit's pooled dispersions allow"),
@@ -75,7 +76,8 @@ structure_reasons <- function(x) {
                      "{sum(x$adjusted, x$minor)} hidden factor{?s}.")
     },
     if (isTRUE(x[["excess_zeros"]] > 0)) {
-      sprintf("About %.0f%% of the counts are zero beyond chance, so such zeros count for less.", 100 * x$excess_zeros)
+      sprintf("About %.0f%% of the counts are zero beyond chance, so such zeros count for less.",
+              100 * x$excess_zeros)
     },
     if (!all(x$adjusted)) {
       cli::pluralize("{sum(!x$adjusted)} more follow{?s/} the condition too closely for chance, ",
@@ -94,7 +96,8 @@ details <- function(x) {
     if (!is.finite(x$threshold)) {
       "No threshold keeps the estimated FDP that low."
     } else if (statistic == "pvalue") {
-      sprintf("Called genes have a %stwo-sided p-value of at most %.2g.", if (x$settings$recenter) "recentred " else "",
+      sprintf("Called genes have a %stwo-sided p-value of at most %.2g.",
+              if (x$settings$recenter) "recentred " else "",
               exp(-x$threshold))
     } else {
       sprintf("Called genes have a `statistic` of at least %.4g.", x$threshold)
@@ -102,7 +105,8 @@ details <- function(x) {
     paste0(
       sprintf("The column `statistic` ranks the genes. It is %s%s.",
               if (statistic == "pvalue") "" else "the ", label),
-      if (x$parent != "native" && (!statistic %in% c("wald", "lfc", "pvalue", "custom") || x$settings$recenter)) {
+      if (x$parent != "native" && (!statistic %in% c("wald", "lfc", "pvalue", "custom") ||
+                                     x$settings$recenter)) {
         sprintf(" That is not %s's own ranking.", x$parent)
       },
       if (x$has_stat) " The column `stat` is DESeq2's, unchanged."
@@ -123,8 +127,9 @@ untested_reason <- function(x) {
   untested <- x$rows - x$tested
   few <- if (x$whole) x[["few_reads"]] %||% 0 else 0
   if (few > 0) {
-    sprintf("%s genes are untested. %s of them have too few reads in too few samples, judged without the labels.
-            The other %s have none, or were set aside.", commas(untested), commas(few), commas(untested - few))
+    sprintf("%s genes are untested. %s of them have too few reads in too few samples, judged without the
+            labels. The other %s have none, or were set aside.", commas(untested), commas(few),
+            commas(untested - few))
   } else if (untested > 0) {
     sprintf("%s genes are untested: they have too few reads, or were set aside.", commas(untested))
   }

@@ -63,9 +63,11 @@ headline <- function(x) {
   false <- if (x$expected_false < 1) "Fewer than one" else paste("About", commas(round(x$expected_false)))
   beyond <- ""
   if (isTRUE(x$lfc_threshold > 0)) beyond <- sprintf(", beyond a log2 fold change of %g", x$lfc_threshold)
-  side <- switch(x[["alternative"]] %||% "two.sided", greater = ", increases only", less = ", decreases only", "")
+  side <- switch(x[["alternative"]] %||% "two.sided", greater = ", increases only", less = ", decreases only",
+                 "")
   by <- sprintf("Nullstrap (%s method) on %s: %s", x$settings$method, x$parent, x$test)
-  test <- sprintf("%s of %s%s%s.", if (x$parent == "native") "Native test" else by, x$hypothesis, beyond, side)
+  test <- sprintf("%s of %s%s%s.", if (x$parent == "native") "Native test" else by, x$hypothesis, beyond,
+                  side)
   if (!x$whole) {
     return(c(
       sprintf("These are %s of the %s genes in the analysis, and %s of its %s calls%s. The FDR of %g is that

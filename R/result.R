@@ -22,7 +22,8 @@ new_results <- function(analysis, outcome, settings) {
   own <- DataFrame(statistic = replace(answer$statistic, is.nan(answer$statistic), NA),
                    qvalue = adjust(answer$qvalue), discovery = FALSE)
   mcols(own) <- DataFrame(type = "results", description = c(
-    statistic_label(list(settings = settings, format = result_format)), "smallest q at which the gene is called",
+    statistic_label(list(settings = settings, format = result_format)),
+    "smallest q at which the gene is called",
     "called at the target FDR"
   ))
   estimates <- own_estimates(analysis, outcome)
@@ -36,9 +37,12 @@ new_results <- function(analysis, outcome, settings) {
     columns = analysis$test$columns, estimates = estimates$columns, ranking = method$reason,
     genes = nrow(result), tested = answer$tested, few_reads = length(analysis$fit$rows) - answer$tested,
     samples = ncol(analysis$fit$counts), lfc_threshold = hypothesis$threshold,
-    alternative = hypothesis$alternative, unchanged = answer$unchanged, clusters = length(unique(study$cluster)),
+    alternative = hypothesis$alternative, unchanged = answer$unchanged,
+    clusters = length(unique(study$cluster)),
     controls = length(study$controls),
-    scatter = if (settings$method != "paper") outcome$shift$scatter * sqrt(mean(rowSums(fold_change_map(hypothesis)^2))),
+    scatter = if (settings$method != "paper") {
+      outcome$shift$scatter * sqrt(mean(rowSums(fold_change_map(hypothesis)^2)))
+    },
     variability = describe_variability(analysis, outcome$variability),
     hidden = describe_factors(analysis, outcome, settings), excess_zeros = answer$report$excess_zeros,
     df = stats::median(answer$report$df), unconverged = c(failed = answer$unconverged, fits = answer$fits),
@@ -99,9 +103,11 @@ as_qvalue <- function(x) replace(pmin(x, 1), is.nan(x), NA)
 statistic_label <- function(info) {
   statistic <- info$settings$statistic
   own <- if (info$format < 3) {
-    c(donors = "effect over its error between donors", hidden = "effect over its error, adjusted for hidden factors")
+    c(donors = "effect over its error between donors",
+      hidden = "effect over its error, adjusted for hidden factors")
   } else {
-    c(native = "native statistic, ln(1 + Bayes factor)", donors = "native statistic, with errors between donors",
+    c(native = "native statistic, ln(1 + Bayes factor)",
+      donors = "native statistic, with errors between donors",
       hidden = "native statistic, adjusted for hidden factors")
   }
   if (statistic %in% names(own)) {

@@ -44,12 +44,15 @@ check_samples <- function(object, ...) {
   table <- data.frame(
     check = vapply(found, `[[`, character(1), "check"),
     samples = vapply(found, function(finding) toString(names[finding$samples]), character(1)),
-    finding = vapply(found, `[[`, character(1), "finding"), remedy = vapply(found, `[[`, character(1), "remedy")
+    finding = vapply(found, `[[`, character(1), "finding"),
+    remedy = vapply(found, `[[`, character(1), "remedy")
   )
-  structure(table, class = c("NullstrapSamples", "data.frame"), unchecked = profile$unchecked, points = data.frame(
+  points <- data.frame(
     sample = names, reads = profile$totals, x = axes[, 1], y = axes[, 2], group = analysis$groups %||% "all",
     suspect = seq_along(names) %in% unlist(lapply(found, `[[`, "samples")), row.names = NULL
-  ))
+  )
+  structure(table, class = c("NullstrapSamples", "data.frame"), unchecked = profile$unchecked,
+            points = points)
 }
 
 #' @param check `character(1)`.
@@ -72,7 +75,8 @@ sample_findings <- function(analysis, profile) {
   if (!is.null(profile$unchecked)) {
     return(c(list(), shallow))
   }
-  found <- c(find_copies(analysis, profile), shallow %||% find_unlike(analysis, profile), find_columns(analysis, profile))
+  found <- c(find_copies(analysis, profile), shallow %||% find_unlike(analysis, profile),
+             find_columns(analysis, profile))
   # A batch or a copy also makes samples look like those of another group.
   c(list(), found, if (length(found) == 0) find_swaps(analysis, profile), find_estimated(analysis, profile))
 }
@@ -106,7 +110,9 @@ print.NullstrapSamples <- function(x, ...) {
 plot.NullstrapSamples <- function(x, ...) {
   rlang::check_dots_empty()
   points <- attr(x, "points")
-  if (is.null(points)) refuse("This table has lost its samples.", "Plot the whole result of {.fn check_samples}.")
+  if (is.null(points)) {
+    refuse("This table has lost its samples.", "Plot the whole result of {.fn check_samples}.")
+  }
   panels <- c("log10 reads, from the shallowest sample up", "The two main directions of variation")
   depth <- replace(points, c("x", "y"), list(rank(points$reads, ties.method = "first"), log10(points$reads)))
   points <- rbind(cbind(depth, panel = panels[1]), cbind(points, panel = panels[2]))

@@ -1,7 +1,8 @@
 # Findings about the columns of the sample sheet and of the design. Each function returns a list of findings,
 # or `NULL`.
 
-size_columns <- c("sizeFactor", "lib.size", "norm.factors", "totals", "replaceable", "sample.weights", "sample.weight")
+size_columns <- c("sizeFactor", "lib.size", "norm.factors", "totals", "replaceable", "sample.weights",
+                  "sample.weight")
 
 #' @inherit sample_findings params return
 #' @noRd
@@ -25,7 +26,9 @@ find_columns <- function(analysis, profile) {
     order <- order %||% canonical_order(study$counts)
     few <- grouping && length(unique(values)) <= min(max(2, size / 3), 30)
     found <- with_fixed_seed(1, c(
-      if (few || measured) judge_covariate(name, if (few) factor(values) else values, analysis, profile, shuffle),
+      if (few || measured) {
+        judge_covariate(name, if (few) factor(values) else values, analysis, profile, shuffle)
+      },
       if (grouping && is.null(study$cluster)) {
         judge_donors(name, match(values, values), analysis$hypothesis$tested, profile, shuffle)
       }
@@ -43,7 +46,9 @@ find_columns <- function(analysis, profile) {
 #' @inherit sample_findings params return
 #' @noRd
 judge_covariate <- function(name, values, analysis, profile, shuffle) {
-  code <- function(values) if (is.factor(values)) indicators(values) else as.matrix(values / max(abs(values), 1e-100))
+  code <- function(values) {
+    if (is.factor(values)) indicators(values) else as.matrix(values / max(abs(values), 1e-100))
+  }
   added <- function(values) orthonormal(project_out(code(values), profile$basis))
   directions <- added(values)
   width <- ncol(directions)
@@ -54,7 +59,8 @@ judge_covariate <- function(name, values, analysis, profile, shuffle) {
   shares <- function(directions) colSums(crossprod(directions, profile$scaled)^2) / df
   found <- shares(directions)
   if (is.factor(values) && stats::median(found) < 0.25 * stats::qbeta(0.5, width / 2, (df - width) / 2)) {
-    return(new_finding("adjusted", integer(), "The samples differ far less by {.val {name}} than chance allows, as when
+    return(new_finding("adjusted", integer(),
+                       "The samples differ far less by {.val {name}} than chance allows, as when
       ComBat-seq has adjusted the counts. The FDR can then be three times {.arg q}.",
       "Use the raw counts, and add {.val {name}} to the design."))
   }
@@ -70,8 +76,10 @@ judge_covariate <- function(name, values, analysis, profile, shuffle) {
     directions <- added(shuffle(values))
     excess(shares(directions), ncol(directions))
   })
-  if (mean(chance >= excess(found, width) - 1e-8) <= 0.02 || excess(found, width) > 0.3 && mean(chance > 0.3) < 0.15) {
-    new_finding("omitted", integer(), "{.val {name}} explains much of the variation and is unbalanced between the
+  if (mean(chance >= excess(found, width) - 1e-8) <= 0.02 || excess(found, width) > 0.3 &&
+        mean(chance > 0.3) < 0.15) {
+    new_finding("omitted", integer(),
+                "{.val {name}} explains much of the variation and is unbalanced between the
       groups, so its effects will be called as changes.",
       "Add {.val {name}} to the design, unless it is itself a result of the condition.")
   }
@@ -97,9 +105,11 @@ judge_donors <- function(name, group, tested, profile, shuffle) {
   # About one unrelated column in 200 passes. A small study cannot stand far from chance, so there a
   # large correlation needs less distance.
   if (found - mean(chance) > 1e-8 + stats::sd(chance) * if (found > 0.25) 2.8 else 3.2) {
-    new_finding("donors", integer(), "Samples with the same {.val {name}} are more alike than chance allows, but are
+    new_finding("donors", integer(),
+                "Samples with the same {.val {name}} are more alike than chance allows, but are
       treated as independent, so the FDR can far exceed {.arg q}.",
-      "If they share a source, add {.code cluster = {deparse(name)}}. If it is a batch, add it to the design.")
+      "If they share a source, add {.code cluster = {deparse(name)}}. If it is a batch, add it to the
+       design.")
   }
 }
 
@@ -107,7 +117,9 @@ judge_donors <- function(name, group, tested, profile, shuffle) {
 #' @param basis `matrix`, an orthonormal one of the design.
 #' @return `logical(1)`: whether the design gives each group a mean of its own.
 #' @noRd
-in_design <- function(group, basis) all(rowSums(rowsum(basis, group)^2) > rowsum(rep(1, length(group)), group) - 1e-7)
+in_design <- function(group, basis) {
+  all(rowSums(rowsum(basis, group)^2) > rowsum(rep(1, length(group)), group) - 1e-7)
+}
 
 #' The mean correlation of the residuals of samples that share a group, beyond what the fit explains
 #' @param residuals `list` from `sample_profile()`.
@@ -167,7 +179,8 @@ find_estimated <- function(analysis, profile) {
     suspect <- suspect | share > 0.85 & chance < 0.005
   }
   if (any(suspect)) {
-    new_finding("estimated", integer(), "{.val {names[suspect]}} look{?s/} estimated from the counts, as by sva, RUVSeq
+    new_finding("estimated", integer(),
+                "{.val {names[suspect]}} look{?s/} estimated from the counts, as by sva, RUVSeq
       or principal components. The nulls cannot estimate {?it/them} again, so the FDR can be twice {.arg q}.",
       "Take such covariates out of the design and use {.code hidden = TRUE}. A measured one can stay.")
   }

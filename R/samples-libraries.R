@@ -5,7 +5,8 @@
 find_shallow <- function(analysis, profile) {
   usual <- stats::median(profile$totals)
   # Where a whole kind of sample is shallow, as a rare cell type is, none of them has failed.
-  cell <- row_groups(analysis$hypothesis$design[, categorical_columns(analysis$hypothesis$design), drop = FALSE])
+  design <- analysis$hypothesis$design
+  cell <- row_groups(design[, categorical_columns(design), drop = FALSE])
   alike <- stats::ave(profile$totals, cell, FUN = function(x) if (length(x) > 3) stats::median(x) else usual)
   # The donor is the replicate, and one with reads enough loses little by a shallow sample.
   donor <- stats::ave(profile$totals, analysis$study$cluster %||% seq_along(cell), FUN = max)
@@ -44,7 +45,8 @@ find_copies <- function(analysis, profile) {
     weight <- (both >= 4) * pmin(1, 200 / pmax(spread, 1e-8))
     ratio <- (counts - both * share)^2 / pmax(spread, 1e-8)
     information <- pmax(rowSums(weight * 2 * spread), 1e-8)
-    list(excess = rowSums(weight * (ratio - 1)) / information, error = sqrt(2 * rowSums(weight^2)) / information,
+    list(excess = rowSums(weight * (ratio - 1)) / information,
+         error = sqrt(2 * rowSums(weight^2)) / information,
          exact = rowSums(both >= 4) >= 30 & rowSums(ratio * (both >= 4)) < 0.25 * rowSums(both >= 4))
   }
   nearest <- nearest_samples(profile$values)
@@ -59,10 +61,11 @@ find_copies <- function(analysis, profile) {
   }
   pairs <- unique(cbind(pmin(copied, nearest[copied]), pmax(copied, nearest[copied])))
   names <- rownames(analysis$study$samples)
-  listed <- paste(encodeString(names[pairs[, 1]], quote = "\""), "and", encodeString(names[pairs[, 2]], quote = "\""))
+  listed <- paste(encodeString(names[pairs[, 1]], quote = "\""), "and",
+                  encodeString(names[pairs[, 2]], quote = "\""))
   new_finding("copy", sort(unique(c(pairs))),
-              "Samples {toString(utils::head(listed, 10))} differ no more than two runs of one library do, so the
-               FDR can far exceed {.arg q}.",
+              "Samples {toString(utils::head(listed, 10))} differ no more than two runs of one library do, so
+               the FDR can far exceed {.arg q}.",
               "Remove a copy, sum the runs of one library, or give them one ID in {.arg cluster}.")
 }
 
@@ -74,12 +77,14 @@ find_copies <- function(analysis, profile) {
 distances_to_groups <- function(values, groups) {
   sizes <- tabulate(groups)
   centres <- rowsum(values, groups) / sizes
-  distances <- rowSums(values^2) - 2 * tcrossprod(values, centres) + rep(rowSums(centres^2), each = nrow(values))
+  distances <- rowSums(values^2) - 2 * tcrossprod(values, centres) +
+    rep(rowSums(centres^2), each = nrow(values))
   own <- cbind(seq_along(groups), groups)
   noise <- drop(rowsum(distances[own], groups)) / (sizes - 1)
   n <- sizes[groups]
   without <- pmax(noise[groups] * (n - 1) - distances[own] * n / (n - 1), 0) / pmax(n - 2, 1)
-  replace(distances - rep(noise / sizes, each = nrow(values)), own, distances[own] * (n / (n - 1))^2 - without / (n - 1))
+  replace(distances - rep(noise / sizes, each = nrow(values)), own,
+          distances[own] * (n / (n - 1))^2 - without / (n - 1))
 }
 
 #' A sample sits in another group if moving it there leaves the two groups far apart, with none between them
@@ -108,7 +113,8 @@ find_swaps <- function(analysis, profile) {
     gap <- min(lean[there]) - max(lean[!there])
     spread <- sqrt(sum((lean - stats::ave(lean, there))^2) / (sum(pair) - 2))
     # Few samples fall into two clumps by chance more often.
-    sum(groups[suspects] == groups[i]) <= sum(groups == groups[i]) / 3 && min(lean[there]) > 0 && max(lean[!there]) < 0 &&
+    sum(groups[suspects] == groups[i]) <= sum(groups == groups[i]) / 3 && min(lean[there]) > 0 &&
+      max(lean[!there]) < 0 &&
       gap > spread * (2 + 24 / sum(pair)) && gap > 0.05 * mean(distances[cbind(seq_along(moved), moved)])
   }
   suspects <- Filter(is_clear, suspects)

@@ -2,11 +2,12 @@
 
 #' The departures of some genes from their mean, after Freeman and Tukey (1950)
 #'
-#' They are nearly even in variance and free of bias down to a read per sample, so sparse tables have them too.
+#' They are nearly even in variance and free of bias down to a read per sample, so sparse tables have them
+#' too.
 #' @inheritParams sample_findings
 #' @return `list` of the samples' `totals`, the `counts` of those genes and their `values`, both samples by
-#'   genes; an orthonormal `basis` of the design; the `residuals` from it, and the same `scaled` by gene; and a
-#'   sentence if the samples must go `unchecked`.
+#'   genes; an orthonormal `basis` of the design; the `residuals` from it, and the same `scaled` by gene; and
+#'   a sentence if the samples must go `unchecked`.
 #' @noRd
 sample_profile <- function(analysis) {
   all <- analysis$study$counts

@@ -88,7 +88,8 @@ align_vector <- function(values, counts, sheet, arg = "cluster") {
   }
   moved <- values[rank(sheet$rows %||% seq_along(values))]
   # The IDs of clusters are arbitrary, so only who shares one must agree.
-  same <- identical(moved, values) || arg == "cluster" && identical(match(moved, moved), match(values, values))
+  same <- identical(moved, values) || arg == "cluster" &&
+    identical(match(moved, moved), match(values, values))
   if (is.null(names(values)) && !same && !is_column(sheet$table[sheet$rows, , drop = FALSE])) {
     refuse("{.arg samples} is in another order than the counts, and {.arg {arg}} does not say which
             of the two it follows.", "Make it a column of {.arg samples}, and give its name.")

@@ -87,7 +87,8 @@ sample_layout <- function(analysis) {
     return(exchanges(hypothesis, study, order))
   }
   active <- which(!idle)
-  part <- lapply(hypothesis[c("design", "reduced", "tested")], function(x) independent_columns(x[active, , drop = FALSE]))
+  part <- lapply(hypothesis[c("design", "reduced", "tested")],
+                 function(x) independent_columns(x[active, , drop = FALSE]))
   part$tested <- orthonormal(project_out(part$tested, orthonormal(part$reduced)))
   study[c("cluster", "samples")] <- list(study$cluster[active], study$samples[active, , drop = FALSE])
   layout <- exchanges(part, study, match(order[!idle[order]], active))
@@ -233,5 +234,9 @@ indicators <- function(values) outer(match(values, unique(values)), seq_along(un
 #' @return `integer(1)`: how many other labellings there are, up to `most`.
 #' @noRd
 count_relabellings <- function(analysis, most, seed) {
-  if (is.null(analysis$layout)) 0L else length(core_relabellings(analysis$hypothesis, analysis$layout, most, seed)$moves)
+  if (is.null(analysis$layout)) {
+    0L
+  } else {
+    length(core_relabellings(analysis$hypothesis, analysis$layout, most, seed)$moves)
+  }
 }

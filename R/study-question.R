@@ -34,7 +34,8 @@ carry_question <- function(study, request) {
   foreign <- is.null(study$object)
   choices <- c("coef", "contrast", "reduced")
   if (!is.null(tested$contrasts)) {
-    check_unused(request, choices, "This object is already a test. For another, give the fit that it was made from.")
+    check_unused(request, choices,
+                 "This object is already a test. For another, give the fit that it was made from.")
     request$contrast <- (if (foreign) tested$joint) %||% tested$contrasts
     tested$threshold <- tested$threshold %||% 0
   } else if (foreign && !is.null(tested$held)) {
@@ -61,7 +62,8 @@ carry_question <- function(study, request) {
 #' @return `integer`, those of them that are tested.
 #' @noRd
 held_columns <- function(held, request) {
-  check_unused(request, c("contrast", "reduced"), "This fit already holds contrasts. Choose among them with {.arg coef}.")
+  check_unused(request, c("contrast", "reduced"),
+               "This fit already holds contrasts. Choose among them with {.arg coef}.")
   tested_columns(unit_contrasts(request$coef %||% seq_len(ncol(held)), coefficient_names(held)))
 }
 
@@ -75,9 +77,11 @@ without_redundant <- function(request, redundant) {
     return(request)
   }
   by_number <- is.numeric(request$contrast) && NROW(request$contrast) == length(redundant)
-  used <- c(if (is.numeric(request$coef)) request$coef, if (by_number) which(rowSums(as.matrix(request$contrast) != 0) > 0))
+  used <- c(if (is.numeric(request$coef)) request$coef,
+            if (by_number) which(rowSums(as.matrix(request$contrast) != 0) > 0))
   if (any(used %in% which(redundant))) {
-    refuse("Column {intersect(used, which(redundant))} of the design is redundant, so it has no estimate to test.",
+    refuse("Column {intersect(used, which(redundant))} of the design is redundant, so it has no estimate to
+            test.",
            "Test another, or remove the confounded term.")
   }
   if (is.numeric(request$coef)) request$coef <- request$coef - findInterval(request$coef, which(redundant))

@@ -17,7 +17,8 @@ weighting <- function(analysis, settings) {
   } else if (weights_look_estimated(own, analysis)) {
     "estimated"
   }
-  list(kind = kind %||% "fixed", by_group = if (!identical(kind, "robust")) group_weights(own, analysis$groups))
+  list(kind = kind %||% "fixed",
+       by_group = if (!identical(kind, "robust")) group_weights(own, analysis$groups))
 }
 
 #' @param weights `matrix`.

@@ -24,7 +24,8 @@ new_study <- function(object, request) {
   own <- if (identical(parent, input$parent)) input$object
   request$cluster <- request$cluster %||% input$cluster
   if (!is.null(input$tested$contrasts %||% input$tested$held)) {
-    check_unused(request, "design", "This object has tested a contrast of its own design. Give its counts instead.")
+    check_unused(request, "design",
+                 "This object has tested a contrast of its own design. Give its counts instead.")
   }
   if (!is.null(request$design)) input[c("tested", "redundant")] <- list(input$tested["threshold"], NULL)
   model <- align_model(input, counts, request, !is.null(own))

@@ -1,9 +1,10 @@
-# Single cells: FDR and power at q = 0.1 beside other tests, on real nuclei with added effects; or the time and
-# memory of a million cells (Linux only).
+# Single cells: FDR and power at q = 0.1 beside other tests, on real nuclei with added effects; or the time
+# and memory of a million cells (Linux only).
 #
 #   Rscript bench/cells.R DATA_FOLDER [runs | scale]
 #
-# The tests on single cells are slow, so they get the first 60 of each study's 600 genes, and a quarter of the runs.
+# The tests on single cells are slow, so they get the first 60 of each study's 600 genes, and a quarter of the
+# runs.
 
 source(file.path("bench", "common.R"))
 source(file.path("bench", "timing.R"))
@@ -16,7 +17,8 @@ cell_study <- function(kind) {
   kept <- which(nuclei$cells$cell_type == "AST-FB")
   kept <- kept[stats::ave(kept, nuclei$cells$donor[kept], FUN = length) >= 30]
   cells <- data.frame(donor = droplevels(nuclei$cells$donor[kept]), row.names = colnames(nuclei$counts)[kept])
-  counts <- as.matrix(nuclei$counts[sample(order(-Matrix::rowSums(nuclei$counts[, kept]))[1:3000], 600), kept])
+  counts <- as.matrix(nuclei$counts[sample(order(-Matrix::rowSums(nuclei$counts[, kept]))[1:3000],
+                                           600), kept])
   donors <- nlevels(cells$donor)
   treated <- if (kind == "within") sample(nrow(cells)) %% 2 else (sample(donors) %% 2)[cells$donor]
   lfc <- (seq_len(600) %% 10 == 0) * stats::rnorm(600, 0, if (kind == "within") 0.8 else 1.2)

@@ -12,10 +12,11 @@ acts_on <- list(
   outlier_beyond = c("15 quiet v 4 noisy", "native"), groups_differ = c("15 quiet v 4 noisy", "native"),
   group_prior_df = c("15 quiet v 4 noisy", "native"), prior_donors = c("donors", "native"),
   boundary_reach = c("60% just under `lfc_threshold`", "native"), largest_group = c("15 v 15", "native"),
-  changed_ranks = c("half of the genes change", "native"), kernel_width = c("half of the genes change", "native")
+  changed_ranks = c("half of the genes change", "native"),
+  kernel_width = c("half of the genes change", "native")
 )
 # These only bound time, or choose a ranking, and no study here reaches them.
-idle <- c("first_round", "settled_within", "settling_count", "thinning", "thinning_below", "refuting_genes",
+idle <- c("first_round", "settled_within", "settling_count", "thinning", "thinning_below", "misfit_genes",
           "typical_gap", "stray_share", "excess_zeros")
 
 #' @param constant `character(1)`, one of `defaults`.

@@ -16,8 +16,10 @@ run_study <- function(name, seed) {
   ends <- stats::confint(result)
   covered <- ends[, 1] <= data$lfc & data$lfc <= ends[, 2]
   p <- result$PValue[tested & !data$truth]
-  data.frame(study = name, "p < 0.5" = mean(p < 0.5), "p < 0.05" = mean(p < 0.05), "p < 0.001" = mean(p < 0.001),
-             "covered, tested" = mean(covered[tested]), "covered, changed" = mean(covered[tested & data$truth]),
+  data.frame(study = name, "p < 0.5" = mean(p < 0.5), "p < 0.05" = mean(p < 0.05),
+             "p < 0.001" = mean(p < 0.001),
+             "covered, tested" = mean(covered[tested]),
+             "covered, changed" = mean(covered[tested & data$truth]),
              "covered, called" = mean(covered[result$discovery]), check.names = FALSE)
 }
 

@@ -84,5 +84,6 @@ table <- cells_by(average(at_tenth, c("method", "setting")), "method", "setting"
 table$`over q` <- tapply(over_q(pooled), pooled$method, sum)[table$method]
 publish("grid", table[match(styles$method, table$method), ])
 each <- average(at_tenth[at_tenth$method == "native", ], c(names(paper_grid), "q"))
-publish("grid-cells", data.frame(cells = nrow(each), "runs in each" = runs$native, "over q" = sum(over_q(each)),
+publish("grid-cells", data.frame(cells = nrow(each), "runs in each" = runs$native,
+                                 "over q" = sum(over_q(each)),
                                  "highest FDR" = round(max(each$fdr), 3), check.names = FALSE))

@@ -104,7 +104,8 @@ transcriptome_studies <- function(folder) {
     "5 v 5, no effect" = whole(groups(5, 5), share = 0), "15 v 15" = whole(groups(15, 15), sd = 0.6),
     "3 v 12" = whole(groups(3, 12)),
     "a group at a tenth of the depth" = whole(groups(6, 6), depth = rep(c(1, 0.1), each = 6)),
-    "the same, sparse and with no effect" = whole(groups(6, 6), depth = rep(c(0.05, 0.005), each = 6), share = 0),
+    "the same, sparse and with no effect" = whole(groups(6, 6), depth = rep(c(0.05, 0.005), each = 6),
+                                                  share = 0),
     "a dose" = whole(data.frame(dose = (1:14)^2 / 196), effect = (1:14)^2 / 196, sd = 1.5),
     "an interaction" = whole(crossed, effect = rep(0:1, c(12, 4)), sd = 1.8, design = ~ a * b),
     "three groups, jointly" = new_study(function() {
@@ -136,7 +137,8 @@ layout_studies <- function(folder) {
       replace(made, "truth", list(abs(made$lfc) > 1))
     }, "treat", lfc_threshold = 1),
     donors = donors(0.1, 0), "uneven donors" = donors(0.1, 0.4), "donors, no effect" = donors(0, 0),
-    "hidden variation, 12 v 12" = new_study(function() two_groups(muscle, c(12, 12), changes(0.1, 0.8)), "sva"),
+    "hidden variation, 12 v 12" = new_study(function() two_groups(muscle, c(12, 12), changes(0.1, 0.8)),
+                                            "sva"),
     "the same, no effect" = new_study(function() two_groups(muscle, c(12, 12), changes(0, 1)), "sva"),
     "the same, a disease's effects" = new_study(function() pattern(c(12, 12)), "sva")
   ))

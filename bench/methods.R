@@ -65,7 +65,8 @@ calls_at <- function(method, q) which((if (is.function(method)) method(q) else m
 #' @inheritParams limma_adjusted
 #' @param model `function(y, design)` that gives the `EList`.
 #' @return `numeric`, adjusted p-values; `NA` for a filtered gene.
-filtered_voom <- function(counts, design, coef = ncol(design), model = limma::voom, moderate = limma::eBayes) {
+filtered_voom <- function(counts, design, coef = ncol(design), model = limma::voom,
+                          moderate = limma::eBayes) {
   kept <- edgeR::filterByExpr(counts, design)
   values <- model(edgeR::calcNormFactors(edgeR::DGEList(counts[kept, ])), design)
   replace(rep(NA, length(kept)), kept, limma_adjusted(values, values$design, moderate, coef))

@@ -16,7 +16,8 @@ run_split <- function(name, seed) {
     labels <- if (study$real) data$samples$condition else sample(data$samples$condition)
     used <- unlist(lapply(split(seq_along(labels), labels), sample, study$size))
     direction <- function(columns) {
-      values <- edgeR::cpm(edgeR::calcNormFactors(edgeR::DGEList(counts[, columns])), log = TRUE, prior.count = 0.5)
+      values <- edgeR::cpm(edgeR::calcNormFactors(edgeR::DGEList(counts[, columns])), log = TRUE,
+                           prior.count = 0.5)
       sign(limma::lmFit(values, stats::model.matrix(~ labels[columns]))$coefficients[, 2])
     }
     agrees <- direction(used) == direction(-used)
@@ -31,19 +32,22 @@ run_split <- function(name, seed) {
 
 settings <- arguments(c(data = NA, runs = "20"))
 key <- code_key("replication.R")
-sets <- list(blood = read_data(settings$data, "covid-blood"), monocytes = read_data(settings$data, "monocytes"))
+sets <- list(blood = read_data(settings$data, "covid-blood"),
+             monocytes = read_data(settings$data, "monocytes"))
 studies <- merge(data.frame(size = c(4, 8, 8), real = c(TRUE, TRUE, FALSE)), data.frame(data = names(sets)))
 rownames(studies) <- sprintf("%s, %d v %d%s", studies$data, studies$size, studies$size,
                              ifelse(studies$real, "", ", random labels"))
 scores <- study_scores(run_split, rownames(studies), settings$runs)
 mean_of <- function(x) tapply(x, scores[c("method", "study")], mean)[unique(scores$method), rownames(studies)]
 as_table <- function(text, columns) {
-  data.frame(method = unique(scores$method), array(text, c(length(text) / 6, 6), list(NULL, rownames(studies)))[, columns],
+  data.frame(method = unique(scores$method), array(text, c(length(text) / 6, 6),
+                                                   list(NULL, rownames(studies)))[, columns],
              check.names = FALSE)
 }
 real <- as_table(sprintf("%.0f (%.1f)", mean_of(scores$confirmed), mean_of(scores$called - scores$confirmed)),
                  studies$real)
 publish("replication", real)
-publish("replication-headline", real[match(c("DESeq2", "Nullstrap DESeq2", "filtered voom", "native"), real$method), ])
+publish("replication-headline", real[match(c("DESeq2", "Nullstrap DESeq2", "filtered voom", "native"),
+                                           real$method), ])
 publish("permutations", as_table(sprintf("%.2f (%.1f)", mean_of(scores$called > 0), mean_of(scores$called)),
                                  !studies$real))

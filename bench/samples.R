@@ -19,7 +19,11 @@ alarms <- function(name) {
   design <- designs[[name]]
   random <- vapply(seq_len(as.integer(settings$runs)), function(seed) {
     set.seed(seed)
-    unit <- if (is.null(data$samples$donor)) seq_len(ncol(data$counts)) else as.integer(factor(data$samples$donor))
+    unit <- if (is.null(data$samples$donor)) {
+      seq_len(ncol(data$counts))
+    } else {
+      as.integer(factor(data$samples$donor))
+    }
     chosen <- utils::head(sample(max(unit)), sample(c(6, 8, 12, 20), 1))
     kept <- unit %in% chosen
     samples <- droplevels(data$samples[kept, , drop = FALSE])

@@ -2,8 +2,8 @@
 #
 #   OPENBLAS_NUM_THREADS=1 Rscript bench/speed.R DATA_FOLDER [part regex]
 #
-# Parts: whole, native, kernel and memory (Linux only); and newest, for edgeR 4. Times are medians of three, but
-# the slowest parents run once.
+# Parts: whole, native, kernel and memory (Linux only); and newest, for edgeR 4. Times are medians of three,
+# but the slowest parents run once.
 
 source(file.path("bench", "common.R"))
 source(file.path("bench", "layouts.R"))
@@ -114,7 +114,8 @@ native <- function(folder) {
   publish("speed-native", do.call(rbind, Map(function(data, name) {
     times <- if (ncol(data$counts) > 100) 1 else 3
     voom <- seconds(filtered_voom(data$counts, stats::model.matrix(data$formula, data$samples)), times)
-    ours <- seconds(nullstrap(data$counts, samples = data$samples, design = data$formula, parent = "native"), times)
+    ours <- seconds(nullstrap(data$counts, samples = data$samples, design = data$formula, parent = "native"),
+                    times)
     ratio(name, ours, voom, if (times == 1) "at most 2" else "under 1")
   }, sets, names(sets))))
 }
@@ -171,14 +172,16 @@ memory <- function(folder) {
   })
   extra <- callr::r(args = list(data, extra_memory), function(data, measure) {
     run <- function(counts) {
-      NullstrapDE::nullstrap(counts, samples = data$colData, design = data$design, parent = "native", threads = 2,
+      NullstrapDE::nullstrap(counts, samples = data$colData, design = data$design, parent = "native",
+                             threads = 2,
                              verbose = FALSE)
     }
     run(data$counts)
     counts <- data$counts[rep(1:500, 40), ] + 0
     measure(run(counts))
   })
-  rows <- c(rows, list(ratio("extra peak over 20,000 x 1,000 doubles, native", extra, 2e7 * 8 / 2^20, "under 3")))
+  rows <- c(rows, list(ratio("extra peak over 20,000 x 1,000 doubles, native", extra, 2e7 * 8 / 2^20,
+                             "under 3")))
   publish("memory", do.call(rbind, rows))
 }
 

@@ -1,4 +1,5 @@
-# Designs are often tried on counts that were drawn under another, so the samples' checks have tests of their own.
+# Designs are often tried on counts that were drawn under another, so the samples' checks have tests of their
+# own.
 quietly <- function(...) suppressWarnings(nullstrap(..., verbose = FALSE), classes = "nullstrap_samples")
 
 # The internals behind one call.

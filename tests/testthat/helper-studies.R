@@ -41,18 +41,21 @@ run_study <- function(study, ..., design = ~group, parent = "voom") {
   quietly(study$counts, samples = study$samples, design = design, parent = parent, ...)
 }
 
-# The false discovery proportion and the power at q = 0.1: their means over the runs, and the first one's error.
+# The false discovery proportion and the power at q = 0.1: their means over the runs, and the first one's
+# error.
 measure <- function(generate, runs, ..., call = run_study) {
   figures <- sapply(seq_len(runs), function(seed) {
     study <- generate(seed)
-    called <- suppressMessages(suppressWarnings(call(study, q = 0.1, seed = seed, threads = 1, ...)))$discovery
+    called <- suppressMessages(suppressWarnings(call(study, q = 0.1, seed = seed, threads = 1,
+                                                     ...)))$discovery
     c(sum(called & !study$truth), sum(called), mean(called[study$truth]))
   })
   fdp <- figures[1, ] / pmax(1, figures[2, ])
   c(fdr = mean(fdp), power = mean(figures[3, ]), error = sqrt(0.09 / max(1, sum(figures[2, ]))))
 }
 
-# The error is the binomial one of all runs' calls, so more runs make the test sharper, and noise cannot blunt it.
+# The error is the binomial one of all runs' calls, so more runs make the test sharper, and noise cannot blunt
+# it.
 expect_holds <- function(figures, power) {
   testthat::expect_lt(figures[["fdr"]], 0.1 + min(0.04, 2.5 * figures[["error"]]))
   testthat::expect_gt(figures[["power"]], power)

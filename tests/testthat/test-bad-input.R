@@ -98,7 +98,8 @@ test_that("random designs and extreme values give no error, and no NaN is called
     fit$test$statistics <- list()
     for (statistic in c("wald", "lfc", "pvalue", "native")) {
       if (statistic != "native") expect_false(anyNA(mirror_scores(fit, statistic, FALSE)$statistic))
-      outcome <- core_run(fit, modifyList(parts$settings, list(statistic = statistic, n_null = 3, engine = "rust")))
+      outcome <- core_run(fit, modifyList(parts$settings,
+                                          list(statistic = statistic, n_null = 3, engine = "rust")))
       answer <- outcome$answer
       expect_true(all(is.finite(c(outcome$shift$effect, answer$curve$qvalue, answer$report$effects))))
       expect_identical(is.na(answer$qvalue), is.na(answer$statistic))

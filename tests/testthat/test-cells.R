@@ -14,7 +14,8 @@ cell_data <- function(seed, tested = quote(treated), other = 0, genes = 400) {
   counts <- matrix(rpois(length(log), t(t(exp(log)) * runif(600, 0.5, 1.5))), genes,
                    dimnames = list(paste0("g", seq_len(genes)), paste0("c", 1:600)))
   cells[c("condition", "drug")] <- list(factor(cells$treated), factor(cells$drug))
-  list(counts = Matrix::Matrix(counts, sparse = TRUE), samples = `rownames<-`(cells[-2], colnames(counts)), truth = truth)
+  list(counts = Matrix::Matrix(counts, sparse = TRUE), samples = `rownames<-`(cells[-2], colnames(counts)),
+       truth = truth)
 }
 
 run_cells <- function(study, design = ~condition, cluster = "donor", ...) {
@@ -30,8 +31,10 @@ test_that("a covariate of cells that follows the condition makes no false calls"
 })
 
 test_that("a variable of cells is tested against its slopes' spread between donors", {
-  expect_holds(measure(function(seed) cell_data(seed, quote(time)), 10, design = ~time, call = run_cells), 0.85)
-  expect_holds(measure(function(seed) cell_data(seed, quote(drug)), 10, design = ~drug, call = run_cells), 0.85)
+  expect_holds(measure(function(seed) cell_data(seed, quote(time)), 10, design = ~time, call = run_cells),
+               0.85)
+  expect_holds(measure(function(seed) cell_data(seed, quote(drug)), 10, design = ~drug, call = run_cells),
+               0.85)
   crossed <- function(seed) cell_data(seed, quote(drug * treated), quote(drug))
   expect_holds(measure(crossed, 10, design = ~ condition * drug, call = run_cells), 0.8)
   study <- cell_data(1, quote(time))
@@ -43,7 +46,8 @@ test_that("without a covariate it is the native test of the donors' sums", {
   sums <- t(rowsum(t(as.matrix(study$counts)), study$samples$donor))
   oracle <- quietly(sums, samples = data.frame(condition = gl(2, 5)), design = ~condition, parent = "native")
   expect_equal(run_cells(study)$qvalue, oracle$qvalue)
-  expect_equal(run_cells(study, ~ condition + (1 | donor), NULL, contrast = c("condition", "0", "1"))$logFC, -oracle$logFC)
+  expect_equal(run_cells(study, ~ condition + (1 | donor), NULL, contrast = c("condition", "0", "1"))$logFC,
+               -oracle$logFC)
 })
 
 test_that("cell types are analysed apart, and one that cannot be is reported", {
@@ -68,7 +72,8 @@ test_that("every container gives the same result", {
   study <- cell_data(1)
   expected <- run_cells(study, ~ stress + condition)$qvalue
   same <- function(object, ...) {
-    expect_equal(nullstrap_cells(object, ~ stress + condition, "donor", verbose = FALSE, ...)$qvalue, expected)
+    expect_equal(nullstrap_cells(object, ~ stress + condition, "donor", verbose = FALSE, ...)$qvalue,
+                 expected)
   }
   dense <- as.matrix(study$counts)
   for (counts in list(dense, as(study$counts, "TsparseMatrix"), DelayedArray::DelayedArray(study$counts))) {
@@ -85,14 +90,16 @@ test_that("every container gives the same result", {
     same(seurat)
   }
   skip_if_not_installed("HDF5Array")
-  same(HDF5Array::writeHDF5Array(dense, withr::local_tempfile(), "counts", with.dimnames = TRUE), samples = study$samples)
+  same(HDF5Array::writeHDF5Array(dense, withr::local_tempfile(), "counts", with.dimnames = TRUE),
+       samples = study$samples)
 })
 
 test_that("what is no replicate, no label or no count is refused by name", {
   study <- cell_data(1)
   expect_refusal(run_cells(study, cluster = NULL), "Cells are not replicates")
   four <- study$samples$donor %in% c("d01", "d02", "d09", "d10")
-  expect_refusal(run_cells(list(counts = study$counts[, four], samples = study$samples[four, ])), "4 donors, too few")
+  expect_refusal(run_cells(list(counts = study$counts[, four], samples = study$samples[four, ])),
+                 "4 donors, too few")
   expect_refusal(run_cells(replace(study, "counts", list(log1p(study$counts)))), "normalised")
   expect_refusal(run_cells(replace(study, "counts", list(-study$counts))), "negative")
   expect_refusal(run_cells(study, parent = "edgeR"), "native")
@@ -108,7 +115,8 @@ test_that("what is no replicate, no label or no count is refused by name", {
 test_that("sums take several columns as the sample, and warn of cells that differ between the groups", {
   study <- cell_data(1)
   sums <- function(table, ...) {
-    nullstrap_pseudobulk(study$counts, ..., cell_type = "type", samples = table, parent = "native", verbose = FALSE)
+    nullstrap_pseudobulk(study$counts, ..., cell_type = "type", samples = table, parent = "native",
+                         verbose = FALSE)
   }
   expect_warning(sums(study$samples, "donor", design = ~condition), "stress.*state.*nullstrap_cells")
   plain <- study$samples[c("donor", "type", "time", "drug")]

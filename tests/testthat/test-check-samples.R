@@ -20,7 +20,8 @@ expect_finding <- function(study, check, samples = "", ...) {
 test_that("sound samples and arbitrary columns give no finding, at any depth", {
   alarms <- vapply(1:40, function(seed) {
     study <- if (seed %% 2 == 0) sound(seed, depth = 0.003^(seed %% 4 / 2)) else hidden_study(seed)
-    study$samples[c("cage", "day")] <- withr::with_seed(seed, list(sample(rep(1:8, 2)), sample(rep(c("a", "b"), 8))))
+    study$samples[c("cage", "day")] <- withr::with_seed(seed, list(sample(rep(1:8, 2)),
+                                                                   sample(rep(c("a", "b"), 8))))
     nrow(findings(study)) > 0
   }, logical(1))
   expect_lte(sum(alarms), 2)
@@ -47,7 +48,8 @@ test_that("a copy is found among many samples", {
 test_that("a shallow or an alien library is named, and a shallow group is not", {
   study <- sound()
   shallow <- function(columns) {
-    study$counts[, columns] <- withr::with_seed(1, rbinom(500 * length(columns), study$counts[, columns], 0.02))
+    study$counts[, columns] <- withr::with_seed(1,
+                                                rbinom(500 * length(columns), study$counts[, columns], 0.02))
     study
   }
   expect_finding(shallow(7), "failed", "S7")
@@ -63,7 +65,8 @@ test_that("swapped labels are named, in one warning and in the plot", {
   points <- plot(found)$data
   expect_identical(unique(points$sample[points$suspect]), c("S8", "S9"))
   expect_silent(ggplot2::ggplot_build(plot(found)))
-  expect_warning(nullstrap(study$counts, samples = study$samples, design = ~group, parent = "native", verbose = FALSE),
+  expect_warning(nullstrap(study$counts, samples = study$samples, design = ~group, parent = "native",
+                           verbose = FALSE),
                  "\"S8\" and \"S9\"", class = "nullstrap_warning")
 })
 
@@ -75,7 +78,8 @@ test_that("an unbalanced batch is named, and so is one that was taken out of the
   study$counts[] <- round(plain * exp(outer(withr::with_seed(5, rnorm(500, 0, 0.4)), run)))
   expect_match(expect_finding(study, "omitted")$remedy, "{run}", fixed = TRUE)
   expect_identical(nrow(findings(study, ~ `{run}` + group)), 0L)
-  study$counts[] <- round(exp(limma::removeBatchEffect(log(plain + 0.5), run, design = model(~group, study$samples))))
+  study$counts[] <- round(exp(limma::removeBatchEffect(log(plain + 0.5), run,
+                                                       design = model(~group, study$samples))))
   expect_finding(study, "adjusted")
 })
 
@@ -83,7 +87,8 @@ test_that("undeclared donors are named, in a sparse table too", {
   study <- donor_study(1)
   expect_match(expect_finding(study, "donors")$remedy, "cluster = \"donor\"")
   expect_identical(nrow(findings(study, cluster = "donor")), 0L)
-  study$counts[] <- withr::with_seed(1, rbinom(length(study$counts), study$counts, 3 / rowMeans(study$counts)))
+  study$counts[] <- withr::with_seed(1, rbinom(length(study$counts), study$counts,
+                                               3 / rowMeans(study$counts)))
   expect_finding(study, "donors")
 })
 

@@ -27,9 +27,11 @@ test_that("a contrast at one visit has the power of that visit alone", {
   alone <- function(seed) {
     study <- donor_study(seed)
     first <- study$samples$visit == 1
-    list(counts = study$counts[, first], samples = study$samples[first, "group", drop = FALSE], truth = study$truth)
+    list(counts = study$counts[, first], samples = study$samples[first, "group", drop = FALSE],
+         truth = study$truth)
   }
-  figures <- measure(at_visit, 6, design = ~ 0 + cell, contrast = c("cell", "g1v1", "g0v1"), cluster = "donor")
+  figures <- measure(at_visit, 6, design = ~ 0 + cell, contrast = c("cell", "g1v1", "g0v1"),
+                     cluster = "donor")
   expect_holds(figures, 0.97 * measure(alone, 6)[["power"]])
 })
 

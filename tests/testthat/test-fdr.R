@@ -20,7 +20,8 @@ study <- function(part, runs, generate) {
     y <- new_dge(data$counts, model(~condition, data$colData))
     result <- quietly(y, q = q, n_null = 16, seed = seed)
     fdp <- function(called) sum(!data$true_de[which(called)]) / max(1, sum(called, na.rm = TRUE))
-    c(whole = fdp(result$discovery), ablated = fdp(without[[part]](y, result, q = q, n_null = 16, seed = seed)),
+    c(whole = fdp(result$discovery), ablated = fdp(without[[part]](y, result, q = q, n_null = 16,
+                                                                   seed = seed)),
       power = mean(result$discovery[data$true_de]))
   }))
 }
@@ -95,7 +96,8 @@ test_that("strong effects put no floor under the q-values of a small study", {
 test_that("a group at a tenth of the depth gives no lists by itself, under any ranking", {
   for (options in list(list(parent = "voom"), list(parent = "native"), list(hidden = TRUE))) {
     lists <- vapply(1:15, function(seed) {
-      result <- do.call(run_study, c(list(sparse_study(seed, de = 0, genes = 600), q = q, seed = seed), options))
+      result <- do.call(run_study, c(list(sparse_study(seed, de = 0, genes = 600), q = q, seed = seed),
+                                     options))
       any(result$discovery)
     }, logical(1))
     expect_lte(sum(lists), qbinom(0.99, 15, q))
@@ -118,7 +120,8 @@ test_that("a simulated gene keeps its real total, but for the sampling of reads"
   expect_equal(c(mean(z), sd(z)), c(0, 1), tolerance = 0.1)
 })
 
-test_that("genes of few reads go untested without the labels' say, and a gene that is on in one group stays", {
+test_that("genes of few reads go untested without the labels' say, and a gene that is on in one group stays",
+          {
   study <- sparse_study(1, depth = 1)
   study$counts[1:2, ] <- rbind(c(rep(0, 6), 21, 14, 30, 18, 12, 25), c(rep(0, 11), 400))
   result <- run_study(study)

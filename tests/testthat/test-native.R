@@ -8,7 +8,8 @@ known_study <- function(seed, size = 5, de = 0.15, genes = 1500) {
   sizes <- exp(rnorm(2 * size, 0, 0.4))
   mu <- exp(runif(genes, 2, 7)) * 2^outer(lfc, group) * rep(sizes, each = genes)
   counts <- matrix(rnbinom(length(mu), mu = mu, size = rchisq(genes, 10)), genes)
-  list(counts = counts, samples = data.frame(group = factor(group)), truth = lfc != 0, lfc = lfc, sizes = sizes)
+  list(counts = counts, samples = data.frame(group = factor(group)), truth = lfc != 0, lfc = lfc,
+       sizes = sizes)
 }
 
 test_that("it holds the FDR, and finds more than voom where reads are few", {
@@ -19,7 +20,8 @@ test_that("it holds the FDR, and finds more than voom where reads are few", {
 test_that("it needs no parent package", {
   skip_if_not_installed("callr")
   loaded <- callr::r(args = list(known_study(1)), function(study) {
-    result <- NullstrapDE::nullstrap(study$counts, samples = study$samples, design = ~group, parent = "native")
+    result <- NullstrapDE::nullstrap(study$counts, samples = study$samples, design = ~group,
+                                     parent = "native")
     print(summary(result))
     loadedNamespaces()
   })
@@ -29,7 +31,8 @@ test_that("it needs no parent package", {
 test_that("its size factors are the true ones, in a shallow sample too", {
   study <- known_study(1, de = 0)
   study$counts[, 1] <- withr::with_seed(1, rbinom(1500, study$counts[, 1], 0.005))
-  expect_lt(max(abs(log(native_sizes(study$counts, NULL, 1) / centre(study$sizes * c(0.005, rep(1, 9)))))), 0.06)
+  expect_lt(max(abs(log(native_sizes(study$counts, NULL, 1) / centre(study$sizes * c(0.005, rep(1, 9)))))),
+            0.06)
 })
 
 test_that("its fold changes are edgeR's, and the shrunken ones are nearer the truth", {
@@ -72,7 +75,9 @@ test_that("under a parent it adds its own estimates, whose signs say what is up"
 test_that("it sees through zeros that are no counts, and still calls a gene that is off", {
   data <- simulate_counts("zinb", n_samples = 16, fold_change = 3)
   data$counts[1, ] <- rep(c(0L, 200L), each = 8)
-  run <- function(parent) quietly(data$counts, samples = data$colData, design = ~condition, parent = parent, q = 0.1)
+  run <- function(parent) {
+    quietly(data$counts, samples = data$colData, design = ~condition, parent = parent, q = 0.1)
+  }
   result <- run("native")
   expect_equal(metadata(result)$excess_zeros, 0.1, tolerance = 0.2)
   expect_true(result$discovery[1])
@@ -84,7 +89,10 @@ test_that("joint tests, doses, offsets and weights reach it", {
   oracle <- spelt(reduced = ~batch)
   expect_gt(cor(joint$statistic, oracle$LR, method = "spearman", use = "complete"), 0.75)
   expect_gt(cor(joint$logFC.2, oracle$logFC.groupC), 0.9)
-  dose <- function(unit) spelt(table = transform(samples, dose = as.integer(group) * unit), formula = ~ batch + dose, parent = "native")
+  dose <- function(unit) {
+    spelt(table = transform(samples, dose = as.integer(group) * unit), formula = ~ batch + dose,
+          parent = "native")
+  }
   expect_equal(dose(1000)$statistic, dose(1)$statistic, tolerance = 1e-5)
 
   study <- known_study(1)
@@ -102,10 +110,14 @@ test_that("its result converts, plots, and runs through the other calls", {
   result <- native(study)
   converted <- as(result, "DESeqResults")
   expect_identical(as.list(converted)[c("log2FoldChange", "lfcSE", "pvalue", "padj")],
-                   list(log2FoldChange = result$logFC, lfcSE = result$lfcSE, pvalue = result$PValue, padj = result$qvalue))
+                   list(log2FoldChange = result$logFC, lfcSE = result$lfcSE, pvalue = result$PValue,
+                        padj = result$qvalue))
   expect_identical(tidy.NullstrapResults(result)$shrunken, result$shrunken)
-  for (type in c("fdp", "null", "ma", "volcano", "factors")) expect_silent(ggplot2::ggplot_build(plot(result, type)))
-  arguments <- list(study$counts, samples = study$samples, design = ~group, parent = "native", verbose = FALSE)
+  for (type in c("fdp", "null", "ma", "volcano", "factors")) {
+    expect_silent(ggplot2::ggplot_build(plot(result, type)))
+  }
+  arguments <- list(study$counts, samples = study$samples, design = ~group, parent = "native",
+                    verbose = FALSE)
   expect_identical(do.call(nullstrap_contrasts, c(arguments, contrasts = "group"))$qvalue, result$qvalue)
   expect_lt(median(do.call(negative_control, c(arguments, n_permutations = 5))$calls$nullstrap), 1)
 })

@@ -106,7 +106,8 @@ test_that("replaced outliers work under both tests and both engines", {
   lrt <- run_deseq(new_dds(~group, data, table), test = "LRT", reduced = ~1)
   expect_mirrors(dds, results(lrt), full, model(~1, table), test = "lrt")
   parts <- dissect(dds)
-  expect_equal(parts$test$refit(list(counts = data, scale = parts$fit$scale), TRUE)$wald, abs(results(dds)$stat), tolerance = 1e-4)
+  expect_equal(parts$test$refit(list(counts = data, scale = parts$fit$scale), TRUE)$wald,
+               abs(results(dds)$stat), tolerance = 1e-4)
 })
 
 test_that("genes can be subset and samples reordered after fitting, but not removed", {

@@ -3,7 +3,8 @@
 test_that("a coefficient, contrast or threshold stays when the parent changes", {
   y <- fitted_dge()
   fit <- edgeR::glmFit(y)
-  held <- limma::contrasts.fit(limma::lmFit(limma::voom(y, design), design), cbind(c(0, 0, 1, 0), c(0, 1, 0, 0)))
+  held <- limma::contrasts.fit(limma::lmFit(limma::voom(y, design), design),
+                               cbind(c(0, 0, 1, 0), c(0, 1, 0, 0)))
   wald <- DESeq2::results(fitted_dds(), name = "group_B_vs_A")
   for (parent in c("limma-trend", "native")) {
     run <- function(...) quietly(..., parent = parent, n_null = 1)
@@ -65,14 +66,16 @@ test_that("DESeq2's altHypothesis is read from its results", {
     expect_identical(result$pvalue, table$pvalue)
   }
   expect_refusal(quietly(table, counts = dds, alternative = "less"), "greater")
-  expect_refusal(quietly(DESeq2::results(dds, altHypothesis = "lessAbs", lfcThreshold = 1), counts = dds), "lessAbs")
+  expect_refusal(quietly(DESeq2::results(dds, altHypothesis = "lessAbs", lfcThreshold = 1), counts = dds),
+                 "lessAbs")
 })
 
 test_that("a fit whose strongest genes the core cannot reproduce is ranked by the core's own test", {
   data <- planted()
   few <- c(1:3, 7:9)
   dds <- DESeq2::estimateSizeFactors(new_dds(~group, data$counts[, few], data$samples[few, ]))
-  dds <- DESeq2::nbinomWaldTest(suppressMessages(DESeq2::estimateDispersions(dds, useCR = FALSE, quiet = TRUE)))
+  dds <- DESeq2::nbinomWaldTest(suppressMessages(DESeq2::estimateDispersions(dds, useCR = FALSE,
+                                                                             quiet = TRUE)))
   expect_message(result <- quietly(dds), "nearest")
   expect_columns(result, DESeq2::results(dds))
   expect_lt(median(result$statistic / abs(result$stat), na.rm = TRUE), 0.97)
@@ -93,14 +96,17 @@ test_that("sorted, filtered and annotated results keep their order and columns",
 
 test_that("formulas take constants and vectors from their environment, and rounded contrasts cancel", {
   power <- 2
-  expect_identical(spelt(formula = ~ poly(age, power) + group)$qvalue, spelt(formula = ~ poly(age, 2) + group)$qvalue)
+  expect_identical(spelt(formula = ~ poly(age, power) + group)$qvalue,
+                   spelt(formula = ~ poly(age, 2) + group)$qvalue)
   run <- samples$batch
   expect_identical(spelt(formula = ~ run + group)$qvalue, clean()$qvalue)
   expect_refusal(spelt(table = samples[c(2, 1, 3:12), ], formula = ~ I(run) + rev_age + group), "rev_age")
   rev_age <- rev(samples$age)
   expect_refusal(spelt(table = sheet_of(), formula = ~ rev_age + group), "another order")
   four <- data.frame(g = factor(rep(1:4, each = 3)))
-  thirds <- function(third) spelt(unname(counts), four, ~ 0 + g, contrast = c(1, -third, -third, -third))$logFC
+  thirds <- function(third) {
+    spelt(unname(counts), four, ~ 0 + g, contrast = c(1, -third, -third, -third))$logFC
+  }
   expect_equal(thirds(0.333), thirds(1 / 3))
   expect_refusal(thirds(0.3), "fixed level")
 })

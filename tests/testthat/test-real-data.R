@@ -50,7 +50,9 @@ test_that("a DGEList is taken when its many low counts have strengthened the pri
 
 test_that("the cortex's donors are found, and an arbitrary grouping is not", {
   cortex <- real_data("cortex-pseudobulk")
-  run <- function(samples) check_samples(cortex$counts, samples = samples, design = ~ cell_type + diagnosis)$check
+  run <- function(samples) {
+    check_samples(cortex$counts, samples = samples, design = ~ cell_type + diagnosis)$check
+  }
   expect_true("donors" %in% run(cortex$samples))
   expect_false("donors" %in% run(transform(cortex$samples, donor = withr::with_seed(1, sample(donor)))))
 })

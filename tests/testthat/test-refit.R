@@ -67,7 +67,8 @@ test_that("a hundred pairs go through the block solver as edgeR fits them densel
 })
 
 test_that("every instruction set gives the result of the portable one", {
-  for (arguments in list(list(awkward(8)$dds), list(fitted_dge()), list(fitted_dds(), statistic = "native"))) {
+  for (arguments in list(list(awkward(8)$dds), list(fitted_dge()),
+                         list(fitted_dds(), statistic = "native"))) {
     qvalues <- lapply(core_defaults()$isa, function(isa) {
       withr::local_options(NullstrapDE.isa = isa)
       do.call(quietly, c(arguments, n_null = 4))$qvalue

@@ -79,7 +79,9 @@ test_that("there is a progress bar, but not in a log, while knitting or when mes
 test_that("a call with as many data sets as an adaptive one drew repeats it", {
   data <- simulate_counts(n_genes = 5000, n_samples = 24, fold_change = 1.7, de_share = 0.01)
   for (parent in c("voom", "native")) {
-    run <- function(...) quietly(data$counts, samples = data$colData, design = ~condition, parent = parent, ...)
+    run <- function(...) {
+      quietly(data$counts, samples = data$colData, design = ~condition, parent = parent, ...)
+    }
     first <- run(q = 0.01)
     expect_gt(metadata(first)$n_null, 36)
     expect_identical(run(q = 0.01, n_null = metadata(first)$n_null)$qvalue, first$qvalue)

@@ -20,13 +20,15 @@ test_that("the simulated null does not repeat the chance in one gene's ratio of 
     spread <- function(columns) apply(log1p(counts[, columns]), 1, var)
     log(spread(15:18) / spread(1:14))
   }
-  nulls <- null_counts(study$counts, replicates = 1:10, samples = study$samples, design = ~group, parent = "native")
+  nulls <- null_counts(study$counts, replicates = 1:10, samples = study$samples, design = ~group,
+                       parent = "native")
   expect_lt(cor(ratio(study$counts), rowMeans(sapply(nulls, ratio))), 0.2)
 })
 
 # Each sample's mean squared departure on the log scale, in simulated null data sets.
 null_variances <- function(study, design, genes = TRUE) {
-  nulls <- null_counts(study$counts, replicates = 1:5, samples = study$samples, design = design, parent = "native")
+  nulls <- null_counts(study$counts, replicates = 1:5, samples = study$samples, design = design,
+                       parent = "native")
   rowMeans(sapply(nulls, function(null) {
     rates <- t(null[genes, ]) / drop(attr(null, "scale"))
     rowMeans((t(t(rates) / colMeans(rates)) - 1)^2)
@@ -60,7 +62,8 @@ test_that("noise that one small group adds to every gene holds the FDR", {
     withr::local_seed(seed)
     group <- rep(0:1, c(16, 4))
     own <- normals(20, exp(rnorm(500, -1.3, 0.6))) + normals(20, rep(0.5 * group, each = 500))
-    c(layout_counts(group, own - rep(0.125 * group, each = 500)), list(samples = data.frame(group = factor(group))))
+    c(layout_counts(group, own - rep(0.125 * group, each = 500)),
+      list(samples = data.frame(group = factor(group))))
   }
   for (parent in c("voom", "native")) expect_holds(measure(added, 15, parent = parent), 0.5)
 })

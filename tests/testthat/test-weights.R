@@ -52,7 +52,8 @@ test_that("both engines, and the negative control, estimate sample weights again
 
   real <- dissect(study$counts, samples = study$samples, design = ~group, parent = "limma-trend")
   order <- c(10:12, 1:9)
-  moved <- list(fit = lapply(real$fit[c("counts", "scale")], move_samples, order), hypothesis = real$hypothesis)
+  moved <- list(fit = lapply(real$fit[c("counts", "scale")], move_samples, order),
+                hypothesis = real$hypothesis)
   oracle <- by_sample(edgeR::cpm(study$counts, log = TRUE)[, order], real$hypothesis$design)
   expect_equal(reweigh(real$fit$weights[, order], real, moved, order)[1, ], unname(oracle), tolerance = 0.05)
 })

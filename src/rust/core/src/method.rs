@@ -6,9 +6,9 @@ use crate::params::Params;
 use crate::runtime::Result;
 use crate::study::{Study, WeightKind};
 
-/// A gene refutes a dispersion when its variance has less than this chance under it.
-const REFUTED_BELOW: f64 = 1e-3;
-const FEWEST_REFUTING: f64 = 5.0;
+/// A dispersion misfits a gene whose variance has less than this chance under it.
+const MISFIT_BELOW: f64 = 1e-3;
+const FEWEST_MISFITS: f64 = 5.0;
 /// Statistics that correlate less than this are not of the same counts and labels.
 const LEAST_CORRELATION: f64 = 0.5;
 
@@ -97,7 +97,7 @@ pub fn choose(
     } else {
         request
             .pooled
-            .filter(|pooled| refutes(study, learnt, pooled, params))
+            .filter(|pooled| misfits(study, learnt, pooled, params))
             .map(|_| Reason::PooledDispersions)
     };
     let native = |factors, reason| Method {
@@ -133,17 +133,17 @@ pub fn choose(
     })
 }
 
-fn refutes(study: &Study, learnt: &Learnt, pooled: &[f64], params: &Params) -> bool {
+fn misfits(study: &Study, learnt: &Learnt, pooled: &[f64], params: &Params) -> bool {
     let (df, mean) = (study.residual_df(), &learnt.reads.mean);
     let rows: Vec<_> =
         learnt.expressed.iter().filter(|&&row| mean[row] >= params.enough_reads).collect();
-    let refuting = |row: usize| {
+    let is_misfit = |row: usize| {
         let ratio =
             (1.0 + learnt.own_dispersion[row] * mean[row]) / (1.0 + pooled[row] * mean[row]);
-        tails::chi_squared(ratio * df, df) > -REFUTED_BELOW.ln()
+        tails::chi_squared(ratio * df, df) > -MISFIT_BELOW.ln()
     };
-    rows.iter().filter(|&&&row| refuting(row)).count() as f64
-        >= FEWEST_REFUTING.max(params.refuting_genes * rows.len() as f64)
+    rows.iter().filter(|&&&row| is_misfit(row)).count() as f64
+        >= FEWEST_MISFITS.max(params.misfit_genes * rows.len() as f64)
 }
 
 /// Judges pairs of the parent's statistic and ours, from the parent's largest down. A list is made of the

@@ -92,9 +92,9 @@ params! {
     clear_evidence = 10.0;
     /// Past this share of zeros among counts that cannot be zero by chance, zeros are discounted.
     excess_zeros = 0.01;
-    /// Where this share of the genes refute a parent's pooled dispersions, its ranking gives way. On real
-    /// counts, up to 0.5% refute tagwise dispersions, and 2% or more refute a trend.
-    refuting_genes = 0.015;
+    /// Where this share of the genes vary beyond a parent's pooled dispersions, its ranking gives way. On real
+    /// counts, up to 0.5% vary beyond tagwise dispersions, and 2% or more beyond a trend.
+    misfit_genes = 0.015;
     /// A parent's statistics are taken as they are if the strongest typically come this near ours...
     typical_gap = 0.02;
     /// ...and no more than this share of them are over five times as far.
