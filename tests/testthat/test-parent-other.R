@@ -52,7 +52,7 @@ test_that("the building blocks threshold as brute force does, ties and all", {
   expect_refusal(null_threshold(-1, 1), "absolute values")
 })
 
-test_that("residual null counts keep outliers and lose the labels", {
+test_that("relabelled null counts keep outliers and lose the labels", {
   data <- example_data$counts
   data[1, ] <- c(5000L, rep(50L, 9))
   nulls <- null_counts(new_dge(data, example_dge()$design), "residual", 1:10)
@@ -61,7 +61,7 @@ test_that("residual null counts keep outliers and lose the labels", {
     mean(log(rowSums(counts[, 6:10] + 1) / rowSums(counts[, 1:5] + 1))[example_data$true_de])
   }
   expect_lt(max(abs(vapply(nulls, change, numeric(1)))), 0.8 * change(data))
-  expect_refusal(null_counts(example_dge(), "residual", 200), "125 residual nulls")
+  expect_refusal(null_counts(example_dge(), "residual", 200), "125 relabelled nulls")
 })
 
 test_that("a function that returns p-values gets a warning, and one that returns correlations none", {
