@@ -64,3 +64,23 @@ test_that("limits are warned of", {
   half <- simulate_counts(n_samples = 12, fold_change = 6, de_share = 0.5)
   expect_warning(quietly(new_dge(half$counts, model(~condition, half$colData)), n_null = 2), "two clusters")
 })
+
+test_that("a relabelling has the shift of the real labels, and not its own", {
+  withr::local_seed(1)
+  # The library sizes are wrong by a factor of two, evenly between the real groups.
+  counts <- matrix(rnbinom(12000, mu = rep(c(100, 200), each = 1000), size = 50), 1000)
+  y <- edgeR::DGEList(counts, lib.size = rep(1e5, 12))
+  fit <- edgeR::glmFit(y, model.matrix(~ gl(2, 6)), dispersion = 0.1)
+  for (null in null_counts(fit, "residual", 1:6)) {
+    rates <- t(t(null) / drop(attr(null, "scale")))
+    expect_lt(abs(median(log(rowSums(rates[, 7:12]) / rowSums(rates[, 1:6])))), 0.04)
+  }
+})
+
+test_that("a short list draws more nulls than a long one", {
+  run <- function(share) {
+    data <- simulate_counts(n_genes = 12000, n_samples = 16, fold_change = 6, de_share = share)
+    metadata(quietly(data$counts, samples = data$colData, design = ~condition, parent = "limma-trend"))$n_null
+  }
+  expect_gte(run(0.005), 4 * run(0.3))
+})

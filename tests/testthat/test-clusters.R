@@ -92,3 +92,17 @@ test_that("the negative control and pseudobulk move whole donors", {
                                  verbose = FALSE)
   expect_equal(result$qvalue, run_study(study, cluster = "donor")$qvalue)
 })
+
+test_that("the simulated null gives a donor's samples the correlation of the real ones", {
+  withr::local_seed(1)
+  sheet <- data.frame(donor = gl(12, 2), group = gl(2, 12))
+  rates <- matrix(rgamma(6000, 10, 10), 500)[, sheet$donor] * rgamma(12000, 10, 10)
+  counts <- matrix(rpois(12000, 500 * rates), 500)
+  null <- null_counts(counts, samples = sheet, design = ~group, cluster = "donor",
+                      parent = "limma-trend")[[1]]
+  alike <- function(x) {
+    logs <- log(x / rowMeans(x))
+    cor(c(logs[, c(TRUE, FALSE)]), c(logs[, c(FALSE, TRUE)]))
+  }
+  expect_equal(alike(null), alike(counts), tolerance = 0.2)
+})

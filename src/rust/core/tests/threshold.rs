@@ -123,3 +123,17 @@ fn nan_is_never_called_or_counted() {
     assert!(qvalues[0].is_nan());
     assert_eq!(qvalues[1..], [0.0, f64::INFINITY, 0.0]);
 }
+
+#[test]
+fn a_short_list_cannot_rely_on_many_genes_having_changed() {
+    // Half of the genes lean one way together: each is above its own nulls, and none is large.
+    let observed: Vec<f64> = (0..1000).map(|gene| if gene < 500 { 2.0 } else { 0.0 }).collect();
+    let observed = [&[50.0], &observed[1..]].concat();
+    let null: Vec<f64> = (0..9000).map(|i| if i == 8999 { 60.0 } else { 1.0 }).collect();
+    let levels = Levels::new(&observed);
+    let tally = Tally::new(&levels, draws(&null, 9), 9, 0.4);
+    let margin = Margin { changed_per_call: 8.0, ..Margin::default() };
+    let curve = Curve::new(&levels, [Some(&tally), None], 1000, margin);
+    // One draw in nine data sets, of weight 9 / 6, among 500 kept genes that stand for 992.
+    assert!((curve.simulated[0] - 1.5 / 9.0 * 992.0 / (500.0 / 0.6)).abs() < 1e-9);
+}
