@@ -50,8 +50,8 @@ nullstrap_pseudobulk <- function(object, sample, cell_type, design, q = 0.05, ..
                       names(own)[!own])
   for (variable in varies[!vapply(cells$table[varies], anyNA, logical(1))]) {
     values <- cells$table[[variable]]
-    refuse("{.val {variable}} varies within sample
-            {.val {as.character(donor[values != values[first[donor]]][1])}}.",
+    mixed <- as.character(donor[values != values[first[donor]]][1]) # nolint: object_usage.
+    refuse("{.val {variable}} varies within sample {.val {mixed}}.",
            "{.arg sample} must tell apart every library, such as each donor in each condition. For a variable
             of cells, use {.fn nullstrap_cells}.")
   }

@@ -86,22 +86,22 @@ residual_df <- function(analysis) analysis$layout$donors$df %||% -diff(dim(analy
 #' @noRd
 tell_of_choice <- function(analysis, outcome, settings) {
   method <- outcome$method
-  parent <- analysis$fit$parent
   kept <- "The parent's columns are unchanged."
   switch(method$reason,
     unrelated = refuse(
-      "Refitting these counts with {parent} does not give the statistics of this object.",
+      "Refitting these counts with {analysis$fit$parent} does not give the statistics of this object.",
       "If its samples, counts, design or normalisation changed after the dispersions were estimated, estimate
        them again. For your own pipeline, give a function in {.arg parent}."
     ),
     not_mirrored = refuse(
-      "The Rust engine does not mirror {analysis$test$unsupported %||% paste('this fit of', parent)}.",
+      "The Rust engine does not mirror
+       {analysis$test$unsupported %||% paste('this fit of', analysis$fit$parent)}.",
       "Use {.code engine = \"auto\"} or {.code engine = \"parent\"}, with the parent's own {.arg statistic}."
     ),
     nearest = {
       check_no_threshold(analysis, outcome$answer$statistic)
       note(paste("This fit has steps or options that cannot be repeated on null data, so genes are ranked by
-                  the nearest test of {parent}'s that can.", kept))
+                  the nearest test of {analysis$fit$parent}'s that can.", kept))
     },
     pooled = note(paste("Many genes vary more than this fit's pooled dispersions allow, so genes are ranked by
                          the native statistic.", kept))
@@ -112,7 +112,8 @@ tell_of_choice <- function(analysis, outcome, settings) {
   }
   if (method$ranking == "host" && settings$engine == "auto" && !is.function(analysis$study$parent)) {
     note("The Rust engine does not mirror {analysis$test$unsupported %||% 'this fit'}, so the parent engine
-          refitted each null with {parent} itself. That is slower; {.arg BPPARAM} spreads it over workers.")
+          refitted each null with {analysis$fit$parent} itself. That is slower; {.arg BPPARAM} spreads it over
+          workers.")
   }
   switch(method$overruled %||% "none",
     pooled = caution(

@@ -109,7 +109,7 @@ read_edger_test <- function(object, request) {
   need_package("edgeR")
   object$counts <- edger_restore_counts(object, request$counts)
   changes <- as.matrix(object$table[startsWith(names(object$table), "logFC")]) * log(2)
-  tested <- list(contrasts = recover_contrasts(object$coefficients, changes), 
+  tested <- list(contrasts = recover_contrasts(object$coefficients, changes),
                  threshold = object[["lfc"]] %||% if (is_number(object[["fc"]])) log2(object[["fc"]]))
   replace(read_edger_model(object, request), "tested", list(tested))
 }

@@ -18,11 +18,7 @@ deseq2_hypothesis <- function(study, request) {
   asked <- deseq2_contrasts(study, request, names, if (expanded) dds)
   contrasts <- asked$contrasts
   nested <- ncol(contrasts) > 1 || !is.null(request$reduced)
-  if (nested && identical(test, "wald")) {
-    refuse("DESeq2 has no Wald test of several coefficients or of a reduced model.",
-           "Leave out {.arg test}. For the quadratic form, use {.code statistic = \"wald\"}.")
-  }
-  test <- test %||% if (nested) "lrt" else held
+  test <- if (nested) deseq2_nested_test(test) else test %||% held
   retest <- test == "lrt" && (nested || held == "wald")
   hypothesis <- if (test == "wald" || retest) {
     new_hypothesis(design, contrasts, if (!is.null(request$reduced)) study$reduced)
@@ -32,6 +28,17 @@ deseq2_hypothesis <- function(study, request) {
   c(hypothesis, list(test = test, retest = retest, held = test == "lrt" && !retest,
                      shown = if (!nested) unname(drop(if (retest) contrasts else asked$shown)),
                      levels = if (is.character(request$contrast)) request$contrast))
+}
+
+#' @param test `character(1)`, the one that the user named; or `NULL`.
+#' @return `character(1)`, the test of several coefficients or of a reduced model.
+#' @noRd
+deseq2_nested_test <- function(test) {
+  if (identical(test, "wald")) {
+    refuse("DESeq2 has no Wald test of several coefficients or of a reduced model.",
+           "Leave out {.arg test}. For the quadratic form, use {.code statistic = \"wald\"}.")
+  }
+  "lrt"
 }
 
 #' @inheritParams deseq2_hypothesis

@@ -72,8 +72,8 @@ structure_reasons <- function(x) {
     },
     if (!is.null(x$adjusted)) {
       both <- x$format >= 3 && !is.numeric(x$settings$hidden)
-      cli::pluralize("{if (both) 'Each effect is read as it is, and again' else 'The test is'} adjusted for ",
-                     "{sum(x$adjusted, x$minor)} hidden factor{?s}.")
+      cli::pluralize(if (both) "Each effect is read as it is, and again" else "The test is",
+                     " adjusted for {sum(x$adjusted, x$minor)} hidden factor{?s}.")
     },
     if (isTRUE(x[["excess_zeros"]] > 0)) {
       sprintf("About %.0f%% of the counts are zero beyond chance, so such zeros count for less.",

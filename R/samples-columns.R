@@ -20,8 +20,7 @@ find_columns <- function(analysis, profile) {
   for (name in setdiff(names(study$samples), c(all.vars(study$formula), size_columns))) {
     values <- study$samples[[name]]
     grouping <- is_grouping(values, 2, size - 2)
-    measured <- is.numeric(values) && is.null(dim(values)) && all(is.finite(values)) &&
-      !grepl("(^|[^a-z])id$", name, ignore.case = TRUE) && !setequal(values, seq_len(size))
+    measured <- is_measured(values, name)
     if (!grouping && !measured) next
     order <- order %||% canonical_order(study$counts)
     few <- grouping && length(unique(values)) <= min(max(2, size / 3), 30)
@@ -38,6 +37,15 @@ find_columns <- function(analysis, profile) {
     }
   }
   NULL
+}
+
+#' @param values A column of the sheet.
+#' @param name `character(1)`, its name.
+#' @return `logical(1)`: whether it holds numbers that are no IDs.
+#' @noRd
+is_measured <- function(values, name) {
+  is.numeric(values) && is.null(dim(values)) && all(is.finite(values)) &&
+    !grepl("(^|[^a-z])id$", name, ignore.case = TRUE) && !setequal(values, seq_along(values))
 }
 
 #' @param name `character(1)`, a column that the design leaves out.

@@ -11,9 +11,10 @@ find_shallow <- function(analysis, profile) {
   # The donor is the replicate, and one with reads enough loses little by a shallow sample.
   donor <- stats::ave(profile$totals, analysis$study$cluster %||% seq_along(cell), FUN = max)
   failed <- which(donor < 0.05 * pmin(usual, alike))
-  names <- rownames(analysis$study$samples)[failed]
   if (length(failed) > 0) {
-    new_finding("failed", failed, "{.val {names}} {?has/have} under a twentieth of the usual reads.",
+    new_finding("failed", failed,
+                "{.val {rownames(analysis$study$samples)[failed]}} {?has/have} under a twentieth of the usual
+                 reads.",
                 "A failed library hides real changes. Check it, and remove it or sequence it again.")
   }
 }
@@ -25,9 +26,10 @@ find_unlike <- function(analysis, profile) {
   likeness <- suppressWarnings(drop(stats::cor(t(logs), colMeans(logs))))
   failed <- which(!likeness > 0.6 & stats::median(likeness, na.rm = TRUE) > 0.9 &
                     profile$totals > 0.2 * stats::median(profile$totals))
-  names <- rownames(analysis$study$samples)[failed]
   if (length(failed) > 0) {
-    new_finding("failed", failed, "{.val {names}} {?has/have} a profile unlike that of the others.",
+    new_finding("failed", failed,
+                "{.val {rownames(analysis$study$samples)[failed]}} {?has/have} a profile unlike that of the
+                 others.",
                 "Check whether the library failed or is of other material, and remove it if so.")
   }
 }
@@ -60,12 +62,11 @@ find_copies <- function(analysis, profile) {
     return(NULL)
   }
   pairs <- unique(cbind(pmin(copied, nearest[copied]), pmax(copied, nearest[copied])))
-  names <- rownames(analysis$study$samples)
-  listed <- paste(encodeString(names[pairs[, 1]], quote = "\""), "and",
-                  encodeString(names[pairs[, 2]], quote = "\""))
+  names <- encodeString(rownames(analysis$study$samples), quote = "\"")
+  quoted <- matrix(names[c(utils::head(pairs, 10))], ncol = 2) # nolint: object_usage.
   new_finding("copy", sort(unique(c(pairs))),
-              "Samples {toString(utils::head(listed, 10))} differ no more than two runs of one library do, so
-               the FDR can far exceed {.arg q}.",
+              "Samples {toString(paste(quoted[, 1], 'and', quoted[, 2]))} differ no more than two runs of one
+               library do, so the FDR can far exceed {.arg q}.",
               "Remove a copy, sum the runs of one library, or give them one ID in {.arg cluster}.")
 }
 
@@ -118,10 +119,11 @@ find_swaps <- function(analysis, profile) {
       gap > spread * (2 + 24 / sum(pair)) && gap > 0.05 * mean(distances[cbind(seq_along(moved), moved)])
   }
   suspects <- Filter(is_clear, suspects)
-  names <- rownames(analysis$study$samples)[suspects]
-  there <- encodeString(levels(analysis$groups)[moved[suspects]], quote = "\"")
+  there <- encodeString(levels(analysis$groups)[moved[suspects]], quote = "\"") # nolint: object_usage.
   if (length(suspects) > 0) {
-    new_finding("swap", suspects, "{.val {names}} clearly sit{?s/} with the samples of {toString(there)}.",
+    new_finding("swap", suspects,
+                "{.val {rownames(analysis$study$samples)[suspects]}} clearly sit{?s/} with the samples of
+                 {toString(there)}.",
                 "Check the labels against your records. Never relabel on the counts alone.")
   }
 }

@@ -79,17 +79,16 @@ align_vector <- function(values, counts, sheet, arg = "cluster") {
     return(values[design_rows(values, counts, sheet, arg), , drop = FALSE])
   }
   is_column <- function(table) any(vapply(table, function(x) identical(as_ids(x), as_ids(values)), NA))
-  if (is.atomic(values) && is.null(names(values)) && !is.null(sheet) && is_column(sheet$table)) {
+  if (all(is.atomic(values), is.null(names(values)), !is.null(sheet)) && is_column(sheet$table)) {
     return(values[sheet$rows])
   }
-  if (!is.atomic(values) || !is.null(dim(values)) || length(values) != ncol(counts)) {
+  if (!all(is.atomic(values), is.null(dim(values)), length(values) == ncol(counts))) {
     refuse("{.arg {arg}} cannot be {describe(values)}: there are {ncol(counts)} samples.",
            "Give the name of a sample variable, or one value for each sample.")
   }
-  moved <- values[rank(sheet$rows %||% seq_along(values))]
   # The IDs of clusters are arbitrary, so only who shares one must agree.
-  same <- identical(moved, values) || arg == "cluster" &&
-    identical(match(moved, moved), match(values, values))
+  meaning <- if (arg == "cluster") function(x) match(x, x) else identity
+  same <- identical(meaning(values[rank(sheet$rows %||% seq_along(values))]), meaning(values))
   if (is.null(names(values)) && !same && !is_column(sheet$table[sheet$rows, , drop = FALSE])) {
     refuse("{.arg samples} is in another order than the counts, and {.arg {arg}} does not say which
             of the two it follows.", "Make it a column of {.arg samples}, and give its name.")

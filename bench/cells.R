@@ -105,12 +105,13 @@ at_scale <- function() {
 }
 
 settings <- arguments(c(data = NA, runs = "20"))
+key <- code_key("cells.R")
+invisible(loadNamespace("Matrix"))
+nuclei <- read_data(settings$data, "cortex-nuclei")
 if (settings$runs == "scale") {
   publish("cells-scale", at_scale())
 } else {
-  key <- code_key("cells.R")
-  for (package in c("Matrix", "glmGamPoi", "glmmTMB")) loadNamespace(package)
-  nuclei <- read_data(settings$data, "cortex-nuclei")
+  for (package in c("glmGamPoi", "glmmTMB")) loadNamespace(package)
   scores <- study_scores(run_study, c("donors", "stress", "within"), settings$runs)
   table <- cells_by(average(scores, c("study", "method")), "method", "study")
   table$`seconds for 1,000 genes` <- signif(tapply(scores$seconds, scores$method, mean)[table$method], 2)

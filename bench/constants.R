@@ -35,7 +35,7 @@ run_constant <- function(constant, seed) {
   })
 }
 
-settings <- arguments(c(data = NA, runs = "10"))
+settings <- arguments(c(data = NA, runs = "6"))
 key <- code_key("layouts.R", "constants.R")
 studies <- layout_studies(settings$data)
 varied <- setdiff(names(defaults), idle)

@@ -69,7 +69,7 @@ draw <- function(means, x, label, name, size = c(11, 6)) {
 }
 
 key <- code_key("grid.R")
-runs <- lapply(arguments(c(native = "20", all = "2")), as.integer)
+runs <- lapply(arguments(c(native = "10", all = "1")), as.integer)
 jobs <- merge(paper_grid, data.frame(run = seq_len(runs$native), all = seq_len(runs$native) <= runs$all))
 scores <- spread(split(jobs, seq_len(nrow(jobs))), run_cell)
 scores <- scores[order(match(scores$method, styles$method)), ]
