@@ -49,6 +49,7 @@ test_that("limma's objects need their own counts", {
 })
 
 test_that("a pipeline that cannot be repeated keeps its columns, and is ranked by the nearest one", {
+  skip_if_not_installed("MASS")
   y <- example_dge()
   two <- y$design
   fit <- function(values, ...) limma::eBayes(suppressWarnings(limma::lmFit(values, two, ...)))

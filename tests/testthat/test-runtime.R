@@ -71,6 +71,8 @@ test_that("there is a progress bar, but not in a log, while knitting or when mes
   withr::local_options(cli.dynamic = TRUE)
   expect_identical(bars(), 1L)
   expect_identical(suppressMessages(bars()), 0L)
+  # The option is never set without the package, whose loading it would confuse.
+  skip_if_not_installed("knitr")
   withr::local_options(knitr.in.progress = TRUE)
   expect_identical(bars(), 0L)
   expect_silent(nullstrap(edgeR::DGEList(counts), design = design, n_null = 2))
