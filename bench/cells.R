@@ -3,8 +3,7 @@
 #
 #   Rscript bench/cells.R DATA_FOLDER [runs | scale]
 #
-# The tests on single cells are slow, so they get the first 60 of each study's 600 genes, and a quarter of the
-# runs.
+# glmGamPoi and the mixed model are slow, so they get a tenth of the runs.
 
 source(file.path("bench", "common.R"))
 source(file.path("bench", "timing.R"))
@@ -34,35 +33,42 @@ cell_study <- function(kind) {
        design = stats::reformulate(setdiff(names(cells), "donor"), env = baseenv()))
 }
 
-# Each takes a study and some of its genes, and gives their adjusted p-values.
+# The mixed model fits this many changed genes and as many unchanged ones, which stand for the rest.
+sampled <- 20
+
+# Each takes a study, and gives adjusted p-values.
 tests <- list(
-  "`nullstrap_cells()`" = function(study, genes) {
+  "`nullstrap_cells()`" = function(study) {
     suppressWarnings(suppressMessages(NullstrapDE::nullstrap_cells(
       study$counts, study$design, "donor", 0.1, samples = study$cells, threads = 1, verbose = FALSE
     )))$qvalue
   },
-  "sums per donor, voom" = function(study, genes) {
+  "sums per donor, voom" = function(study) {
     by <- paste(study$cells$donor, study$cells$treated)
     samples <- study$cells[!duplicated(by), ]
     filtered_voom(t(rowsum(t(study$counts), by, reorder = FALSE)),
                   stats::model.matrix(if (study$within) ~ donor + treated else ~treated, samples))
   },
-  "Wilcoxon on cells" = function(study, genes) {
-    wilcoxon_adjusted(t(t(study$counts[genes, ]) / colSums(study$counts)), study$cells$treated == 1)
+  "Wilcoxon on cells" = function(study) {
+    wilcoxon_adjusted(t(t(study$counts) / colSums(study$counts)), study$cells$treated == 1)
   },
-  "glmGamPoi on cells" = function(study, genes) {
+  "glmGamPoi on cells" = function(study) {
     sizes <- colSums(study$counts) / mean(colSums(study$counts))
-    fit <- glmGamPoi::glm_gp(study$counts[genes, ], study$design, study$cells, size_factors = sizes)
+    fit <- glmGamPoi::glm_gp(study$counts, study$design, study$cells, size_factors = sizes)
     glmGamPoi::test_de(fit, "treated1")$adj_pval
   },
-  "mixed model, glmmTMB" = function(study, genes) {
+  "mixed model, glmmTMB" = function(study) {
     random <- if (study$within) "(1 | donor) + (1 | donor:treated)" else "(1 | donor)"
     formula <- stats::reformulate(c(all.vars(study$design), random, "offset(size)"), "y")
-    stats::p.adjust(vapply(genes, function(gene) {
+    stand_in <- stats::ave(seq_along(study$truth), study$truth, FUN = function(genes) {
+      rep_len(genes[seq_len(sampled)], length(genes))
+    })
+    p <- vapply(unique(stand_in), function(gene) {
       cells <- cbind(study$cells, y = study$counts[gene, ], size = log(colSums(study$counts)))
       fit <- suppressWarnings(glmmTMB::glmmTMB(formula, cells, family = glmmTMB::nbinom2))
       summary(fit)$coefficients$cond["treated1", 4]
-    }, numeric(1)), "BH")
+    }, numeric(1))
+    stats::p.adjust(p[match(stand_in, unique(stand_in))], "BH")
   }
 )
 
@@ -70,15 +76,14 @@ tests <- list(
 #' @param seed `integer(1)`.
 #' @return `data.frame` from `score()`, with the `seconds` for a thousand genes.
 run_study <- function(kind, seed) {
-  slow <- seed <= as.integer(settings$runs) / 4
+  slow <- seed <= as.integer(settings$runs) / 10
   cached("cells", list(key, kind, seed, slow), {
     set.seed(seed)
     study <- cell_study(kind)
     do.call(rbind, lapply(names(tests)[seq_len(3 + 2 * slow)], function(name) {
-      genes <- seq_len(if (match(name, names(tests)) > 3) 60 else 600)
-      time <- system.time(adjusted <- tests[[name]](study, genes))[["user.self"]]
-      cbind(study = kind, score(stats::setNames(list(adjusted), name), study$truth[genes], 0.1),
-            seconds = 1000 * time / length(genes))
+      time <- system.time(adjusted <- tests[[name]](study))[["user.self"]]
+      cbind(study = kind, score(stats::setNames(list(adjusted), name), study$truth, 0.1),
+            seconds = 1000 * time / if (name == names(tests)[5]) 2 * sampled else length(adjusted))
     }))
   })
 }
