@@ -17,7 +17,7 @@ acts_on <- list(
 )
 # These only bound time, or choose a ranking, and no study here reaches them.
 idle <- c("first_round", "settled_within", "settling_count", "thinning", "thinning_below", "misfit_genes",
-          "typical_gap", "stray_share", "excess_zeros")
+          "typical_gap", "stray_share", "excess_zeros", "most_prior_df")
 
 #' @param constant `character(1)`, one of `defaults`.
 #' @param seed `integer(1)`.

@@ -121,3 +121,12 @@ test_that("its result converts, plots, and runs through the other calls", {
   expect_identical(do.call(nullstrap_contrasts, c(arguments, contrasts = "group"))$qvalue, result$qvalue)
   expect_lt(median(do.call(negative_control, c(arguments, n_permutations = 5))$calls$nullstrap), 1)
 })
+
+test_that("it finds the changes in a small study whose genes all have the same variance", {
+  for (seed in c(4, 18, 20, 22)) {
+    data <- simulate_counts("poisson", 1000, 6, 3, 0.2, seed = seed)
+    result <- quietly(data$counts, 0.1, samples = data$colData, design = data$design, parent = "native",
+                      seed = seed)
+    expect_gt(mean(result$discovery[data$true_de]), 0.95)
+  }
+})

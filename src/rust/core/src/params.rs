@@ -72,6 +72,9 @@ params! {
     thinning_below = 2.5;
     /// What the common dispersion counts for in the native response, in degrees of freedom.
     response_prior_df = 20.0;
+    /// A gene's own variance always has this much say. With none, a changed gene's effect would not count as
+    /// noise under other labels, and its null statistics could pass its real one.
+    most_prior_df = 100.0;
     /// No variance is taken to be under this share of what the sampling of reads alone gives.
     poisson_floor = 0.5;
     /// The middle one of three priors on the natural log effect.

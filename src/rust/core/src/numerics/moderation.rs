@@ -64,6 +64,11 @@ impl Moderation {
         Self { trend, prior_df: high, df }
     }
 
+    /// The same, with a prior of no more than `df` degrees of freedom.
+    pub fn at_most(self, df: f64) -> Self {
+        Self { prior_df: self.prior_df.min(df), ..self }
+    }
+
     #[inline(always)]
     pub fn moderate<S: Simd>(&self, covariate: Lanes<S>, variance: Lanes<S>) -> Lanes<S> {
         let own = self.df / self.total_df();

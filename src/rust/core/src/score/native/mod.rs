@@ -171,7 +171,8 @@ impl Native {
             (settings.abundance[rows[g]], residuals.column(g).norm_squared() / settings.df)
         };
         let points: Vec<_> = (0..rows.len()).map(point).collect();
-        let moderation = Moderation::new(points.clone(), settings.df);
+        let moderation =
+            Moderation::new(points.clone(), settings.df).at_most(settings.params.most_prior_df);
         let class = |c: usize| {
             let own: Vec<usize> =
                 (0..rows.len()).filter(|&g| settings.class[rows[g]] == c as f64).collect();
