@@ -83,8 +83,9 @@ describe_factors <- function(analysis, outcome, settings) {
 #' @param ... Must be empty.
 #' @return `matrix` with a row for each gene: the lower and the upper end. `NA` for a gene without reads.
 #' @examples
-#' res <- nullstrap(example_data$counts, samples = example_data$colData, design = ~condition, parent =
-#' "native") confint(res, head(rownames(discoveries(res))))
+#' res <- nullstrap(example_data$counts, samples = example_data$colData, design = ~condition,
+#'                  parent = "native")
+#' confint(res, head(rownames(discoveries(res))))
 #' @importFrom stats confint
 #' @export
 confint.NullstrapResults <- function(object, parm, level = 0.95, ...) {

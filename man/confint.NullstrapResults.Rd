@@ -24,6 +24,7 @@ for its large estimate, so its ordinary interval would miss too often. Its inter
 towards zero, by the false coverage rate rule of Benjamini and Yekutieli (2005).
 }
 \examples{
-res <- nullstrap(example_data$counts, samples = example_data$colData, design = ~condition, parent =
-"native") confint(res, head(rownames(discoveries(res))))
+res <- nullstrap(example_data$counts, samples = example_data$colData, design = ~condition,
+                 parent = "native")
+confint(res, head(rownames(discoveries(res))))
 }
