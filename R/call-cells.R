@@ -19,8 +19,8 @@
 #' @return A [NullstrapResults]. With `cell_type`, the long table of [nullstrap_pseudobulk()].
 #' @examples
 #' donor <- rep(1:10, each = 40)
-#' cells <- data.frame(donor, stress = runif(400), example_data$colData[donor, , drop = FALSE], row.names =
-#' NULL) counts <- matrix(rpois(1000 * 400, example_data$counts[, donor] / 20), 1000)
+#' cells <- data.frame(donor, stress = runif(400), condition = example_data$colData$condition[donor])
+#' counts <- matrix(rpois(1000 * 400, example_data$counts[, donor] / 20), 1000)
 #' nullstrap_cells(counts, ~ stress + condition, cluster = "donor", samples = cells)
 #' @export
 nullstrap_cells <- function(object, design, cluster = NULL, q = 0.05, ..., cell_type = NULL,

@@ -47,7 +47,7 @@ and 500 million sums of a gene in a bin.
 }
 \examples{
 donor <- rep(1:10, each = 40)
-cells <- data.frame(donor, stress = runif(400), example_data$colData[donor, , drop = FALSE], row.names =
-NULL) counts <- matrix(rpois(1000 * 400, example_data$counts[, donor] / 20), 1000)
+cells <- data.frame(donor, stress = runif(400), condition = example_data$colData$condition[donor])
+counts <- matrix(rpois(1000 * 400, example_data$counts[, donor] / 20), 1000)
 nullstrap_cells(counts, ~ stress + condition, cluster = "donor", samples = cells)
 }
