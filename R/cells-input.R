@@ -172,6 +172,8 @@ cell_blocks <- function(counts, most = 2e7) {
       }
     }))
   }
+  # It has the conversions, and a plain matrix has not loaded it.
+  loadNamespace("Matrix")
   if (is.matrix(counts) && !is.numeric(counts)) refuse("The counts are not numbers.", "Give raw counts.")
   lapply(chunks(ncol(counts), max(1, most %/% nrow(counts))), function(ends) {
     function() {

@@ -119,6 +119,7 @@ if (settings$runs == "scale") {
   for (package in c("glmGamPoi", "glmmTMB")) loadNamespace(package)
   scores <- study_scores(run_study, c("donors", "stress", "within"), settings$runs)
   table <- cells_by(average(scores, c("study", "method")), "method", "study")
-  table$`seconds for 1,000 genes` <- sprintf("%.1f", tapply(scores$seconds, scores$method, mean)[table$method])
+  times <- tapply(scores$seconds, scores$method, mean)
+  table$`seconds for 1,000 genes` <- sprintf("%.1f", times[table$method])
   publish("cells", table[match(names(tests), table$method), ])
 }

@@ -123,3 +123,14 @@ test_that("sums take several columns as the sample, and warn of cells that diffe
   result <- expect_silent(sums(plain, c("donor", "drug"), design = ~ donor + drug))
   expect_identical(metadata(result)$cell_types$samples, c(20L, 20L))
 })
+
+test_that("a plain matrix of cells needs no other package to have been loaded", {
+  skip_if_not_installed("callr")
+  run <- function() {
+    data <- NullstrapDE::example_data
+    donor <- rep(1:10, each = 3)
+    cells <- data.frame(donor, condition = data$colData$condition[donor])
+    NullstrapDE::nullstrap_cells(unname(data$counts[, donor]), ~condition, "donor", samples = cells)$qvalue
+  }
+  expect_identical(callr::r(run), suppressMessages(run()))
+})
