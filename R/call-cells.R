@@ -35,7 +35,11 @@ nullstrap_cells <- function(object, design, cluster = NULL, q = 0.05, ..., cell_
   request[c("parent", "verbose")] <- list("native", FALSE)
   cells <- read_cells(object, request$samples)
   withr::local_preserve_seed()
+  # Beside a large matrix, R lets the garbage of these steps pile up to gigabytes.
+  collect <- function() if (nrow(cells$table) > 2e5) gc(FALSE)
+  collect()
   whole <- cell_study(cells$table, design, cluster, request)
+  collect()
   if (is.null(whole$cluster)) refuse_cells_as_replicates("There is no {.arg cluster}.")
   hypothesis <- study_hypothesis(whole, request)
   type <- if (is.null(cell_type)) {
@@ -45,6 +49,7 @@ nullstrap_cells <- function(object, design, cluster = NULL, q = 0.05, ..., cell_
   }
   variables <- whole$samples[all.vars(whole$formula)]
   bin <- bin_cells(variables, combine_codes(list(type, whole$cluster)))
+  collect()
   sums <- sum_cells(cells, bin, options$settings)
   sizes <- tabulate(bin)
   means <- rowsum(whole$design, bin) / sizes

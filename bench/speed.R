@@ -14,14 +14,14 @@ nullstrap <- function(..., threads = 2) {
 }
 
 #' @param after,target `character(1)`.
-#' @param parent `numeric(1)`, the seconds that the parent took.
+#' @param before `numeric(1)`, the seconds that the parent took.
 #' @param ... Arguments of `nullstrap()`.
 #' @return `data.frame`, one row: our time over the parent's.
-added <- function(after, parent, target, ...) {
+added <- function(after, before, target, ...) {
   arguments <- list(...)
   times <- vapply(2:1, function(threads) seconds(do.call(nullstrap, c(arguments, threads = threads))), 1)
-  data.frame(after, "parent, seconds" = signif(parent, 2), "two threads" = signif(times[1] / parent, 2),
-             "one thread" = signif(times[2] / parent, 2), "at most" = target, check.names = FALSE)
+  data.frame(after, "parent, seconds" = signif(before, 2), "two threads" = signif(times[1] / before, 2),
+             "one thread" = signif(times[2] / before, 2), "at most" = target, check.names = FALSE)
 }
 
 #' @param folder `character(1)`.
