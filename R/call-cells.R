@@ -72,9 +72,8 @@ nullstrap_cells <- function(object, design, cluster = NULL, q = 0.05, ..., cell_
 #' @param env `environment` of that template.
 #' @noRd
 refuse_cells_as_replicates <- function(cause, env = parent.frame()) {
-  refuse(paste(cause,
-               "Cells are not replicates: those of one donor are alike, and a test that counts each would
-                       call differences between donors."),
+  refuse(paste(cause, "Cells are not replicates: those of one donor are alike, and a test that counts each
+                       would call differences between donors."),
          "Name each cell's donor, animal or culture, as in {.code cluster = \"donor\"}. It takes three in each
           group, or four that each have both conditions.", env = env)
 }
@@ -131,10 +130,8 @@ run_bins <- function(type, settings, request, whole) {
   study$samples <- type$samples
   analysis <- analyse(study, request)
   analysis$hypothesis$label <- whole$label
-  enough <- tryCatch(count_relabellings(list(hypothesis = analysis$hypothesis,
-                                             layout = sample_layout(analysis)), 5, 0) == 5,
-                     nullstrap_error = function(error) FALSE)
-  if (!enough) refuse_cells_as_replicates(too_few)
+  analysis <- tryCatch(prepare(analysis, settings), nullstrap_donors = function(error) NULL)
+  if (count_relabellings(analysis, 5, 0) < 5) refuse_cells_as_replicates(too_few)
   result <- calibrate(analysis, settings, checks = FALSE)
   metadata(result)[c("cells", "clusters")] <- list(type$cells, donors)
   result

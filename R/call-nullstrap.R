@@ -140,14 +140,14 @@ nullstrap <- function(object, q = 0.05, ..., coef = NULL, contrast = NULL, name 
 }
 
 #' From the parent's test to the result
-#' @param analysis `list` from `analyse()`.
+#' @param analysis `list` from `analyse()` or `prepare()`.
 #' @param settings `list` from `parse_options()`.
 #' @param checks `logical(1)`: whether the samples are real ones under their real labels, and so worth
 #'   checking.
 #' @return `NullstrapResults`.
 #' @noRd
 calibrate <- function(analysis, settings, checks = TRUE) {
-  analysis <- prepare(analysis, settings)
+  if (is.null(analysis$layout)) analysis <- prepare(analysis, settings)
   check_ranking(analysis, settings)
   outcome <- core_run(analysis, settings)
   tell_of_choice(analysis, outcome, settings)

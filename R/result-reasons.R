@@ -19,6 +19,10 @@ reasons <- function(x) {
     if (isTRUE(x$unchanged < 0.9) && x$all_called > 0.05 * x$tested) {
       sprintf("About %.0f%% of the genes look unchanged. Only those can be false calls, which allows a
               longer list.", 100 * x$unchanged)
+    },
+    if (isTRUE(x$unchanged < 0.5) && !isTRUE(x$lfc_threshold > 0) && !isTRUE(x$controls > 0)) {
+      "Where most genes differ, very small differences are called too. `lfc_threshold` leaves them out, and so
+       do `controls` that share them."
     }
   )
 }

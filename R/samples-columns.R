@@ -9,7 +9,9 @@ size_columns <- c("sizeFactor", "lib.size", "norm.factors", "totals", "replaceab
 find_columns <- function(analysis, profile) {
   study <- analysis$study
   size <- nrow(study$design)
-  order <- NULL
+  # Most sheets need neither of these.
+  delayedAssign("order", canonical_order(study$counts))
+  delayedAssign("measure", alikeness_measure(profile))
   shuffle <- function(x) {
     # What belongs to donors moves between them.
     unit <- if (!is.null(study$cluster) && identical(x, x[match(study$cluster, study$cluster)])) study$cluster
@@ -22,14 +24,13 @@ find_columns <- function(analysis, profile) {
     grouping <- is_grouping(values, 2, size - 2)
     measured <- is_measured(values, name)
     if (!grouping && !measured) next
-    order <- order %||% canonical_order(study$counts)
     few <- grouping && length(unique(values)) <= min(max(2, size / 3), 30)
     found <- with_fixed_seed(1, c(
       if (few || measured) {
         judge_covariate(name, if (few) factor(values) else values, analysis, profile, shuffle)
       },
       if (grouping && is.null(study$cluster)) {
-        judge_donors(name, match(values, values), analysis$hypothesis$tested, profile, shuffle)
+        judge_donors(name, match(values, values), analysis$hypothesis$tested, profile, shuffle, measure)
       }
     ))
     if (length(found) > 0) {
@@ -68,9 +69,9 @@ judge_covariate <- function(name, values, analysis, profile, shuffle) {
   found <- shares(directions)
   if (is.factor(values) && stats::median(found) < 0.25 * stats::qbeta(0.5, width / 2, (df - width) / 2)) {
     return(new_finding("adjusted", integer(),
-                       "The samples differ far less by {.val {name}} than chance allows, as when
-      ComBat-seq has adjusted the counts. The FDR can then be three times {.arg q}.",
-      "Use the raw counts, and add {.val {name}} to the design."))
+                       "The samples differ far less by {.val {name}} than chance allows, as when ComBat-seq
+                        has adjusted the counts. The FDR can then be three times {.arg q}.",
+                       "Use the raw counts, and add {.val {name}} to the design."))
   }
   hypothesis <- analysis$hypothesis
   beyond <- orthonormal(project_out(code(values), qr.Q(qr(hypothesis$reduced))))
@@ -87,21 +88,21 @@ judge_covariate <- function(name, values, analysis, profile, shuffle) {
   if (mean(chance >= excess(found, width) - 1e-8) <= 0.02 || excess(found, width) > 0.3 &&
         mean(chance > 0.3) < 0.15) {
     new_finding("omitted", integer(),
-                "{.val {name}} explains much of the variation and is unbalanced between the
-      groups, so its effects will be called as changes.",
-      "Add {.val {name}} to the design, unless it is itself a result of the condition.")
+                "{.val {name}} explains much of the variation and is unbalanced between the groups, so its
+                 effects will be called as changes.",
+                "Add {.val {name}} to the design, unless it is itself a result of the condition.")
   }
 }
 
 #' @param group `integer`, equal for the samples that share a value of that column.
 #' @param tested `matrix`, an orthonormal basis of what is tested.
+#' @param measure `function` from `alikeness_measure()`.
 #' @inherit judge_covariate params return
 #' @noRd
-judge_donors <- function(name, group, tested, profile, shuffle) {
+judge_donors <- function(name, group, tested, profile, shuffle, measure) {
   if (length(unique(group)) < 3 || in_design(group, profile$basis)) {
     return(NULL)
   }
-  measure <- alikeness_measure(profile)
   found <- measure(group)
   # Alike samples raise the FDR only as far as they share a label.
   inflation <- found * (sum(rowsum(tested, group)^2) / ncol(tested) - 1)
@@ -114,10 +115,10 @@ judge_donors <- function(name, group, tested, profile, shuffle) {
   # large correlation needs less distance.
   if (found - mean(chance) > 1e-8 + stats::sd(chance) * if (found > 0.25) 2.8 else 3.2) {
     new_finding("donors", integer(),
-                "Samples with the same {.val {name}} are more alike than chance allows, but are
-      treated as independent, so the FDR can far exceed {.arg q}.",
-      "If they share a source, add {.code cluster = {deparse(name)}}. If it is a batch, add it to the
-       design.")
+                "Samples with the same {.val {name}} are more alike than chance allows, but are treated as
+                 independent, so the FDR can far exceed {.arg q}.",
+                "If they share a source, add {.code cluster = {deparse(name)}}. If it is a batch, add it to
+                 the design.")
   }
 }
 
@@ -188,8 +189,9 @@ find_estimated <- function(analysis, profile) {
   }
   if (any(suspect)) {
     new_finding("estimated", integer(),
-                "{.val {names[suspect]}} look{?s/} estimated from the counts, as by sva, RUVSeq
-      or principal components. The nulls cannot estimate {?it/them} again, so the FDR can be twice {.arg q}.",
-      "Take such covariates out of the design and use {.code hidden = TRUE}. A measured one can stay.")
+                "{.val {names[suspect]}} look{?s/} estimated from the counts, as by sva, RUVSeq or principal
+                 components. The nulls cannot estimate {?it/them} again, so the FDR can be twice {.arg q}.",
+                "Take such covariates out of the design and use {.code hidden = TRUE}. A measured one can
+                 stay.")
   }
 }

@@ -103,6 +103,7 @@ check_donors <- function(donors, count) {
   if (donors$df < 1) {
     refuse("With {count} cluster{?s} there is only one cluster per group, so a difference between the
             groups cannot be told from one between clusters.",
-           "More donors are needed. If {.arg cluster} is not the source that the samples share, change it.")
+           "More donors are needed. If {.arg cluster} is not the source that the samples share, change it.",
+           class = "nullstrap_donors")
   }
 }

@@ -4,9 +4,10 @@
 #' @param cause,remedy `character(1)`.
 #' @param parent `condition` that led here, or `NULL`.
 #' @param env `environment` of the templates.
+#' @param class `character`, any further classes of the error.
 #' @noRd
-refuse <- function(cause, remedy, parent = NULL, env = parent.frame()) {
-  cli::cli_abort(c(cause, i = remedy), class = "nullstrap_error", parent = parent, call = NULL,
+refuse <- function(cause, remedy, parent = NULL, env = parent.frame(), class = NULL) {
+  cli::cli_abort(c(cause, i = remedy), class = c(class, "nullstrap_error"), parent = parent, call = NULL,
                  .envir = env)
 }
 

@@ -2,8 +2,8 @@
 #
 #   OPENBLAS_NUM_THREADS=1 Rscript bench/speed.R DATA_FOLDER [part regex]
 #
-# Parts: whole, native, kernel and memory (Linux only); and newest, for edgeR 4. Times are medians of three,
-# but the slowest parents run once.
+# Parts: whole, native, kernel, checks and memory (Linux only); and newest, for edgeR 4. Times are medians of
+# three, but the slowest parents run once.
 
 source(file.path("bench", "common.R"))
 source(file.path("bench", "layouts.R"))
@@ -157,6 +157,34 @@ kernel <- function(folder) {
   ))))
 }
 
+checks <- function(folder) {
+  times <- function(data) {
+    ours <- function() nullstrap(data$counts, samples = data$samples, design = data$formula, parent = "native")
+    options <- core$parse_options(samples = data$samples, design = data$formula, parent = "native")
+    analysis <- core$analyse(core$new_study(data$counts, options$request), options$request)
+    analysis <- core$prepare(analysis, options$settings)
+    c(seconds(suppressWarnings(core$warn_of_samples(analysis)), 5), seconds(ours()))
+  }
+  many <- function(size) {
+    set.seed(1)
+    counts <- read_data(folder, "covid-blood")$counts[1:5000, sample(86, size, replace = TRUE)]
+    samples <- data.frame(group = gl(2, size / 2), age = stats::runif(size), batch = sample(gl(10, size / 10)),
+                          family = sample(gl(size / 2, 2)))
+    list(counts = matrix(stats::rnbinom(length(counts), mu = counts, size = 10), 5000), samples = samples,
+         formula = ~group)
+  }
+  sets <- c(sapply(c(real, "short list"), timed_data, folder = folder, simplify = FALSE), list(
+    muscle = c(read_data(folder, "muscle"), formula = ~sex), "5,000 x 200" = many(200),
+    "5,000 x 2,000" = many(2000)
+  ))
+  found <- vapply(sets, times, numeric(2))
+  publish("speed-checks", rbind(
+    ratio(paste("over the rest of a native call,", names(sets)), found[1, ], found[2, ] - found[1, ],
+          "at most 0.1"),
+    ratio("2,000 samples over 200", found[1, "5,000 x 2,000"], found[1, "5,000 x 200"], "at most 10")
+  ))
+}
+
 memory <- function(folder) {
   # Fitting all 20,000 genes would take DESeq2 half an hour, so 500 are fitted and repeated.
   data <- NullstrapDE::simulate_counts(n_genes = 500, n_samples = 1000)
@@ -185,7 +213,7 @@ memory <- function(folder) {
   publish("memory", do.call(rbind, rows))
 }
 
-settings <- arguments(c(data = NA, pattern = "whole|native|kernel|memory"))
-for (part in grep(settings$pattern, c("whole", "native", "kernel", "memory", "newest"), value = TRUE)) {
+settings <- arguments(c(data = NA, pattern = "whole|native|kernel|checks|memory"))
+for (part in grep(settings$pattern, c("whole", "native", "kernel", "checks", "memory", "newest"), value = TRUE)) {
   get(part)(settings$data)
 }

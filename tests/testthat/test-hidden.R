@@ -1,11 +1,17 @@
 test_that("hidden factors give more power at a valid FDR", {
   plain <- measure(hidden_study, 4)[["power"]]
   expect_holds(measure(hidden_study, 20, hidden = 2), plain + 0.15)
-  # `TRUE` can take a factor that chance has set along the labels for an effect: see docs/evidence.md.
-  weighed <- sapply(1:11, function(seed) measure(function(i) hidden_study(seed), 1, hidden = TRUE))
-  expect_lt(median(weighed["fdr", ]), 0.1)
-  expect_gt(min(weighed["power", ]), plain + 0.15)
+  expect_holds(measure(hidden_study, 20, hidden = TRUE), plain + 0.15)
   expect_holds(measure(donor_study, 6, hidden = 1, cluster = "donor"), 0.7)
+})
+
+test_that("a factor that falls unevenly by chance does not outweigh the clear changes", {
+  chance <- sapply(1:200, function(seed) {
+    study <- hidden_study(seed)
+    t.test(study$factors[, 1] ~ study$samples$group, var.equal = TRUE)$p.value
+  })
+  uneven <- which(chance > 0.01 & chance < 0.1)
+  expect_holds(measure(function(i) hidden_study(uneven[i]), length(uneven), hidden = TRUE), 0.9)
 })
 
 test_that("the result holds the factors, and the parent's own columns", {
@@ -60,6 +66,7 @@ test_that("a small group's own noise is not taken for factors", {
       list(samples = data.frame(group = factor(group))))
   }
   expect_holds(measure(noisy, 15, hidden = 2), 0.7)
+  expect_holds(measure(noisy, 15, hidden = TRUE), 0.7)
   # With the right error, an unchanged gene's effect over it is close to a standard normal.
   null <- run_study(noisy(1, de = 0), hidden = 3, n_null = 1)
   expect_equal(median(abs(null$effect / null$effectSE)), qnorm(0.75), tolerance = 0.25)
@@ -70,5 +77,6 @@ test_that("a duplicated sample does not decide every gene's variance", {
   plain <- run_study(study, hidden = TRUE)
   study$counts[, 2] <- study$counts[, 1]
   copied <- suppressWarnings(run_study(study, hidden = TRUE))
-  expect_gt(jaccard(rank(-copied$statistic) <= 50, rank(-plain$statistic) <= 50), 0.8)
+  expect_gt(jaccard(copied$discovery, plain$discovery), 0.8)
+  expect_equal(median(copied$effectSE), median(plain$effectSE), tolerance = 0.1)
 })

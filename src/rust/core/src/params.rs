@@ -72,6 +72,9 @@ params! {
     thinning_below = 2.5;
     /// What the common dispersion counts for in the native response, in degrees of freedom.
     response_prior_df = 20.0;
+    /// The native response adds about one over the dispersion to a count, and at least this. With less, the
+    /// gap between no reads and a few would rank the noisiest genes.
+    least_pseudo_count = 5.0;
     /// A gene's own variance always has this much say. With none, a changed gene's effect would not count as
     /// noise under other labels, and its null statistics could pass its real one.
     most_prior_df = 100.0;
@@ -81,7 +84,7 @@ params! {
     effect_prior = 0.5;
     /// The other two are this factor smaller and larger.
     effect_prior_step = 2.45;
-    /// Each reading's weight is learnt as if this many genes had already shown it to be the better one.
+    /// Each reading's weight is learnt as if it already had this much support: that of one clear gene.
     reading_prior = 20.0;
     /// The most directions of shared variation that are adjusted for.
     directions = 30.0;
@@ -89,8 +92,8 @@ params! {
     genes_per_direction = 15.0;
     /// Rare and abundant genes vary in other directions, so each class of this many genes has its own.
     class_genes = 600.0;
-    /// The last width, in standard errors, of the kernel that keeps changed genes from bending the slopes.
-    slope_kernel = 0.9;
+    /// The least width, in standard errors, of the kernel that keeps changed genes from bending the slopes.
+    slope_kernel = 0.7;
     /// Past this Bayes factor, a gene's effect would pass for shared variation under other labels.
     clear_evidence = 10.0;
     /// Past this share of zeros among counts that cannot be zero by chance, zeros are discounted.

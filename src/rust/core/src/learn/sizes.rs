@@ -37,6 +37,15 @@ impl<S: Simd> Response<S> {
         let log = ((shifted + 2.0) * self.inverse * (both * spread)).ln();
         (shifted.polygamma().0 - self.at_zero + log) * (both * (spread + 1.0) * (spread + 1.0))
     }
+
+    /// The response's mean for counts of a larger `dispersion`: the second-order term, damped where the
+    /// logarithm is not yet reached. What is left is under a sixth of the counts' coefficient of variation.
+    #[inline(always)]
+    pub fn bias(&self, mean: Lanes<S>, dispersion: Lanes<S>) -> Lanes<S> {
+        let all = mean + self.size;
+        (self.dispersion - dispersion) * 0.5 * mean * all
+            / (dispersion * mean).mul_add(self.size, all * all)
+    }
 }
 
 /// From the genes in `rows`, with a geometric mean of one. Every sample has reads of them.
@@ -114,6 +123,23 @@ mod tests {
             };
             assert!(expected(mean).abs() < 1e-4, "mean {mean}");
             assert!((expected(mean * 1.02) / 1.02_f64.ln() - 1.0).abs() < 0.02, "mean {mean}");
+        }
+    }
+
+    #[test]
+    fn the_bias_under_a_larger_dispersion_is_known() {
+        let lanes = |x: f64| Lanes::splat(pulp::Scalar::new(), x);
+        let response = Response::new(lanes(0.2));
+        for (dispersion, within) in [(0.5, 0.02), (1.0, 0.03), (4.0, 0.3)] {
+            for mean in [0.1, 1.0, 5.0, 30.0, 100.0] {
+                let counts =
+                    NegativeBinomial::new(1.0 / dispersion, 1.0 / (1.0 + mean * dispersion))
+                        .unwrap();
+                let value = |y: u64| response.of(lanes(y as f64), lanes(mean)).get(0);
+                let exact: f64 = (0..10_000).map(|y| counts.ln_pmf(y).exp() * value(y)).sum();
+                let gap = exact - response.bias(lanes(mean), lanes(dispersion)).get(0);
+                assert!(gap.abs() < within, "{gap} at {mean}, {dispersion}");
+            }
         }
     }
 }

@@ -24,7 +24,8 @@ use shared::{Genes, Shared};
 
 /// Keeps the response finite for Poisson counts.
 const LEAST_DISPERSION: f64 = 0.005;
-const WEIGHING_ROUNDS: usize = 20;
+/// Against a change in either reading, before a gene is seen.
+const UNCHANGED_ODDS: f64 = 20.0;
 
 /// What is the same in every data set.
 #[derive(Clone)]
@@ -52,7 +53,7 @@ struct Settings {
     classes: usize,
     /// By gene.
     class: Vec<f64>,
-    abundance: Vec<f64>,
+    log_mean: Vec<f64>,
     anchor: Vec<bool>,
 }
 
@@ -147,7 +148,7 @@ impl Native {
                 .iter()
                 .map(|mean| ends.partition_point(|end| end <= mean) as f64)
                 .collect(),
-            abundance: learnt.reads.mean.iter().map(|mean| mean.max(1e-100).ln()).collect(),
+            log_mean: learnt.reads.mean.iter().map(|mean| mean.max(1e-100).ln()).collect(),
             anchor,
         };
         Ok(Self { settings: Arc::new(settings), state: None })
@@ -156,20 +157,19 @@ impl Native {
     fn learnt<S: Simd>(&self, simd: S, study: &Study, rows: &[usize], data: &[Batch<S>]) -> Self {
         let (settings, width) = (&*self.settings, study.hypothesis.tested.ncols());
         let mut reading = Reading::new(simd, settings, study);
-        let (mut residuals, mut effects, mut errors) = (Vec::new(), Vec::new(), Vec::new());
+        let [mut residuals, mut effects, mut errors, mut abundance] = [const { Vec::new() }; 4];
         for (batch, rows) in data.iter().zip(rows.chunks(Lanes::<S>::COUNT)) {
             reading.read(batch);
             for lane in 0..rows.len() {
                 residuals.extend(reading.residuals.iter().map(|x| x.get(lane)));
                 effects.extend(reading.effects.iter().map(|x| x.get(lane)));
                 errors.push(reading.error.get(lane));
+                abundance.push(reading.abundance.get(lane));
             }
         }
         let residuals = DMatrix::from_vec(settings.residuals.len(), rows.len(), residuals);
         let effects = DMatrix::from_vec(width, rows.len(), effects);
-        let point = |g: usize| {
-            (settings.abundance[rows[g]], residuals.column(g).norm_squared() / settings.df)
-        };
+        let point = |g: usize| (abundance[g], residuals.column(g).norm_squared() / settings.df);
         let points: Vec<_> = (0..rows.len()).map(point).collect();
         let moderation =
             Moderation::new(points.clone(), settings.df).at_most(settings.params.most_prior_df);
@@ -194,17 +194,19 @@ impl Native {
             settings: self.settings.clone(),
             state: Some(State { moderation, classes, adjusted_weight: 1.0 }),
         };
-        if settings.factors.is_none() && !settings.around_full_fit {
+        if settings.factors.is_none() && settings.classes > 0 && !settings.around_full_fit {
             let weight = learnt.weigh_readings(simd, study, rows.len(), data);
             learnt.state.iter_mut().for_each(|state| state.adjusted_weight = weight);
         }
         learnt
     }
 
-    /// The share of the changed genes that the adjusted reading shows, by expectation-maximisation.
+    /// The weight of the adjusted reading: its share of the evidence in the first `genes` lanes of `data`.
     ///
     /// Real effects often follow the directions in which samples vary anyway. Adjusting then removes them,
-    /// and the plain reading gets the weight.
+    /// and the plain reading gets the weight. But such a direction can also fall unevenly by chance, and then
+    /// lends a little evidence to each of many genes. So a gene counts by the square of its log Bayes factor,
+    /// and a few clear genes outweigh many doubtful ones.
     fn weigh_readings<S: Simd>(
         &self,
         simd: S,
@@ -212,29 +214,25 @@ impl Native {
         genes: usize,
         data: &[Batch<S>],
     ) -> f64 {
-        let (mut buffers, mut odds) = (self.buffers(simd, study), Vec::new());
-        for batch in data {
+        let (mut buffers, prior) = (self.buffers(simd, study), self.settings.params.reading_prior);
+        let mut support = [prior; 2];
+        for (b, batch) in data.iter().enumerate() {
             let both = vectorized!(simd, {
                 buffers.read(batch);
-                [
-                    buffers.plain.evidence.min(300.0).exp(),
-                    buffers.adjusted.evidence.min(300.0).exp(),
-                ]
+                let plain = buffers.plain.evidence.min(300.0).exp();
+                let adjusted = buffers.adjusted.evidence.min(300.0).exp();
+                let (all, logs) = (
+                    plain + adjusted + UNCHANGED_ODDS,
+                    [(plain + 1.0).ln(), (adjusted + 1.0).ln()],
+                );
+                [plain / all * logs[0] * logs[0], adjusted / all * logs[1] * logs[1]]
             });
-            odds.extend((0..Lanes::<S>::COUNT).map(|lane| both.map(|odds| odds.get(lane))));
-        }
-        odds.truncate(genes);
-        let (prior, mut shares) = (self.settings.params.reading_prior, [0.05; 2]);
-        for _ in 0..WEIGHING_ROUNDS {
-            let mut found = [prior; 2];
-            for gene in &odds {
-                let joint = [shares[0] * gene[0], shares[1] * gene[1]];
-                let inverse = (1.0 - shares[0] - shares[1] + joint[0] + joint[1]).recip();
-                found = [found[0] + joint[0] * inverse, found[1] + joint[1] * inverse];
+            let lanes = Lanes::<S>::COUNT.min(genes - b * Lanes::<S>::COUNT);
+            for (total, own) in support.iter_mut().zip(both) {
+                *total += (0..lanes).map(|lane| own.get(lane)).sum::<f64>();
             }
-            shares = found.map(|count| count / (genes as f64 + 3.0 * prior));
         }
-        shares[1] / (shares[0] + shares[1])
+        support[1] / (support[0] + support[1])
     }
 
     fn buffers<'a, S: Simd>(&'a self, simd: S, study: &'a Study) -> Buffers<'a, S> {
@@ -325,8 +323,7 @@ impl<S: Simd> Buffers<'_, S> {
     fn read(&mut self, data: &Batch<S>) {
         let Self { settings, state, reading, plain, adjusted, scratch, .. } = self;
         reading.read(data);
-        let (abundance, class) =
-            (data.per_gene(&settings.abundance), data.per_gene(&settings.class));
+        let (abundance, class) = (reading.abundance, data.per_gene(&settings.class));
         let (floor, mut squares) =
             (reading.shot_noise * settings.params.poisson_floor + 1e-100, class * 0.0);
         for &residual in &reading.residuals {

@@ -92,6 +92,8 @@ pub(super) struct Reading<'a, S: Simd> {
     pub residuals: Vec<Lanes<S>>,
     /// The variance of those that the sampling of reads alone would give.
     pub shot_noise: Lanes<S>,
+    /// The log of a typical count. Outliers and dropouts put it under the mean's, among noisier genes.
+    pub abundance: Lanes<S>,
 }
 
 impl<'a, S: Simd> Reading<'a, S> {
@@ -113,6 +115,7 @@ impl<'a, S: Simd> Reading<'a, S> {
             effects: vec![zero; contrasts.len()],
             residuals: vec![zero; settings.residuals.len()],
             shot_noise: zero,
+            abundance: zero,
             contrasts,
         }
     }
@@ -171,15 +174,26 @@ impl<'a, S: Simd> Reading<'a, S> {
         let own = df / (df + settings.params.response_prior_df);
         let dispersion =
             (excess / total).clamp(0.0, MOST_DISPERSION).mul_add(own, (1.0 - own) * common);
-        let response = Response::new(dispersion);
+        // Estimates need the slope of one that only the gene's own dispersion gives.
+        let most = if settings.around_full_fit {
+            MOST_DISPERSION
+        } else {
+            settings.params.least_pseudo_count.recip()
+        };
+        let (response, mut level, mut all) =
+            (Response::new(dispersion.min(most)), zero, zero + 1e-100);
         for (i, &mean) in self.glm.means.iter().enumerate() {
-            self.values[i] = response.of(data.counts[i], mean);
+            let (value, weight) =
+                (response.of(data.counts[i], mean), mean / mean.mul_add(common, 1.0));
+            (level, all) = (value.mul_add(weight, level), all + weight);
+            self.values[i] = value - response.bias(mean, dispersion);
             if settings.around_full_fit {
                 self.values[i] += (mean / data.scale[i]).max(1e-100).ln();
             }
             self.weights[i] =
                 data.weights[i] * mean / mean.mul_add(settings.own_dispersions[i], 1.0);
         }
+        self.abundance = data.per_gene(&settings.log_mean) + level / all;
         // However many reads a donor has, it is one draw of what its samples share.
         if settings.donor_dispersion > 0.0 {
             for unit in &self.study.layout.units {

@@ -13,12 +13,13 @@ use crate::numerics::{eigen, quantile};
 
 /// The genes' variances and the axes depend on each other. A third round gains nothing.
 const ROUNDS: usize = 2;
-/// Multiples of the last kernel width. Starting wide finds the slopes.
-const WIDTHS: [f64; 6] = [2.5, 1.7, 1.3, 1.0, 1.0, 1.0];
+/// Multiples of the narrowest kernel width. Narrowing finds the unchanged genes, and one wide step from there
+/// uses nearly all of them. More such steps would drift towards the changed ones.
+const WIDTHS: [f64; 7] = [3.2, 2.2, 1.5, 1.0, 1.0, 1.0, 2.5];
 /// A group starts with this many degrees of freedom of typical noise, for when it has none of its own.
 const PRIOR_DF: f64 = 0.01;
 /// A direction counts as having at least this share of the lower quartile's variance. Two near-copies
-/// of a sample leave one with almost none, which says nothing of the other samples.
+/// of a sample leave one with almost none, which says nothing of the other samples, and can show no slope.
 const LEAST_SHARE: f64 = 0.5;
 
 /// The readings of many genes in one data set, one column or entry each.
@@ -181,14 +182,19 @@ impl Shared {
         for (step, multiple) in WIDTHS.into_iter().enumerate() {
             let decay = -0.5 / ((multiple * settings.params.slope_kernel).powi(2) * width.sqrt());
             let (left, mut weighted) = (&effects - &by_gene * &self.slopes, predictors.clone());
+            let mut counted = 0.0;
             for (g, mut gene) in weighted.column_iter_mut().enumerate() {
                 let variance =
                     if step == 0 { genes.variances[g] } else { variances[g] * self.inflation };
-                gene *= f64::from(genes.anchors[g])
-                    * (decay * left.row(g).norm_squared() / variance).exp()
-                    / variances[g];
+                let kernel = f64::from(genes.anchors[g])
+                    * (decay * left.row(g).norm_squared() / variance).exp();
+                gene *= kernel / variances[g];
+                counted += kernel;
             }
-            self.slopes = eigen::solve(&weighted * &by_gene, &(&weighted * &effects));
+            let mut information = &weighted * &by_gene;
+            (0..count)
+                .for_each(|k| information[(k, k)] = information[(k, k)].max(LEAST_SHARE * counted));
+            self.slopes = eigen::solve(information, &(&weighted * &effects));
             self.inflation = noise + self.slopes.rows(0, count).norm_squared() / width;
         }
     }
