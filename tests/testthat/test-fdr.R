@@ -148,3 +148,19 @@ test_that("thinning the later data sets leaves the expected false calls as they 
   expect_lt(max(abs(unlist(thinned[1:2]) / unlist(whole[1:2]) - 1)), 0.03)
   expect_lt(thinned$fits, 0.5 * whole$fits)
 })
+
+test_that("a short list relies on no more than eight changed genes for each one called", {
+  study <- hidden_study(1, de = 0.4)
+  run <- function(...) {
+    withr::local_options(NullstrapDE.params = list(...))
+    metadata(run_study(study, parent = "native", n_null = 9))
+  }
+  limited <- run()
+  # The margin of one is in both.
+  found <- (limited$curve$simulated - 1 / 9) / (run(changed_per_call = 0)$curve$simulated - 1 / 9)
+  counted <- limited$curve$simulated > 2 / 9
+  expect_lt(limited$unchanged, 0.8)
+  expect_gt(sum(counted), 100)
+  expect_equal(found[counted], pmax(limited$unchanged, 1 - 8 * limited$curve$called[counted] / 500),
+               tolerance = 0.05)
+})
