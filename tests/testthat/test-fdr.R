@@ -85,6 +85,21 @@ test_that("with half the genes changed, the FDR is near q and not half of it", {
   expect_equal(metadata(run_study(half(1)))$unchanged, 0.53, tolerance = 0.15)
 })
 
+# Changes of any size, in that share of the genes.
+dense_study <- function(de) {
+  withr::local_seed(1)
+  group <- rep(0:1, each = 10)
+  noise <- normals(20, 0.2) + outer((1:500 <= de * 500) * rnorm(500), group)
+  c(layout_counts(group, noise, de = 0), list(samples = data.frame(group = factor(group))))
+}
+
+test_that("where most genes differ, the summary says how to leave out small differences", {
+  advises <- function(...) any(grepl("Where most", capture.output(print(summary(run_study(...))))))
+  expect_true(advises(dense_study(0.8)))
+  expect_false(advises(dense_study(0.8), controls = 451:500))
+  expect_false(advises(dense_study(0.2)))
+})
+
 test_that("strong effects put no floor under the q-values of a small study", {
   data <- simulate_counts("poisson", n_genes = 3000, n_samples = 6, fold_change = 4, de_share = 0.1)
   data <- withr::with_seed(1, two_sided(data))
@@ -150,10 +165,10 @@ test_that("thinning the later data sets leaves the expected false calls as they 
 })
 
 test_that("a short list relies on no more than eight changed genes for each one called", {
-  study <- hidden_study(1, de = 0.4)
+  study <- dense_study(0.5)
   run <- function(...) {
     withr::local_options(NullstrapDE.params = list(...))
-    metadata(run_study(study, parent = "native", n_null = 9))
+    metadata(run_study(study, n_null = 9))
   }
   limited <- run()
   # The margin of one is in both.

@@ -80,3 +80,16 @@ test_that("a duplicated sample does not decide every gene's variance", {
   expect_gt(jaccard(copied$discovery, plain$discovery), 0.8)
   expect_equal(median(copied$effectSE), median(plain$effectSE), tolerance = 0.1)
 })
+
+test_that("the error of a dose's effect has the own noise of the samples that weigh most", {
+  ratios <- sapply(1:4, function(seed) {
+    withr::local_seed(seed)
+    dose <- c(runif(17, 0, 0.2), 0.8, 0.9, 1)
+    own <- normals(20, rep(0.1 + 0.3 * dose, each = 1000), 1000)
+    noise <- normals(3, 0.3, 1000) %*% matrix(rnorm(60), 3) + own
+    study <- c(layout_counts(dose, noise, de = 0, genes = 1000), list(samples = data.frame(dose)))
+    result <- run_study(study, design = ~dose, hidden = 3, n_null = 1)
+    median(abs(result$effect / result$effectSE)) / qnorm(0.75)
+  })
+  expect_equal(mean(ratios), 1, tolerance = 0.25)
+})

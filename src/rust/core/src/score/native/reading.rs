@@ -27,7 +27,8 @@ pub(super) struct Residual {
     pub slack: f64,
     /// Its share in the variance of the effect.
     pub pull: f64,
-    /// The tested group of its samples from one up, or zero if they have no one group.
+    /// The tested group of its samples from one up, or zero if they are of several. Under a measured
+    /// variable, each sample or donor is a group.
     pub group: usize,
 }
 
@@ -57,15 +58,15 @@ pub(super) fn residuals(study: &Study, variances: &[f64]) -> Vec<Residual> {
         let along = |value: &dyn Fn(usize) -> f64| {
             direction.iter().map(|&(i, x)| x * value(i)).sum::<f64>().powi(2)
         };
-        let own = direction
-            .iter()
-            .all(|entry| study.groups.get(entry.0) == study.groups.get(direction[0].0));
+        let first = direction[0].0;
+        let group = study.groups.get(first);
+        let own = direction.iter().all(|entry| study.groups.get(entry.0) == group);
         Residual {
             slack: 1.0 - (0..basis.ncols()).map(|j| along(&|i| basis[(i, j)])).sum::<f64>(),
             pull: (0..tested.ncols())
                 .map(|k| along(&|i| tested[[i, k]] * variances[i].sqrt()))
                 .sum(),
-            group: study.groups.get(direction[0].0).filter(|_| own).map_or(0, |group| group + 1),
+            group: if own { group.unwrap_or(&first) + 1 } else { 0 },
             direction,
         }
     };
