@@ -159,17 +159,18 @@ kernel <- function(folder) {
 
 checks <- function(folder) {
   times <- function(data) {
-    ours <- function() nullstrap(data$counts, samples = data$samples, design = data$formula, parent = "native")
-    options <- core$parse_options(samples = data$samples, design = data$formula, parent = "native")
+    arguments <- list(samples = data$samples, design = data$formula, parent = "native")
+    options <- do.call(core$parse_options, arguments)
     analysis <- core$analyse(core$new_study(data$counts, options$request), options$request)
     analysis <- core$prepare(analysis, options$settings)
-    c(seconds(suppressWarnings(core$warn_of_samples(analysis)), 5), seconds(ours()))
+    c(seconds(suppressWarnings(core$warn_of_samples(analysis)), 5),
+      seconds(do.call(nullstrap, c(list(data$counts), arguments))))
   }
   many <- function(size) {
     set.seed(1)
     counts <- read_data(folder, "covid-blood")$counts[1:5000, sample(86, size, replace = TRUE)]
-    samples <- data.frame(group = gl(2, size / 2), age = stats::runif(size), batch = sample(gl(10, size / 10)),
-                          family = sample(gl(size / 2, 2)))
+    samples <- data.frame(group = gl(2, size / 2), age = stats::runif(size),
+                          batch = sample(gl(10, size / 10)), family = sample(gl(size / 2, 2)))
     list(counts = matrix(stats::rnbinom(length(counts), mu = counts, size = 10), 5000), samples = samples,
          formula = ~group)
   }
@@ -214,6 +215,5 @@ memory <- function(folder) {
 }
 
 settings <- arguments(c(data = NA, pattern = "whole|native|kernel|checks|memory"))
-for (part in grep(settings$pattern, c("whole", "native", "kernel", "checks", "memory", "newest"), value = TRUE)) {
-  get(part)(settings$data)
-}
+parts <- c("whole", "native", "kernel", "checks", "memory", "newest")
+for (part in grep(settings$pattern, parts, value = TRUE)) get(part)(settings$data)

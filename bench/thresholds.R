@@ -72,7 +72,8 @@ rownames(studies) <- sprintf("%s, %d v %d", ifelse(studies$real, "real labels", 
 
 scores <- study_scores(run_study, rownames(studies), settings$runs)
 scores$fdp <- (scores$called - scores$right) / pmax(1, scores$called)
-means <- stats::aggregate(scores[c("called", "right", "best", "fdp")], scores[c("q", "method", "study")], mean)
+means <- stats::aggregate(scores[c("called", "right", "best", "fdp")],
+                          scores[c("q", "method", "study")], mean)
 peer <- means[means$method == "filtered voom" & means$q == 0.05, ]
 means[c("right", "best")] <- means[c("right", "best")] / peer$right[match(means$study, peer$study)]
 # The other samples contradict half of the false calls.
@@ -81,8 +82,8 @@ means$method <- factor(means$method, unique(scores$method))
 means <- means[order(means$method, means$q), ]
 
 known <- means[means$q == 0.05 & !studies[means$study, "real"], ]
-cells <- tapply(sprintf("%.2f / %.2f (%.2f)", known$fdp, known$right, known$best), known[c("method", "study")],
-                identity)
+cells <- tapply(sprintf("%.2f / %.2f (%.2f)", known$fdp, known$right, known$best),
+                known[c("method", "study")], identity)
 publish("thresholds", data.frame(ranking = rownames(cells), cells, check.names = FALSE))
 
 figure <- ggplot2::ggplot(means, ggplot2::aes(.data$right, .data$false, colour = .data$method)) +

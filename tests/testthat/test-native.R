@@ -138,7 +138,8 @@ test_that("it finds more than filtered voom where a few molecules are amplified 
     truth <- 1:1500 <= 200
     molecules <- exp(rnorm(1500, 0.5, 1.8) + outer(truth * sample(c(-2, 2), 1500, TRUE), group - 0.5))
     reads <- rgamma(12000, rnbinom(12000, mu = molecules, size = 3), 1 / 30) + 0.5
-    list(counts = matrix(rpois(12000, reads), 1500), truth = truth, samples = data.frame(group = factor(group)))
+    list(counts = matrix(rpois(12000, reads), 1500), truth = truth,
+         samples = data.frame(group = factor(group)))
   }
   voom <- function(study, q, ...) {
     design <- model.matrix(~group, study$samples)
