@@ -118,7 +118,9 @@ find_swaps <- function(analysis, profile) {
       max(lean[!there]) < 0 &&
       gap > spread * (2 + 24 / sum(pair)) && gap > 0.05 * mean(distances[cbind(seq_along(moved), moved)])
   }
-  suspects <- Filter(is_clear, suspects)
+  # The answer is one for all samples that move between the same two groups.
+  route <- paste(groups, moved)
+  suspects <- suspects[route[suspects] %in% route[Filter(is_clear, suspects[!duplicated(route[suspects])])]]
   there <- encodeString(levels(analysis$groups)[moved[suspects]], quote = "\"") # nolint: object_usage.
   if (length(suspects) > 0) {
     new_finding("swap", suspects,
