@@ -31,7 +31,8 @@
 #'   (`minor`), and the samples' `groups`.
 #' * `ranking`: why the genes are ranked as they are. `estimates`: the names of our own columns, with their
 #'   `df`.
-#' * `tested` and `few_reads`: how many genes were tested, and how many had too few reads.
+#' * `tested`, `few_reads` and `noisy`: how many genes were tested, how many had too few reads, and how many
+#'   were left out as too noisy.
 #' * `excess_zeros`: the share of counts that are zero beyond chance. `cells`: how many were analysed.
 #' * `n_null` and `n_residual`: the data sets drawn from the simulated and the relabelled null.
 #'   `unconverged`: how many of their fits failed in the Rust engine.

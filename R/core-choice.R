@@ -149,7 +149,7 @@ check_no_threshold <- function(analysis, ours) {
 #' @noRd
 warn_of_limits <- function(analysis, outcome, settings) {
   answer <- outcome$answer
-  genes <- sum(!is.na(answer$statistic))
+  genes <- sum(!is.na(answer$statistic)) + answer$noisy
   if (genes < 100) {
     caution("Only {genes} gene{?s} {?was/were} tested, too few to learn the null from, so the FDR
              may differ from {.arg q}.",

@@ -129,14 +129,20 @@ details <- function(x) {
 #' @noRd
 untested_reason <- function(x) {
   untested <- x$rows - x$tested
-  few <- if (x$whole) x[["few_reads"]] %||% 0 else 0
-  if (few > 0) {
-    sprintf("%s genes are untested. %s of them have too few reads in too few samples, judged without the
-            labels. The other %s have none, or were set aside.", commas(untested), commas(few),
-            commas(untested - few))
-  } else if (untested > 0) {
-    sprintf("%s genes are untested: they have too few reads, or were set aside.", commas(untested))
+  count <- function(name) if (x$whole) x[[name]] %||% 0 else 0
+  counts <- c(few = count("few_reads"), noisy = count("noisy"))
+  if (sum(counts) == 0) {
+    return(if (untested > 0) {
+      sprintf("%s genes are untested: they have too few reads, or were set aside.", commas(untested))
+    })
   }
+  parts <- sprintf(c(
+    "%s of them have too few reads in too few samples, judged without the labels.",
+    "%s vary widely between samples, and show no clear change. Here such genes would crowd out the others, so
+     they are screened out, as they are in the nulls.",
+    "The other %s have no reads, or were set aside."
+  ), commas(c(counts, untested - sum(counts))))
+  paste(c(sprintf("%s genes are untested.", commas(untested)), parts[c(counts > 0, TRUE)]), collapse = " ")
 }
 
 #' @inheritParams reasons

@@ -35,7 +35,7 @@ summarise <- function(result) {
   edge <- curve[min(last + 1, nrow(curve)), ]
   kept <- c("parent", "test", "hypothesis", "q", "threshold", "shift", "n_null", "n_residual", "settings",
             "samples", "lfc_threshold", "unchanged", "clusters", "controls", "scatter", "unconverged",
-            "format", "ranking", "few_reads", "alternative", "excess_zeros", "cells")
+            "format", "ranking", "few_reads", "noisy", "alternative", "excess_zeros", "cells")
   structure(class = "summary.NullstrapResults", c(info[intersect(kept, names(info))], list(
     rows = nrow(result), genes = info$genes, whole = whole, tested = sum(!is.na(result$statistic)),
     called = sum(result$discovery), all_called = max(0, curve$called[last]),

@@ -85,6 +85,7 @@ fn answer(answer: &Answer, rows: &[usize], study: &Study) -> List {
         pvalue = levels.by_gene(&found.pvalue, 1.0),
         curve = curve(levels, found),
         tested = answer.tested.len() as i32,
+        noisy = answer.noisy as i32,
         unchanged = (unchanged / answer.tested.len().max(1) as f64).min(1.0),
         n_simulated = simulated.as_ref().map_or(0, |tally| tally.sets) as i32,
         n_relabelled = relabelled.as_ref().map_or(0, |tally| tally.sets) as i32,

@@ -50,6 +50,11 @@ params! {
     /// What the pattern of all genes then counts for against one gene's own variance in a group. Parents
     /// find about this much for the variances themselves.
     group_prior_df = 6.0;
+    /// Past this ratio of the groups' depths, other labellings are another study, with more power than this one.
+    depth_gap = 3.0;
+    /// A count that changes group then goes this share of the way to its new depth, on the log scale. With
+    /// none the null is twice too wide. With all, too many of the deep group's outliers become model draws.
+    depth_move = 0.5;
     /// A gene's share of variance between donors is shrunk as if by this many typical donors.
     prior_donors = 4.0;
     /// A gene within this many standard errors of a fold change threshold is put on it in the nulls.
@@ -94,13 +99,16 @@ params! {
     class_genes = 600.0;
     /// The least width, in standard errors, of the kernel that keeps changed genes from bending the slopes.
     slope_kernel = 0.7;
-    /// Past this Bayes factor, a gene's effect would pass for shared variation under other labels.
+    /// Past this Bayes factor, a gene is clear. Under other labels its effect would pass for shared variation.
     clear_evidence = 10.0;
     /// Past this share of zeros among counts that cannot be zero by chance, zeros are discounted.
     excess_zeros = 0.01;
     /// Where this share of the genes vary beyond a parent's pooled dispersions, its ranking gives way. On real
     /// counts, up to 0.5% vary beyond tagwise dispersions, and 2% or more beyond a trend.
     misfit_genes = 0.015;
+    /// Where this share of a parent's best genes are noisy and unclear, such genes are screened out. It is
+    /// under a twentieth on most counts, and a sixth to a half on the noisiest.
+    crowded_share = 0.1;
     /// A parent's statistics are taken as they are if the strongest typically come this near ours...
     typical_gap = 0.02;
     /// ...and no more than this share of them are over five times as far.

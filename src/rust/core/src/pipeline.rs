@@ -4,7 +4,7 @@ use crate::infer::rounds::{calibrate, Calibration, Rule};
 use crate::infer::stopping::Goal;
 use crate::infer::threshold::{Levels, Margin};
 use crate::learn::{learn, Learnt};
-use crate::method::{choose, compare, Method, Ranking, Reason, Request};
+use crate::method::{choose, compare, is_crowded, Method, Ranking, Reason, Request};
 use crate::null::stream::Stream;
 use crate::null::whole::{real_data_set, Whole};
 use crate::null::{Kind, Plan, Source};
@@ -13,6 +13,7 @@ use crate::numerics::simd::Simd;
 use crate::params::Params;
 use crate::runtime::{DataSet, Error, Monitor, Result};
 use crate::score::native::report::Report;
+use crate::score::native::screen::{demoted, Screen, Screened};
 use crate::score::native::Native;
 use crate::score::{real, Scorer};
 use crate::study::{Study, View, WeightKind};
@@ -53,6 +54,8 @@ pub struct Answer {
     pub effects: Vec<f64>,
     /// The genes with reads enough, from the rarest up.
     pub tested: Vec<usize>,
+    /// How many of those the screen left untested.
+    pub noisy: usize,
     pub calibration: Calibration,
     pub labellings: usize,
     /// For the genes of `Learnt::reads`, under the native ranking.
@@ -144,6 +147,10 @@ pub fn run<S: Simd>(
             .iter()
             .for_each(|&row| observed[row] = reported[row] * f64::from(!wrong_side(observed[row])));
     }
+    let screen =
+        if method.screens { screen(simd, &plan, &tested, &mut observed, monitor)? } else { None };
+    let screened = scorer.zip(screen.as_ref()).map(|(parent, screen)| Screened { parent, screen });
+    let scorer = screened.as_ref().map(|screened| screened as &dyn Scorer<S>).or(scorer);
     let clear = match ranking {
         Ranking::Native(_) => clear_genes(study, &observed, params),
         Ranking::Host if !request.paper => {
@@ -155,17 +162,20 @@ pub fn run<S: Simd>(
         Some(scorer) => Box::new(Stream::new(simd, (&plan, scorer), (&tested, &clear), monitor)?),
         None => Box::new(Whole::new(simd, &plan, (&tested, &clear), monitor)?),
     };
-    let (levels, labellings) = (Levels::new(&observed), source.supply(Kind::Relabelled));
+    let (mut levels, labellings) = (Levels::new(&observed), source.supply(Kind::Relabelled));
     let calibration =
         calibrate(&mut *source, (&levels, tested.len()), rule(&plan, ranking, effort), monitor)?;
     drop(source);
+    let doubtful =
+        levels.observed.iter_mut().filter(|statistic| screen.is_some() && **statistic < 0.0);
+    let noisy = doubtful.map(|statistic| *statistic = f64::NAN).count();
     let report = native
         .map(|native| native.report(simd, study, (&learnt.reads.order, plan.centre), monitor))
         .transpose()?;
     Ok(Outcome {
         learnt,
         method,
-        answer: Some(Answer { levels, effects, tested, calibration, labellings, report }),
+        answer: Some(Answer { levels, effects, tested, noisy, calibration, labellings, report }),
     })
 }
 
@@ -231,6 +241,29 @@ fn score_real<S: Simd>(
         (observed[row], effects[row]) = (score.statistic, score.effect);
     }
     Ok((observed, effects))
+}
+
+/// If noisy genes crowd the parent's ranking, demotes them in `observed` and gives the screen for the nulls.
+fn screen<S: Simd>(
+    simd: S,
+    plan: &Plan,
+    tested: &[usize],
+    observed: &mut [f64],
+    monitor: &Monitor,
+) -> Result<Option<Screen>> {
+    let Plan { study, learnt, params, centre, .. } = *plan;
+    let screen = Screen::new(simd, (study, learnt), (tested, !centre.is_empty()), params, monitor)?;
+    let verdicts = screen.verdicts(simd, study, (tested, centre), monitor)?;
+    if !is_crowded(
+        tested.iter().map(|&row| observed[row]).zip(verdicts.iter().copied()).collect(),
+        params,
+    ) {
+        return Ok(None);
+    }
+    for (&row, _) in tested.iter().zip(verdicts).filter(|gene| gene.1.doubtful) {
+        observed[row] = demoted(observed[row]);
+    }
+    Ok(Some(screen))
 }
 
 /// From the native statistics. No outlier makes those large, so these genes tell nothing of false calls.

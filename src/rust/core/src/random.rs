@@ -11,6 +11,7 @@ pub enum Purpose {
     Permutations,
     Transport,
     Thinning,
+    Depth,
 }
 
 /// Well-mixed bits of a small number, for choices that need no stream.

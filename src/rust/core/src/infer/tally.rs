@@ -46,7 +46,7 @@ impl Tally {
             largest: Extremes::default(),
         };
         // An untested statistic, real or null, is the lowest of all.
-        let size = |statistic: f64| if statistic.is_nan() { 0.0 } else { statistic };
+        let size = |statistic: f64| if statistic.is_nan() { f64::NEG_INFINITY } else { statistic };
         draws.par_sort_unstable_by(|a, b| {
             a.row.cmp(&b.row).then(size(b.statistic).total_cmp(&size(a.statistic)))
         });

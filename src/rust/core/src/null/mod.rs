@@ -1,5 +1,6 @@
 //! Null data: simulated from the fitted model, or made of the real counts under other labels.
 
+mod depth;
 mod model;
 mod paper;
 mod relabelled;

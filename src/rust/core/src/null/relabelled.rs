@@ -1,6 +1,7 @@
 //! The relabelled null: the real counts under other labels, freed of that labelling's own shift and given
 //! that of the real labels. It keeps their outliers and subgroups.
 
+use super::depth::DepthChange;
 use super::model::{Model, Modeller};
 use super::{spread, weights, Null, Plan};
 use crate::fit::batch::Batch;
@@ -22,12 +23,19 @@ pub(super) struct Relabelling<'a> {
     pub inverse_tilt: Vec<f64>,
     /// Per position, the factor on the weight that its sample has under the real labels.
     pub reweighting: Vec<f64>,
+    depth: Option<DepthChange>,
 }
 
 impl Relabelling<'_> {
     /// The sample whose data a position has, or whose mean it has taken on.
     pub fn source(&self, position: usize) -> usize {
         self.moved.samples[position] as usize
+    }
+
+    /// The mean of a position's count, were the gene unchanged.
+    pub fn mean<S: Simd>(&self, model: &Model<S>, position: usize) -> Lanes<S> {
+        model.fitted[self.source(position)]
+            * self.depth.as_ref().map_or(1.0, |depth| depth.factor(position))
     }
 
     /// A donor that cannot take another's samples takes on its mean. The mean of fewer samples varies more,
@@ -80,7 +88,10 @@ impl<S: Simd> Null<S> for Relabelling<'_> {
                 }
             }
             self.transplant(model, data);
-        })
+        });
+        if let Some(depth) = &self.depth {
+            depth.apply(self.plan, model, data);
+        }
     }
 }
 
@@ -146,12 +157,18 @@ impl<'a, S: Simd> Relabeller<'a, S> {
         member: usize,
         monitor: &Monitor,
     ) -> Result<Relabelling<'a>> {
-        let (Plan { study, learnt, params, .. }, class) = (self.plan, &self.classes[class]);
-        let moved = class[member % class.len()].clone();
+        let (Plan { study, learnt, params, .. }, members) = (self.plan, &self.classes[class]);
+        let moved = members[member % members.len()].clone();
+        let depth = DepthChange::new(self.plan, &moved.samples, class);
         let ratio = |(i, &j): (usize, &u32)| study.group_weight(i) / study.group_weight(j as usize);
         let reweighting = moved.samples.iter().enumerate().map(ratio).collect();
-        let mut relabelling =
-            Relabelling { plan: self.plan, moved, inverse_tilt: study.tilt(&[]), reweighting };
+        let mut relabelling = Relabelling {
+            plan: self.plan,
+            moved,
+            inverse_tilt: study.tilt(&[]),
+            reweighting,
+            depth,
+        };
         if let Some((pilot, real)) = &self.weighing {
             let own = weights::estimate(
                 self.simd,

@@ -79,7 +79,7 @@ impl<'a, S: Simd> Whole<'a, S> {
         for lane in 0..Lanes::<S>::COUNT {
             let mut rng = generator(self.plan.seed, Purpose::Transport, data.rows[lane], replicate);
             for &i in self.plan.study.layout.units.iter().flatten() {
-                let from = model.fitted[null.source(i)].get(lane);
+                let from = null.mean(model, i).get(lane);
                 let to = from * model.data.scale[i].get(lane) / data.scale[i].get(lane);
                 let count = transport(
                     data.counts[i].get(lane),

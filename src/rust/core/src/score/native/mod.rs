@@ -3,6 +3,7 @@
 
 mod reading;
 pub mod report;
+pub mod screen;
 mod shared;
 mod zeros;
 
@@ -110,6 +111,7 @@ impl Native {
         let classes = match factors {
             // Shared variation is learnt from unchanged genes, and under a threshold most genes may change.
             None if study.hypothesis.threshold > 0.0 => 0,
+            Some(0) => 0,
             None if study.controls.is_empty() => classes.max(1),
             _ => 1,
         };
