@@ -25,8 +25,8 @@
 #' * `unchanged`: their estimated share of the genes.
 #' * `variability`: each sample's `overall` factor on the dispersion, and any `clear` difference
 #'   between groups; `NULL` if the groups are even.
-#' * `clusters` and `controls`: how many there are. `scatter`: how far the controls' log2 fold changes
-#'   spread beyond their errors.
+#' * `clusters` and `controls`: how many there are. `scatter`: how far unchanged genes' log2 fold
+#'   changes spread beyond their errors, as the controls or a one-way response show.
 #' * `hidden`: the leading `factors` by sample, whether each was `adjusted` for, the number of further ones
 #'   (`minor`), and the samples' `groups`.
 #' * `ranking`: why the genes are ranked as they are. `estimates`: the names of our own columns, with their

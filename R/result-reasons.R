@@ -56,7 +56,8 @@ shift_reason <- function(x) {
     sprintf("%s a log2 fold change of %s. %s", source, paste(sprintf("%+.3f", x$shift), collapse = ", "),
             if (x$settings$recenter) "Genes are tested against that shift." else "The nulls carry it."),
     if (isTRUE(x$scatter > 0)) {
-      sprintf("The controls scatter around it by %.2f more than their errors explain, and so do the nulls.",
+      sprintf("%s scatter around it by %.2f more than their errors explain, and so do the nulls.",
+              if (isTRUE(x$controls > 0)) "The controls" else "Changes go mostly one way, and the other genes",
               x$scatter)
     }
   )

@@ -3,6 +3,7 @@
 use crate::fit::batch::Batch;
 use crate::fit::effects::EffectFit;
 use crate::fit::in_batches;
+use crate::numerics::quantile;
 use crate::numerics::simd::Simd;
 use crate::params::Params;
 use crate::runtime::{Monitor, Result};
@@ -17,7 +18,7 @@ pub struct Shift {
     pub effect: Vec<f64>,
     /// How far, in each coordinate, an unchanged gene's true effect may lie from it.
     pub error: f64,
-    /// The standard deviation of the control genes' true effects, where they clearly have one.
+    /// The standard deviation of the unchanged genes' true effects, where they clearly have one.
     pub scatter: f64,
     /// Whether the effects have two modes of about equal height.
     pub ambiguous: bool,
@@ -58,6 +59,11 @@ impl Effects {
             *values.select_nth_unstable_by(rank, f64::total_cmp).1
         };
         (0..width).map(along).collect()
+    }
+
+    fn mean(&self) -> Vec<f64> {
+        let total = |k| self.estimates.iter().skip(k).step_by(self.width).sum::<f64>();
+        (0..self.width).map(|k| total(k) / self.precisions.len() as f64).collect()
     }
 
     /// Climbs from a quantile to a mode of the kernel density. Returns it with its height.
@@ -111,6 +117,28 @@ impl Effects {
         high.sqrt()
     }
 
+    /// The same for the genes that make the mode, if it alone says where "unchanged" is. Otherwise zero.
+    ///
+    /// In most studies many genes change a little both ways, and those changes are real. But where the
+    /// mean effect lies outside the mode's spread, nothing fixes zero more closely than that spread.
+    fn lopsided_scatter(&self, mode: &[f64]) -> f64 {
+        let Some(precision) = quantile(self.precisions.iter().copied(), 0.5) else { return 0.0 };
+        // Under the kernel, normal errors have this mean square.
+        let expected = self.width as f64 / (1.0 - 2.0 * self.decay);
+        let suffices = |variance: &f64| {
+            let excess = |(estimate, precision): (&[f64], &f64)| {
+                let square = squared_distance(estimate, mode) / (precision.recip() + variance);
+                (self.decay * square).exp() * (square - expected)
+            };
+            self.estimates.chunks(self.width).zip(&self.precisions).map(excess).sum::<f64>() <= 0.0
+        };
+        // Changed genes near the mode widen it, so a spread under one standard error is no sign.
+        let (least, most) = (precision.recip(), squared_distance(&self.mean(), mode));
+        let variances = std::iter::successors(Some(least), |variance| Some(variance * 1.05));
+        let found = variances.take_while(|&variance| variance < most).find(suffices);
+        found.filter(|&variance| variance > least).map_or(0.0, f64::sqrt)
+    }
+
     /// The sandwich standard error of each coordinate of a mode.
     fn error(&self, mode: &[f64]) -> f64 {
         let (mut squares, mut slope, width) = (0.0, 0.0, self.width as f64);
@@ -159,8 +187,9 @@ pub fn estimate<S: Simd>(
         *other_height > RIVAL_HEIGHT * height && 2 * resolved > effects.precisions.len()
     });
     if study.controls.is_empty() {
-        // From thousands of genes, the error is too small to matter.
-        return Ok(Shift { effect, ambiguous, ..Shift::default() });
+        // From thousands of genes, the mode's own error is too small to matter.
+        let scatter = effects.lopsided_scatter(&effect);
+        return Ok(Shift { effect, error: scatter, scatter, ambiguous });
     }
     let scatter = effects.scatter(&effect);
     Ok(Shift { error: effects.error(&effect).hypot(scatter), scatter, effect, ambiguous })
