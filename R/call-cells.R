@@ -131,7 +131,7 @@ run_bins <- function(type, settings, request, whole) {
   analysis <- analyse(study, request)
   analysis$hypothesis$label <- whole$label
   analysis <- tryCatch(prepare(analysis, settings), nullstrap_donors = function(error) NULL)
-  if (count_relabellings(analysis, 5, 0) < 5) refuse_cells_as_replicates(too_few)
+  if (is.null(analysis) || count_relabellings(analysis, 5, 0) < 5) refuse_cells_as_replicates(too_few)
   result <- calibrate(analysis, settings, checks = FALSE)
   metadata(result)[c("cells", "clusters")] <- list(type$cells, donors)
   result

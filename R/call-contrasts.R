@@ -57,7 +57,9 @@ nullstrap_contrasts <- function(object, contrasts, q = 0.05, ..., BPPARAM = NULL
 #' @return `list` from `collect_conditions()`, whose value is a result.
 #' @noRd
 run_contrast <- function(job, settings, study, fit) {
-  collect_conditions(calibrate(analyse(study, job$request, job$hypothesis, fit), settings))
+  collect_conditions({
+    calibrate(prepare(analyse(study, job$request, job$hypothesis, fit), settings), settings)
+  })
 }
 
 #' @inheritParams nullstrap_contrasts

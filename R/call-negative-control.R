@@ -82,7 +82,8 @@ run_permutation <- function(move, settings, study, layout, real, request) {
                   hypothesis = hypothesis)
     study["weights"] <- list(reweigh(study$weights, real, moved, order))
     settings["weight_kind"] <- list(if (!is.null(study$weights)) real$weighting$kind)
-    result <- calibrate(analyse(study, request, hypothesis, real$fit$again(study)), settings, checks = FALSE)
+    analysis <- prepare(analyse(study, request, hypothesis, real$fit$again(study)), settings)
+    result <- calibrate(analysis, settings, checks = FALSE)
     data.frame(parent = sum(parent_calls(result) %||% NA), nullstrap = sum(result$discovery))
   })
 }

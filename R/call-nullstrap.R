@@ -22,7 +22,9 @@
 #' *relabelled* null moves the real ones, and so keeps their outliers and subgroups. Both carry
 #' the shift that normalisation leaves in unchanged genes and any difference in variability between
 #' the groups, and both estimate every dispersion again. Genes with too few reads in too few samples
-#' are left untested, whatever their labels. The call also warns of what [check_samples()] finds.
+#' are left untested, whatever their labels. Where very noisy genes would crowd the parent's ranking, as in
+#' low-input libraries, they are tested only if their change is clear; naming a `statistic` keeps them all.
+#' The call also warns of what [check_samples()] finds.
 #'
 #' `"paper"` is Algorithm 1 of Jiang, Wang and Li (2025): one simulated null, with size factors and
 #' dispersions held fixed. Its FDR is close to the parent's own, which can be several times `q`.
@@ -136,18 +138,17 @@ nullstrap <- function(object, q = 0.05, ..., coef = NULL, contrast = NULL, name 
   force(object)
   withr::local_preserve_seed()
   study <- new_study(object, options$request)
-  calibrate(analyse(study, options$request), options$settings)
+  calibrate(prepare(analyse(study, options$request), options$settings), options$settings)
 }
 
 #' From the parent's test to the result
-#' @param analysis `list` from `analyse()` or `prepare()`.
+#' @param analysis `list` from `prepare()`.
 #' @param settings `list` from `parse_options()`.
 #' @param checks `logical(1)`: whether the samples are real ones under their real labels, and so worth
 #'   checking.
 #' @return `NullstrapResults`.
 #' @noRd
 calibrate <- function(analysis, settings, checks = TRUE) {
-  if (is.null(analysis$layout)) analysis <- prepare(analysis, settings)
   check_ranking(analysis, settings)
   outcome <- core_run(analysis, settings)
   tell_of_choice(analysis, outcome, settings)
@@ -160,6 +161,7 @@ calibrate <- function(analysis, settings, checks = TRUE) {
 #'
 #' The paper's null covers the genes that the parent tested. The calibrated one chooses its own among those
 #' with a count.
+#' @param analysis `list` from `analyse()`.
 #' @inheritParams calibrate
 #' @return `analysis`, with the tested `groups`, and under the calibrated method its `layout` and `weighting`.
 #' @noRd

@@ -101,7 +101,8 @@ run_sums <- function(type, settings, request, whole) {
   request$samples <- type$samples
   # The whole experiment has had its notes.
   study <- suppressMessages(new_study(type$counts, request))
-  calibrate(analyse(study, same_comparison(study, request, whole, type$samples)), settings)
+  analysis <- analyse(study, same_comparison(study, request, whole, type$samples))
+  calibrate(prepare(analysis, settings), settings)
 }
 
 #' Restate a request for a cell type that lacks some levels, whose coefficients then mean other things

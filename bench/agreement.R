@@ -12,13 +12,12 @@ core <- asNamespace("NullstrapDE")
 #' @param reestimate `logical(1)`: whether Rust estimates the dispersions too.
 #' @return `character(1)`, the share of genes whose statistic is within 1% of the parent's.
 parity <- function(object, ..., reestimate = TRUE) {
-  options <- core$parse_options(..., verbose = FALSE)
-  analysis <- core$analyse(core$new_study(object, options$request), options$request)
-  analysis <- core$prepare(analysis, options$settings)
+  call <- prepared(object, ...)
+  analysis <- call$analysis
   name <- analysis$test$defaults[["calibrated"]]
   observed <- analysis$test$statistics[[name]][analysis$fit$rows]
   mirror <- core$mirror_record(analysis$test$mirror, name, reestimate)
-  ours <- core$core_score(analysis, mirror, options$settings)$statistic
+  ours <- core$core_score(analysis, mirror, call$settings)$statistic
   close <- (abs(ours - observed) <= 0.01 * pmax(observed, 1)) %in% TRUE
   sprintf("%.2f%%", 100 * mean(close[!is.na(observed)]))
 }

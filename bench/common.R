@@ -143,3 +143,13 @@ over_q <- function(means) {
 }
 
 source(file.path("bench", "methods.R"))
+
+#' @param object An input of `nullstrap()`.
+#' @param ... Its other arguments.
+#' @return `list` of the `analysis` as the core gets it, and its `settings`.
+prepared <- function(object, ...) {
+  core <- asNamespace("NullstrapDE")
+  options <- core$parse_options(..., verbose = FALSE)
+  analysis <- core$analyse(core$new_study(object, options$request), options$request)
+  list(analysis = core$prepare(analysis, options$settings), settings = options$settings)
+}

@@ -13,11 +13,14 @@ acts_on <- list(
   group_prior_df = c("15 quiet v 4 noisy", "native"), prior_donors = c("donors", "native"),
   boundary_reach = c("60% just under `lfc_threshold`", "native"), largest_group = c("15 v 15", "native"),
   changed_ranks = c("half of the genes change", "native"),
+  depth_gap = c("a group at a tenth of the depth", "native"),
+  depth_move = c("a group at a tenth of the depth", "native"),
   kernel_width = c("half of the genes change", "native")
 )
 # These only bound time, or choose a ranking, and no study here reaches them.
 idle <- c("first_round", "settled_within", "settling_count", "thinning", "thinning_below", "misfit_genes",
-          "typical_gap", "stray_share", "excess_zeros", "most_prior_df")
+          "typical_gap", "stray_share", "excess_zeros", "most_prior_df", "crowded_share", "screen_gain",
+          "spared_false_calls")
 
 #' @param constant `character(1)`, one of `defaults`.
 #' @param seed `integer(1)`.

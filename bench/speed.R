@@ -49,10 +49,8 @@ filtered <- function(folder, name) {
 #' @param ... Arguments of `nullstrap()`.
 #' @return `function(threads)` that runs only the Rust calibration.
 core_call <- function(object, ...) {
-  options <- core$parse_options(..., verbose = FALSE)
-  analysis <- core$analyse(core$new_study(object, options$request), options$request)
-  analysis <- core$prepare(analysis, options$settings)
-  function(threads) core$core_run(analysis, replace(options$settings, "threads", threads))
+  call <- prepared(object, ...)
+  function(threads) core$core_run(call$analysis, replace(call$settings, "threads", threads))
 }
 
 #' @param genes,samples `integer(1)`.
@@ -160,9 +158,7 @@ kernel <- function(folder) {
 checks <- function(folder) {
   times <- function(data) {
     arguments <- list(samples = data$samples, design = data$formula, parent = "native")
-    options <- do.call(core$parse_options, arguments)
-    analysis <- core$analyse(core$new_study(data$counts, options$request), options$request)
-    analysis <- core$prepare(analysis, options$settings)
+    analysis <- do.call(prepared, c(list(data$counts), arguments))$analysis
     c(seconds(suppressWarnings(core$warn_of_samples(analysis)), 5),
       seconds(do.call(nullstrap, c(list(data$counts), arguments))))
   }

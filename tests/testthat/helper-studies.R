@@ -70,3 +70,22 @@ sparse_study <- function(seed, depth = 0.1, de = 0.1, genes = 1000, size = 6) {
   counts <- matrix(rnbinom(length(mu), mu = t(t(mu) * depth^group), size = rchisq(genes, 8)), genes)
   list(counts = counts, truth = truth, samples = data.frame(group = factor(group)))
 }
+
+# A few molecules of each gene, amplified into many reads.
+amplified_study <- function(seed, de = 200) {
+  withr::local_seed(seed)
+  group <- rep(0:1, each = 4)
+  truth <- 1:1500 <= de
+  molecules <- exp(rnorm(1500, 0.5, 1.8) + outer(truth * sample(c(-2, 2), 1500, TRUE), group - 0.5))
+  reads <- rgamma(12000, rnbinom(12000, mu = molecules, size = 3), 1 / 30) + 0.5
+  list(counts = matrix(rpois(12000, reads), 1500), truth = truth,
+       samples = data.frame(group = factor(group)))
+}
+
+# The usual careful analysis, as a `call` of measure().
+filtered_voom <- function(study, q, ...) {
+  design <- model.matrix(~group, study$samples)
+  kept <- edgeR::filterByExpr(study$counts, design)
+  fit <- limma::lmFit(limma::voom(edgeR::calcNormFactors(edgeR::DGEList(study$counts[kept, ])), design))
+  list(discovery = replace(kept, kept, p.adjust(limma::eBayes(fit)$p.value[, 2], "BH") <= q))
+}

@@ -119,12 +119,22 @@ test_that("a group at a tenth of the depth gives no lists by itself, under any r
   }
 })
 
-test_that("the simulated null shows the bias of log counts at low depth, and relabelling does not", {
-  withr::local_options(NullstrapDE.params = list(enough_samples = 0))
-  result <- run_study(sparse_study(1, de = 0), shift = 0)
+test_that("the simulated null shows the bias of log counts at low depth, and plain relabelling does not", {
+  withr::local_options(NullstrapDE.params = list(enough_samples = 0, depth_gap = Inf))
+  result <- run_study(sparse_study(1, de = 0), shift = 0, statistic = "wald")
   at <- metadata(result)$curve[30, ]
   expect_gt(at$simulated, 20)
   expect_lt(at$residual, 5)
+})
+
+test_that("where depth follows the labels, the relabelled null stays near the true number of false calls", {
+  # The deep samples have heavy tails, which the real labels weigh less than any others do.
+  estimated <- function(seed) {
+    study <- sparse_study(seed, depth = 0.05, de = 0)
+    study$counts[, 1:6] <- round(study$counts[, 1:6] * exp(withr::with_seed(seed, rt(6000, 3)) / 5))
+    metadata(run_study(study, parent = "native", n_null = 18, seed = seed))$curve$residual[20]
+  }
+  expect_equal(mean(vapply(1:8, estimated, numeric(1))), 20, tolerance = 0.25)
 })
 
 test_that("a simulated gene keeps its real total, but for the sampling of reads", {

@@ -132,22 +132,8 @@ test_that("it finds the changes in a small study whose genes all have the same v
 })
 
 test_that("it finds more than filtered voom where a few molecules are amplified into many reads", {
-  amplified <- function(seed) {
-    withr::local_seed(seed)
-    group <- rep(0:1, each = 4)
-    truth <- 1:1500 <= 200
-    molecules <- exp(rnorm(1500, 0.5, 1.8) + outer(truth * sample(c(-2, 2), 1500, TRUE), group - 0.5))
-    reads <- rgamma(12000, rnbinom(12000, mu = molecules, size = 3), 1 / 30) + 0.5
-    list(counts = matrix(rpois(12000, reads), 1500), truth = truth,
-         samples = data.frame(group = factor(group)))
-  }
-  voom <- function(study, q, ...) {
-    design <- model.matrix(~group, study$samples)
-    kept <- edgeR::filterByExpr(study$counts, design)
-    fit <- limma::lmFit(limma::voom(edgeR::calcNormFactors(edgeR::DGEList(study$counts[kept, ])), design))
-    list(discovery = replace(kept, kept, p.adjust(limma::eBayes(fit)$p.value[, 2], "BH") <= q))
-  }
-  expect_holds(measure(amplified, 10, parent = "native"), measure(amplified, 10, call = voom)[["power"]])
+  expect_holds(measure(amplified_study, 10, parent = "native"),
+               measure(amplified_study, 10, call = filtered_voom)[["power"]])
 })
 
 test_that("a shallow group gives no effect to genes of a large dispersion", {
@@ -156,10 +142,7 @@ test_that("a shallow group gives no effect to genes of a large dispersion", {
   sizes <- 0.03^group
   counts <- matrix(rnbinom(80000, mu = outer(exp(runif(1000, 3, 6)), sizes), size = 1), 1000)
   y <- edgeR::DGEList(counts, lib.size = 1e5 * sizes)
-  run <- function(alternative) {
-    result <- native(list(counts = y, samples = data.frame(group = factor(group))), shift = 0,
-                     alternative = alternative, n_null = 1)
-    mean(result$statistic > 0)
-  }
-  expect_equal(run("greater"), 0.5, tolerance = 0.2)
+  result <- native(list(counts = y, samples = data.frame(group = factor(group))), shift = 0,
+                   alternative = "greater", n_null = 1)
+  expect_equal(mean(result$statistic > 0), 0.5, tolerance = 0.2)
 })

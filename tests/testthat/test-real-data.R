@@ -64,3 +64,12 @@ test_that("Rust is voom with sample weights, whose trend comes from an earlier s
   y <- edgeR::calcNormFactors(edgeR::DGEList(counts[evenly_spaced(nrow(counts), 2000), ]))
   expect_gte(mean(mirror_error(limma::voomWithQualityWeights(y, design), counts = y) < 0.01), 0.999)
 })
+
+test_that("the CRISPR screen's non-essential guides are rarely called, even without controls", {
+  screen <- real_data("crispr")
+  for (parent in c("voom", "native")) {
+    called <- quietly(screen$counts, samples = screen$samples, design = ~condition, parent = parent)$discovery
+    expect_lt(mean(!screen$essential[called]), 0.06)
+    expect_gt(sum(called), 250)
+  }
+})

@@ -4,7 +4,7 @@
 //! estimates what all data sets share, [`method`] chooses a scorer from [`score`], [`null`] makes the
 //! null data sets, and [`infer`] turns the real and the null statistics into q-values.
 //!
-//! Imports run one way: numerics, study, fit, learn, score, null, infer, method, pipeline.
+//! Imports run one way: numerics, study, fit, learn, score, null, infer, method, screening, pipeline.
 
 pub mod cells;
 pub mod fit;
@@ -18,6 +18,7 @@ pub mod pipeline;
 mod random;
 pub mod runtime;
 pub mod score;
+mod screening;
 pub mod study;
 
 pub use numerics::simd::{Isa, Simd};

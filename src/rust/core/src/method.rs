@@ -4,14 +4,11 @@ use crate::learn::Learnt;
 use crate::numerics::{quantile, tails};
 use crate::params::Params;
 use crate::runtime::Result;
-use crate::score::native::screen::Verdict;
 use crate::study::{Study, WeightKind};
 
 /// A dispersion misfits a gene whose variance has less than this chance under it.
 const MISFIT_BELOW: f64 = 1e-3;
 const FEWEST_MISFITS: f64 = 5.0;
-/// Fewer doubtful genes than this among a parent's best may be chance.
-const FEWEST_DOUBTFUL: f64 = 5.0;
 /// Statistics that correlate less than this are not of the same counts and labels.
 const LEAST_CORRELATION: f64 = 0.5;
 
@@ -151,16 +148,6 @@ fn misfits(study: &Study, learnt: &Learnt, pooled: &[f64], params: &Params) -> b
     };
     rows.iter().filter(|&&&row| is_misfit(row)).count() as f64
         >= FEWEST_MISFITS.max(params.misfit_genes * rows.len() as f64)
-}
-
-/// From each gene's statistic and verdict: whether doubtful genes crowd the top of a parent's ranking. The top
-/// has as many genes as are clear. Neither `q` nor any list has a say, so this is no choice of the longer list.
-pub fn is_crowded(mut genes: Vec<(f64, Verdict<bool>)>, params: &Params) -> bool {
-    genes.retain(|gene| gene.0 > 0.0);
-    genes.sort_by(|a, b| b.0.total_cmp(&a.0));
-    let clear = genes.iter().filter(|gene| gene.1.clear).count();
-    let doubtful = genes[..clear].iter().filter(|gene| gene.1.doubtful).count();
-    doubtful as f64 >= FEWEST_DOUBTFUL.max(params.crowded_share * clear as f64)
 }
 
 /// Judges pairs of the parent's statistic and ours, from the parent's largest down. A list is made of the

@@ -106,9 +106,13 @@ params! {
     /// Where this share of the genes vary beyond a parent's pooled dispersions, its ranking gives way. On real
     /// counts, up to 0.5% vary beyond tagwise dispersions, and 2% or more beyond a trend.
     misfit_genes = 0.015;
-    /// Where this share of a parent's best genes are noisy and unclear, such genes are screened out. It is
-    /// under a twentieth on most counts, and a sixth to a half on the noisiest.
-    crowded_share = 0.1;
+    /// Where this share of a parent's best genes are noisy and unclear, screening them out is tried. Most counts
+    /// have less, and low-input libraries a sixth to a half.
+    crowded_share = 0.05;
+    /// The screen leaves many genes untested, so it must lengthen the lists by this share.
+    screen_gain = 0.05;
+    /// It spares statistics that only this many false calls reach, such as that of a gene that is off in one group.
+    spared_false_calls = 0.25;
     /// A parent's statistics are taken as they are if the strongest typically come this near ours...
     typical_gap = 0.02;
     /// ...and no more than this share of them are over five times as far.

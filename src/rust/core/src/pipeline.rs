@@ -4,7 +4,7 @@ use crate::infer::rounds::{calibrate, Calibration, Rule};
 use crate::infer::stopping::Goal;
 use crate::infer::threshold::{Levels, Margin};
 use crate::learn::{learn, Learnt};
-use crate::method::{choose, compare, is_crowded, Method, Ranking, Reason, Request};
+use crate::method::{choose, compare, Method, Ranking, Reason, Request};
 use crate::null::stream::Stream;
 use crate::null::whole::{real_data_set, Whole};
 use crate::null::{Kind, Plan, Source};
@@ -13,9 +13,10 @@ use crate::numerics::simd::Simd;
 use crate::params::Params;
 use crate::runtime::{DataSet, Error, Monitor, Result};
 use crate::score::native::report::Report;
-use crate::score::native::screen::{demoted, Screen, Screened};
+use crate::score::native::screen::Screened;
 use crate::score::native::Native;
 use crate::score::{real, Scorer};
+use crate::screening::choose_screen;
 use crate::study::{Study, View, WeightKind};
 
 /// The parent's test is checked on this many of its strongest genes, and as many others.
@@ -147,8 +148,13 @@ pub fn run<S: Simd>(
             .iter()
             .for_each(|&row| observed[row] = reported[row] * f64::from(!wrong_side(observed[row])));
     }
-    let screen =
-        if method.screens { screen(simd, &plan, &tested, &mut observed, monitor)? } else { None };
+    let rule = rule(&plan, ranking, effort);
+    let screen = match scorer.filter(|_| method.screens) {
+        Some(parent) => {
+            choose_screen(simd, (&plan, parent), (&tested, &mut observed), rule, monitor)?
+        }
+        None => None,
+    };
     let screened = scorer.zip(screen.as_ref()).map(|(parent, screen)| Screened { parent, screen });
     let scorer = screened.as_ref().map(|screened| screened as &dyn Scorer<S>).or(scorer);
     let clear = match ranking {
@@ -163,8 +169,7 @@ pub fn run<S: Simd>(
         None => Box::new(Whole::new(simd, &plan, (&tested, &clear), monitor)?),
     };
     let (mut levels, labellings) = (Levels::new(&observed), source.supply(Kind::Relabelled));
-    let calibration =
-        calibrate(&mut *source, (&levels, tested.len()), rule(&plan, ranking, effort), monitor)?;
+    let calibration = calibrate(&mut *source, (&levels, tested.len()), rule, monitor)?;
     drop(source);
     let doubtful =
         levels.observed.iter_mut().filter(|statistic| screen.is_some() && **statistic < 0.0);
@@ -241,29 +246,6 @@ fn score_real<S: Simd>(
         (observed[row], effects[row]) = (score.statistic, score.effect);
     }
     Ok((observed, effects))
-}
-
-/// If noisy genes crowd the parent's ranking, demotes them in `observed` and gives the screen for the nulls.
-fn screen<S: Simd>(
-    simd: S,
-    plan: &Plan,
-    tested: &[usize],
-    observed: &mut [f64],
-    monitor: &Monitor,
-) -> Result<Option<Screen>> {
-    let Plan { study, learnt, params, centre, .. } = *plan;
-    let screen = Screen::new(simd, (study, learnt), (tested, !centre.is_empty()), params, monitor)?;
-    let verdicts = screen.verdicts(simd, study, (tested, centre), monitor)?;
-    if !is_crowded(
-        tested.iter().map(|&row| observed[row]).zip(verdicts.iter().copied()).collect(),
-        params,
-    ) {
-        return Ok(None);
-    }
-    for (&row, _) in tested.iter().zip(verdicts).filter(|gene| gene.1.doubtful) {
-        observed[row] = demoted(observed[row]);
-    }
-    Ok(Some(screen))
 }
 
 /// From the native statistics. No outlier makes those large, so these genes tell nothing of false calls.

@@ -79,6 +79,10 @@ impl Monitor {
         sent.and_then(|()| receiver.recv().ok().flatten()).ok_or(Error::Cancelled)
     }
 
+    pub fn restart(&self) {
+        self.done.store(0, Relaxed);
+    }
+
     pub fn plan(&self, total: usize) {
         self.planned.store(total, Relaxed);
     }

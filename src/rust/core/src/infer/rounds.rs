@@ -36,6 +36,7 @@ pub fn calibrate(
         rule.replicates
     };
     let (mut tallies, everyone) = ([None, None], vec![true; levels.observed.len()]);
+    monitor.restart();
     loop {
         monitor
             .plan(tested * kinds.iter().map(|&kind| source.supply(kind).min(goal)).sum::<usize>());

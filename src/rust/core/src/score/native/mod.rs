@@ -58,6 +58,13 @@ struct Settings {
     anchor: Vec<bool>,
 }
 
+impl Settings {
+    /// From each gene's abundance and variance.
+    fn moderation(&self, points: &[(f64, f64)]) -> Moderation {
+        Moderation::new(points.to_vec(), self.df).at_most(self.params.most_prior_df)
+    }
+}
+
 /// What one data set shows.
 struct State {
     moderation: Moderation,
@@ -173,8 +180,7 @@ impl Native {
         let effects = DMatrix::from_vec(width, rows.len(), effects);
         let point = |g: usize| (abundance[g], residuals.column(g).norm_squared() / settings.df);
         let points: Vec<_> = (0..rows.len()).map(point).collect();
-        let moderation =
-            Moderation::new(points.clone(), settings.df).at_most(settings.params.most_prior_df);
+        let moderation = settings.moderation(&points);
         let class = |c: usize| {
             let own: Vec<usize> =
                 (0..rows.len()).filter(|&g| settings.class[rows[g]] == c as f64).collect();

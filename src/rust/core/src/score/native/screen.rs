@@ -26,13 +26,8 @@ pub struct Screen {
     native: Native,
     /// The factor on the offsets that leaves them centred at the shift.
     tilt: Vec<f64>,
-}
-
-/// The statistic of a doubtful gene. It reaches no threshold, but keeps the order that shows whether the gene
-/// has changed.
-#[inline(always)]
-pub fn demoted(statistic: f64) -> f64 {
-    -(statistic + 1.0).recip()
+    /// The parent's statistic from which no gene is screened out.
+    pub spared_from: f64,
 }
 
 impl Screen {
@@ -52,12 +47,23 @@ impl Screen {
         Ok(Self {
             native: native.learnt(simd, study, rows, &real::batches(simd, study, rows, shift)),
             tilt: study.tilt(if recentred { &[] } else { shift }),
+            spared_from: f64::INFINITY,
         })
+    }
+
+    /// The statistic of a doubtful gene. Unless it is spared it reaches no threshold, but keeps the order that
+    /// shows whether the gene has changed.
+    pub fn demote(&self, statistic: f64) -> f64 {
+        if statistic >= self.spared_from {
+            statistic
+        } else {
+            -(statistic + 1.0).recip()
+        }
     }
 
     fn judge<'a, S: Simd>(&'a self, simd: S, study: &'a Study) -> Judge<'a, S> {
         let (buffers, data) = (self.native.buffers(simd, study), Batch::new(simd, study.samples()));
-        Judge { buffers, data, tilt: &self.tilt }
+        Judge { buffers, data, screen: self }
     }
 
     /// For the real counts of `rows`, with the offsets that the parent tests against `centre` with.
@@ -86,7 +92,7 @@ impl Screen {
 struct Judge<'a, S: Simd> {
     buffers: Buffers<'a, S>,
     data: Batch<S>,
-    tilt: &'a [f64],
+    screen: &'a Screen,
 }
 
 impl<S: Simd> Judge<'_, S> {
@@ -94,12 +100,12 @@ impl<S: Simd> Judge<'_, S> {
     fn verdict(&mut self, data: &Batch<S>) -> Verdict<Mask<S>> {
         vectorized!(data.simd, {
             self.data.copy_from(data);
-            for (scale, &factor) in self.data.scale.iter_mut().zip(self.tilt) {
+            for (scale, &factor) in self.data.scale.iter_mut().zip(&self.screen.tilt) {
                 *scale *= factor;
             }
             self.buffers.read(&self.data);
             let Buffers { settings, plain, reading, .. } = &self.buffers;
-            let span = 2.0 / (self.tilt.len() as f64).sqrt();
+            let span = 2.0 / (data.counts.len() as f64).sqrt();
             let noisy =
                 (plain.variance.sqrt() * reading.error * span).gt(settings.params.effect_prior);
             let clear = plain.evidence.gt(settings.params.clear_evidence.ln());
@@ -139,7 +145,8 @@ impl<S: Simd> Worker<S> for Pair<'_, S> {
 
     fn score(&mut self, data: &Batch<S>, side: f64) -> Outcome<S> {
         let mut outcome = self.parent.score(data, side);
-        let lowered = Lanes::from_fn(data.simd, |lane| demoted(outcome.statistic.get(lane)));
+        let lowered =
+            Lanes::from_fn(data.simd, |lane| self.judge.screen.demote(outcome.statistic.get(lane)));
         outcome.statistic = self.judge.verdict(data).doubtful.select(lowered, outcome.statistic);
         outcome
     }

@@ -87,8 +87,7 @@ impl Shared {
                 (genes.abundance[g], weighted + (squares[g] - along.norm_squared()).max(0.0) * rest)
             };
             let points: Vec<(f64, f64)> = (0..squares.len()).map(own).collect();
-            let moderation =
-                Moderation::new(points.clone(), settings.df).at_most(settings.params.most_prior_df);
+            let moderation = settings.moderation(&points);
             variances = points.iter().map(|&(at, own)| moderation.moderate_one(at, own)).collect();
             let slopes = DMatrix::zeros(count + 1, genes.effects.nrows());
             let explained = |i: usize| {
