@@ -62,13 +62,14 @@ under the \code{simulated} and the relabelled (\code{residual}) null, the estima
 \item \code{unchanged}: their estimated share of the genes.
 \item \code{variability}: each sample's \code{overall} factor on the dispersion, and any \code{clear} difference
 between groups; \code{NULL} if the groups are even.
-\item \code{clusters} and \code{controls}: how many there are. \code{scatter}: how far the controls' log2 fold changes
-spread beyond their errors.
+\item \code{clusters} and \code{controls}: how many there are. \code{scatter}: how far unchanged genes' log2 fold
+changes spread beyond their errors, as the controls or a one-way response show.
 \item \code{hidden}: the leading \code{factors} by sample, whether each was \code{adjusted} for, the number of further ones
 (\code{minor}), and the samples' \code{groups}.
 \item \code{ranking}: why the genes are ranked as they are. \code{estimates}: the names of our own columns, with their
 \code{df}.
-\item \code{tested} and \code{few_reads}: how many genes were tested, and how many had too few reads.
+\item \code{tested}, \code{few_reads} and \code{noisy}: how many genes were tested, how many had too few reads, and how many
+were left out as too noisy.
 \item \code{excess_zeros}: the share of counts that are zero beyond chance. \code{cells}: how many were analysed.
 \item \code{n_null} and \code{n_residual}: the data sets drawn from the simulated and the relabelled null.
 \code{unconverged}: how many of their fits failed in the Rust engine.

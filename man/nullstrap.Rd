@@ -162,7 +162,9 @@ predicts more false discoveries. The \emph{simulated} null draws negative binomi
 \emph{relabelled} null moves the real ones, and so keeps their outliers and subgroups. Both carry
 the shift that normalisation leaves in unchanged genes and any difference in variability between
 the groups, and both estimate every dispersion again. Genes with too few reads in too few samples
-are left untested, whatever their labels. The call also warns of what \code{\link[=check_samples]{check_samples()}} finds.
+are left untested, whatever their labels. Where very noisy genes would crowd the parent's ranking, as in
+low-input libraries, they are tested only if their change is clear; naming a \code{statistic} keeps them all.
+The call also warns of what \code{\link[=check_samples]{check_samples()}} finds.
 
 \code{"paper"} is Algorithm 1 of Jiang, Wang and Li (2025): one simulated null, with size factors and
 dispersions held fixed. Its FDR is close to the parent's own, which can be several times \code{q}.
