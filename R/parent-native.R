@@ -30,6 +30,31 @@ native_sizes <- function(counts, controls, threads) {
   core_sizes(counts, if (any(empty)) seq_len(nrow(counts)) else rows, threads)
 }
 
+#' Whether the native statistic was asked for, and the parent's normalisation is only its default
+#' @inheritParams study_record
+#' @return `logical(1)`.
+#' @noRd
+takes_native_sizes <- function(analysis, settings) {
+  study <- analysis$study
+  asked <- !isFALSE(settings$hidden) || identical(settings$statistic, "native")
+  chosen <- !is.null(settings$shift %||% study$controls) || isFALSE(settings$recenter)
+  asked && !chosen && !identical(study$parent, "native") && nrow(analysis$fit$scale) == 1 &&
+    is.null(chosen_scale(study))
+}
+
+#' On unfiltered noisy counts a parent's size factors are noisy too, which would blur the quiet genes
+#' @inheritParams study_record
+#' @return `list` as from `core_run()`, whose shift is still that under the parent's normalisation.
+#' @noRd
+run_at_native_sizes <- function(analysis, settings) {
+  sizes <- native_sizes(analysis$study$counts, NULL, settings$threads)
+  gap <- drop(crossprod(analysis$hypothesis$tested, log(sizes / drop(analysis$fit$scale))))
+  analysis$fit$scale <- t(unname(sizes))
+  outcome <- core_run(analysis, settings)
+  outcome$shift$effect <- outcome$shift$effect + gap
+  outcome
+}
+
 #' @param fit `list` from `native_fit()`.
 #' @param hypothesis `list` from `new_hypothesis()`.
 #' @inheritParams native_fit

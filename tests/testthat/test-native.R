@@ -146,3 +146,18 @@ test_that("a shallow group gives no effect to genes of a large dispersion", {
                    alternative = "greater", n_null = 1)
   expect_equal(mean(result$statistic > 0), 0.5, tolerance = 0.2)
 })
+
+test_that("it gives one list under every parent's default normalisation, and the shift under that parent's", {
+  study <- amplified_study(1)
+  alone <- native(study)
+  for (parent in c("voom", "edgeR")) {
+    result <- run_study(study, parent = parent, statistic = "native")
+    expect_equal(result$statistic, alone$statistic, tolerance = 1e-6)
+    expect_identical(result$discovery, alone$discovery)
+  }
+  study <- hidden_study(1, de = 0.3, lfc = rep(1, 500))
+  study$counts <- edgeR::DGEList(study$counts)
+  shift <- function(...) metadata(run_study(study, parent = "edgeR", n_null = 1, ...))$shift
+  expect_lt(shift(), -0.1)
+  expect_equal(shift(hidden = TRUE), shift(), tolerance = 0.1)
+})
