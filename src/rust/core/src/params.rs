@@ -50,7 +50,7 @@ params! {
     /// What the pattern of all genes then counts for against one gene's own variance in a group. Parents
     /// find about this much for the variances themselves.
     group_prior_df = 6.0;
-    /// Past this ratio of the groups' depths, other labellings are another study, with more power than this one.
+    /// Past this ratio of the groups' depths, other labellings have other errors than the real one.
     depth_gap = 3.0;
     /// A count that changes group then goes this share of the way to its new depth, on the log scale. With
     /// none the null is twice too wide. With all, too many of the deep group's outliers become model draws.
@@ -111,7 +111,7 @@ params! {
     crowded_share = 0.05;
     /// The screen leaves many genes untested, so it must lengthen the lists by this share.
     screen_gain = 0.05;
-    /// It spares statistics that only this many false calls reach, such as that of a gene that is off in one group.
+    /// It spares statistics that only this many false calls reach, as when a gene is off in one group.
     spared_false_calls = 0.25;
     /// A parent's statistics are taken as they are if the strongest typically come this near ours...
     typical_gap = 0.02;

@@ -17,20 +17,21 @@ pub(super) struct DepthChange {
     labelling: usize,
 }
 
+/// Per sample, the part of its depth that follows its label. `None` if the groups are about as deep.
+pub(super) fn by_label(Plan { study, params, .. }: &Plan) -> Option<Vec<f64>> {
+    let logs = study.scale.sum_axis(ndarray::Axis(0)).mapv(f64::ln);
+    let depths = study.tilt(&study.hypothesis.tested.t().dot(&logs).to_vec());
+    let most = depths.iter().copied().fold(0.0, f64::max);
+    depths.iter().any(|depth| depth * params.depth_gap < most).then_some(depths)
+}
+
 impl DepthChange {
-    /// `sources` has the sample of each position. `None` if the groups are about as deep.
-    pub fn new(plan: &Plan, sources: &[u32], labelling: usize) -> Option<Self> {
-        let Plan { study, params, .. } = plan;
-        let logs = study.scale.sum_axis(ndarray::Axis(0)).mapv(f64::ln);
-        let depths = study.tilt(&study.hypothesis.tested.t().dot(&logs).to_vec());
-        let most = depths.iter().copied().fold(0.0, f64::max);
+    /// `depths` is from [`by_label`], and `sources` has the sample of each position.
+    pub fn new(plan: &Plan, depths: &[f64], sources: &[u32], labelling: usize) -> Self {
         let moved = |(&own, &source): (&f64, &u32)| {
-            (source as usize, (own / depths[source as usize]).powf(params.depth_move))
+            (source as usize, (own / depths[source as usize]).powf(plan.params.depth_move))
         };
-        depths
-            .iter()
-            .any(|depth| depth * params.depth_gap < most)
-            .then(|| Self { moves: depths.iter().zip(sources).map(moved).collect(), labelling })
+        Self { moves: depths.iter().zip(sources).map(moved).collect(), labelling }
     }
 
     pub fn factor(&self, position: usize) -> f64 {

@@ -1,7 +1,7 @@
 //! The relabelled null: the real counts under other labels, freed of that labelling's own shift and given
 //! that of the real labels. It keeps their outliers and subgroups.
 
-use super::depth::DepthChange;
+use super::depth::{self, DepthChange};
 use super::model::{Model, Modeller};
 use super::{spread, weights, Null, Plan};
 use crate::fit::batch::Batch;
@@ -122,6 +122,7 @@ pub(super) struct Relabeller<'a, S: Simd> {
     plan: &'a Plan<'a>,
     pub classes: Vec<Class>,
     anchors: Pilot<S>,
+    depths: Option<Vec<f64>>,
     /// Where weights were estimated, genes for that, and each sample's weight under the real labels.
     weighing: Option<(Pilot<S>, Vec<f64>)>,
 }
@@ -147,7 +148,14 @@ impl<'a, S: Simd> Relabeller<'a, S> {
             let real = weights::estimate(simd, &study.full, (&data, pilot.genes), monitor)?;
             weighing = Some((pilot, real));
         }
-        Ok(Self { simd, plan, classes, anchors: Pilot::new(simd, plan, &anchors), weighing })
+        Ok(Self {
+            simd,
+            plan,
+            classes,
+            anchors: Pilot::new(simd, plan, &anchors),
+            depths: depth::by_label(plan),
+            weighing,
+        })
     }
 
     /// One member of a class, counted round.
@@ -159,7 +167,10 @@ impl<'a, S: Simd> Relabeller<'a, S> {
     ) -> Result<Relabelling<'a>> {
         let (Plan { study, learnt, params, .. }, members) = (self.plan, &self.classes[class]);
         let moved = members[member % members.len()].clone();
-        let depth = DepthChange::new(self.plan, &moved.samples, class);
+        let depth = self
+            .depths
+            .as_ref()
+            .map(|depths| DepthChange::new(self.plan, depths, &moved.samples, class));
         let ratio = |(i, &j): (usize, &u32)| study.group_weight(i) / study.group_weight(j as usize);
         let reweighting = moved.samples.iter().enumerate().map(ratio).collect();
         let mut relabelling = Relabelling {
