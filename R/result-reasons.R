@@ -137,13 +137,14 @@ untested_reason <- function(x) {
       sprintf("%s genes are untested: they have too few reads, or were set aside.", commas(untested))
     })
   }
+  counts <- c(counts, untested - sum(counts))
   parts <- sprintf(c(
     "%s of them have too few reads in too few samples, judged without the labels.",
     "%s vary widely between samples, and show no clear change. Here such genes would crowd out the others, so
      they are screened out, as they are in the nulls.",
     "The other %s have no reads, or were set aside."
-  ), commas(c(counts, untested - sum(counts))))
-  paste(c(sprintf("%s genes are untested.", commas(untested)), parts[c(counts > 0, TRUE)]), collapse = " ")
+  ), commas(counts))
+  paste(c(sprintf("%s genes are untested.", commas(untested)), parts[counts > 0]), collapse = " ")
 }
 
 #' @inheritParams reasons
