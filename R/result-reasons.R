@@ -57,7 +57,7 @@ shift_reason <- function(x) {
             if (x$settings$recenter) "Genes are tested against that shift." else "The nulls carry it."),
     if (isTRUE(x$scatter > 0)) {
       sprintf("%s scatter around it by %.2f more than their errors explain, and so do the nulls.",
-              if (isTRUE(x$controls > 0)) "The controls" else "Changes go mostly one way, and the other genes",
+              if (isTRUE(x$controls > 0)) "The controls" else "Changes go mostly one way. The other genes",
               x$scatter)
     }
   )
