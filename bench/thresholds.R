@@ -44,7 +44,7 @@ run_study <- function(name, seed) {
     from_counts <- function(parent) {
       quiet_nullstrap(data$counts, samples = data$samples, design = ~condition, parent = parent, seed = seed)
     }
-    edger <- function(test) quiet_nullstrap(fits$edgeR, test = test, statistic = "pvalue", seed = seed)
+    edger <- function(test) quiet_nullstrap(fits$edgeR, test = test, seed = seed)
     results <- list(DESeq2 = quiet_nullstrap(fits$DESeq2, seed = seed), edgeR = edger("lrt"),
                     "edgeR QL" = edger("qlf"), voom = from_counts("voom"), native = from_counts("native"))
     peer <- filtered_voom(data$counts, stats::model.matrix(~condition, data$samples))
