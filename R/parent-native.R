@@ -30,13 +30,15 @@ native_sizes <- function(counts, controls, threads) {
   core_sizes(counts, if (any(empty)) seq_len(nrow(counts)) else rows, threads)
 }
 
-#' Whether the native statistic was asked for, and the parent's normalisation is only its default
+#' Whether the native statistic is known to rank, and the parent's normalisation is only its default
 #' @inheritParams study_record
 #' @return `logical(1)`.
 #' @noRd
 takes_native_sizes <- function(analysis, settings) {
   study <- analysis$study
-  asked <- !isFALSE(settings$hidden) || identical(settings$statistic, "native")
+  wish <- request_record(analysis, settings)$wish
+  robust <- wish == "open" && settings$engine != "parent" && identical(analysis$weighting$kind, "robust")
+  asked <- wish %in% c("hidden", "native") || robust
   chosen <- !is.null(settings$shift %||% study$controls) || isFALSE(settings$recenter)
   asked && !chosen && !identical(study$parent, "native") && nrow(analysis$fit$scale) == 1 &&
     is.null(chosen_scale(study))
