@@ -93,3 +93,15 @@ test_that("the error of a dose's effect has the own noise of the samples that we
   })
   expect_equal(mean(ratios), 1, tolerance = 0.25)
 })
+
+test_that("a noisy sample that others stand in for does not enlarge a dose's error", {
+  ratios <- sapply(1:4, function(seed) {
+    withr::local_seed(seed)
+    dose <- seq(0, 1, length.out = 16)
+    noise <- normals(16, rep(c(0.7, rep(0.15, 14), 0.7), each = 1000), 1000)
+    study <- c(layout_counts(dose, noise, de = 0, genes = 1000), list(samples = data.frame(dose)))
+    result <- run_study(study, design = ~dose, hidden = 2, n_null = 1)
+    median(abs(result$effect / result$effectSE)) / qnorm(0.75)
+  })
+  expect_equal(mean(ratios), 1, tolerance = 0.15)
+})

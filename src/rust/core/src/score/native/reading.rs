@@ -25,8 +25,8 @@ pub(super) struct Residual {
     pub direction: Entries,
     /// Its share of a degree of freedom.
     pub slack: f64,
-    /// Its share in the variance of the effect.
-    pub pull: f64,
+    /// What an error along it adds to each coordinate of the effect, up to a factor common to all.
+    pub pull: Vec<f64>,
     /// The tested group of its samples from one up, or zero if they are of several. Under a measured
     /// variable, each sample or donor is a group.
     pub group: usize,
@@ -56,16 +56,16 @@ pub(super) fn residuals(study: &Study, variances: &[f64]) -> Vec<Residual> {
     let basis = design.qr().q();
     let residual = |direction: Entries| {
         let along = |value: &dyn Fn(usize) -> f64| {
-            direction.iter().map(|&(i, x)| x * value(i)).sum::<f64>().powi(2)
+            direction.iter().map(|&(i, x)| x * value(i)).sum::<f64>()
         };
         let first = direction[0].0;
         let group = study.groups.get(first);
         let own = direction.iter().all(|entry| study.groups.get(entry.0) == group);
         Residual {
-            slack: 1.0 - (0..basis.ncols()).map(|j| along(&|i| basis[(i, j)])).sum::<f64>(),
+            slack: 1.0 - (0..basis.ncols()).map(|j| along(&|i| basis[(i, j)]).powi(2)).sum::<f64>(),
             pull: (0..tested.ncols())
                 .map(|k| along(&|i| tested[[i, k]] * variances[i].sqrt()))
-                .sum(),
+                .collect(),
             group: if own { group.unwrap_or(&first) + 1 } else { 0 },
             direction,
         }

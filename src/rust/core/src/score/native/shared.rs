@@ -39,8 +39,6 @@ pub(super) struct Genes {
 struct Group {
     precision: f64,
     df: f64,
-    /// On the effect.
-    pull: f64,
     rest_df: f64,
     rest_squares: f64,
 }
@@ -53,7 +51,7 @@ pub(super) struct Shared {
     rest: f64,
     /// For each effect, a column of its slope on each axis and then its intercept.
     pub slopes: DMatrix<f64>,
-    /// The factor by which the groups' own noise and the loadings' errors enlarge an adjusted effect's variance.
+    /// The factor by which the samples' own noise and the loadings' errors enlarge an adjusted effect's variance.
     pub inflation: f64,
     pub moderation: Moderation,
 }
@@ -105,18 +103,18 @@ impl Shared {
             ));
         }
         let (mut shared, loadings, left) = found?;
-        shared.inflation = shared.effect_noise(settings, &left);
-        shared.regress(settings, genes, loadings, &variances);
+        let noise = shared.own_noise(settings, &left);
+        shared.regress(settings, genes, loadings, (&variances, &noise));
         Some(shared)
     }
 
-    /// The variance of an effect without any factor, over that of a direction without one.
+    /// For each residual, its variance without any factor, over that of a direction without one.
     ///
     /// It is one unless the groups differ in their own noise. The axes take a noisy group's for factors,
     /// but no loading predicts the part of it that lies in the effect.
     ///
     /// `left` has each residual's variance beyond the axes.
-    fn effect_noise(&self, settings: &Settings, left: &[f64]) -> f64 {
+    fn own_noise(&self, settings: &Settings, left: &[f64]) -> Vec<f64> {
         let residuals = &settings.residuals;
         let mut groups = vec![
             Group::default();
@@ -128,8 +126,7 @@ impl Shared {
             group.precision +=
                 axes.iter().zip(&self.scales).map(|(x, scale)| x * x * scale).sum::<f64>()
                     + rest * self.rest;
-            (group.df, group.pull) =
-                (group.df + residual.slack.max(0.0), group.pull + residual.pull);
+            group.df += residual.slack.max(0.0);
             (group.rest_df, group.rest_squares) =
                 (group.rest_df + rest, group.rest_squares + left.max(0.0));
         }
@@ -150,13 +147,12 @@ impl Shared {
                 0.0
             }
         };
-        let noise = level * total(&|group| group.pull * departure(group) / precision(group))
-            / total(&|group| group.pull);
-        if noise.is_finite() && noise > 0.0 {
-            noise
-        } else {
-            1.0
-        }
+        let noise = |group: &Group| {
+            Some(level * departure(group) / precision(group))
+                .filter(|noise| noise.is_finite() && *noise > 0.0)
+                .unwrap_or(1.0)
+        };
+        residuals.iter().map(|residual| noise(&groups[residual.group])).collect()
     }
 
     /// Weighs each gene by a Gaussian kernel on its distance from the last fit.
@@ -165,9 +161,8 @@ impl Shared {
         settings: &Settings,
         genes: &Genes,
         loadings: DMatrix<f64>,
-        variances: &[f64],
+        (variances, noise): (&[f64], &[f64]),
     ) {
-        let noise = self.inflation;
         let (count, width) = (loadings.nrows(), genes.effects.nrows() as f64);
         let mut predictors = loadings.insert_row(count, 0.0);
         if settings.intercept {
@@ -177,6 +172,8 @@ impl Shared {
                 .enumerate()
                 .for_each(|(g, error)| predictors[(count, g)] = error.recip());
         }
+        let pull = |i: usize, k: usize| settings.residuals[i].pull[k];
+        let pulls = DMatrix::from_fn(noise.len(), genes.effects.nrows(), pull).normalize();
         let (by_gene, effects) = (predictors.transpose(), genes.effects.transpose());
         for (step, multiple) in WIDTHS.into_iter().enumerate() {
             let decay = -0.5 / ((multiple * settings.params.slope_kernel).powi(2) * width.sqrt());
@@ -194,7 +191,8 @@ impl Shared {
             (0..count)
                 .for_each(|k| information[(k, k)] = information[(k, k)].max(LEAST_SHARE * counted));
             self.slopes = eigen::solve(information, &(&weighted * &effects));
-            self.inflation = noise + self.slopes.rows(0, count).norm_squared() / width;
+            self.inflation =
+                adjusted_variance(&pulls, &self.axes * self.slopes.rows(0, count), noise);
         }
     }
 
@@ -225,6 +223,16 @@ impl Shared {
         }
         left.max(0.0).mul_add(self.rest, variance)
     }
+}
+
+/// An adjusted effect is a weighted sum of the samples, so its variance is that sum of their own `noise`. The
+/// adjustment takes weight from a noisy sample where others can stand in for it, as under a dose.
+///
+/// Each coordinate of the effect has a column of `pulls`, which together have a norm of one, and a column of the
+/// weights that were `removed`. The result is the mean over the coordinates.
+fn adjusted_variance(pulls: &DMatrix<f64>, removed: DMatrix<f64>, noise: &[f64]) -> f64 {
+    let weights = pulls - removed / (pulls.ncols() as f64).sqrt();
+    weights.row_iter().zip(noise).map(|(own, noise)| own.norm_squared() * noise).sum()
 }
 
 /// From the leading eigenvalues, the sum of all, and their number.
@@ -258,4 +266,28 @@ fn combine<S: Simd>(weights: &[f64], values: &[Lanes<S>]) -> Lanes<S> {
         }
     }
     (sums[0] + sums[1]) + (sums[2] + sums[3])
+}
+
+#[cfg(test)]
+mod tests {
+    use nalgebra::DVector;
+
+    use super::*;
+
+    /// The slope's weights on the samples in weighted least squares, and its variance.
+    fn slope(dose: &[f64], noise: &[f64]) -> (DMatrix<f64>, f64) {
+        let design = DMatrix::from_fn(dose.len(), 2, |i, j| dose[i].powi(j as i32));
+        let weighted = design.transpose()
+            * DMatrix::from_diagonal(&DVector::from_column_slice(noise).map(f64::recip));
+        let covariance = (&weighted * &design).try_inverse().unwrap();
+        ((covariance.rows(1, 1) * weighted).transpose(), covariance[(1, 1)])
+    }
+
+    #[test]
+    fn an_adjustment_that_weighs_samples_has_the_variance_of_weighted_least_squares() {
+        let (dose, noise) = ([0.0, 0.1, 0.1, 0.2, 0.7, 1.0], [1.0, 0.5, 1.0, 2.0, 1.0, 6.0]);
+        let ((plain, unit), (best, variance)) = (slope(&dose, &[1.0; 6]), slope(&dose, &noise));
+        let found = adjusted_variance(&plain.normalize(), (&plain - best) / unit.sqrt(), &noise);
+        assert!((found * unit / variance - 1.0).abs() < 1e-12);
+    }
 }
