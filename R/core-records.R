@@ -102,7 +102,8 @@ request_record <- function(analysis, settings) {
   }
   list(wish = wish %||% "parent", factors = if (is.numeric(settings$hidden)) settings$hidden,
        engine = settings$engine, recenter = settings$recenter, pooled = as_double(analysis$fit$pooled),
-       prefers_recenter = ranks || !is.null(study$controls) && !normalises_on_controls(study))
+       prefers_recenter = ranks || !is.null(study$controls) && !normalises_on_controls(study),
+       defers_native = isTRUE(settings$defers_native))
 }
 
 #' The core's chosen constants. For `bench/constants.R`, the option `NullstrapDE.params` replaces any.

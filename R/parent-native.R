@@ -30,18 +30,31 @@ native_sizes <- function(counts, controls, threads) {
   core_sizes(counts, if (any(empty)) seq_len(nrow(counts)) else rows, threads)
 }
 
-#' Whether the native statistic is known to rank, and the parent's normalisation is only its default
+#' Whether the normalisation is only a parent's default, on which nothing that the user gave depends
 #' @inheritParams study_record
 #' @return `logical(1)`.
 #' @noRd
-takes_native_sizes <- function(analysis, settings) {
+has_default_sizes <- function(analysis, settings) {
   study <- analysis$study
-  wish <- request_record(analysis, settings)$wish
-  robust <- wish == "open" && settings$engine != "parent" && identical(analysis$weighting$kind, "robust")
-  asked <- wish %in% c("hidden", "native") || robust
   chosen <- !is.null(settings$shift %||% study$controls) || isFALSE(settings$recenter)
-  asked && !chosen && !identical(study$parent, "native") && nrow(analysis$fit$scale) == 1 &&
+  !chosen && !identical(study$parent, "native") && nrow(analysis$fit$scale) == 1 &&
     is.null(chosen_scale(study))
+}
+
+#' Run at the native size factors wherever the native statistic ranks, whether asked for or chosen by the core
+#' @inheritParams study_record
+#' @return `list` as from `core_run()`.
+#' @noRd
+run_at_best_sizes <- function(analysis, settings) {
+  if (request_record(analysis, settings)$wish %in% c("hidden", "native")) {
+    return(run_at_native_sizes(analysis, settings))
+  }
+  chosen <- core_run(analysis, c(settings, list(defers_native = TRUE)))
+  if (!identical(chosen$method$ranking, "native")) {
+    return(chosen)
+  }
+  outcome <- run_at_native_sizes(analysis, replace(settings, "statistic", "native"))
+  replace(outcome, "method", list(chosen$method))
 }
 
 #' On unfiltered noisy counts a parent's size factors are noisy too, which would blur the quiet genes

@@ -161,3 +161,15 @@ test_that("it gives one list under every parent's default normalisation, and the
   expect_lt(shift(), -0.1)
   expect_equal(shift(hidden = TRUE), shift(), tolerance = 0.1)
 })
+
+test_that("it takes its own size factors also where it ranks unasked", {
+  study <- donor_study(1)
+  expect_equal(run_study(study, cluster = "donor")$statistic, native(study, cluster = "donor")$statistic,
+               tolerance = 1e-6)
+
+  study <- amplified_study(1)
+  y <- edgeR::DGEList(study$counts, group = study$samples$group)
+  y$common.dispersion <- 0.05
+  expect_message(result <- quietly(y, design = ~group), "pooled dispersions")
+  expect_equal(result$statistic, native(study)$statistic, tolerance = 1e-6)
+})

@@ -123,6 +123,7 @@ pub fn request<'a, S: Simd>(
         )?,
         recenter: record.optional("recenter", |name| record.flag(name))?,
         prefers_recenter: record.flag("prefers_recenter")?,
+        defers_native: record.flag("defers_native")?,
         mirrored: offer.mirror.is_some(),
         pooled: record.optional("pooled", |name| record.reals(name, Some(study.genes())))?,
     })

@@ -42,6 +42,8 @@ pub struct Request<'a> {
     pub mirrored: bool,
     /// By gene, the dispersions of a parent that gave no gene its own.
     pub pooled: Option<&'a [f64]>,
+    /// Whether to stop once the native statistic is chosen, so that the host can ask for it at other size factors.
+    pub defers_native: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]

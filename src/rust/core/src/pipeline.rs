@@ -66,7 +66,7 @@ pub struct Answer {
 pub struct Outcome {
     pub learnt: Learnt,
     pub method: Method,
-    /// `None` if the method has no ranking.
+    /// `None` if the method has no ranking, or it was deferred.
     pub answer: Option<Answer>,
 }
 
@@ -119,9 +119,11 @@ pub fn run<S: Simd>(
     let method = choose((study, &learnt), request, params, |ranking| {
         agreement(simd, study, (&mut offer, ranking), &checked, params, monitor)
     })?;
-    let Some(ranking) = method.ranking else { return Ok(Outcome { learnt, method, answer: None }) };
+    let is_native = matches!(method.ranking, Some(Ranking::Native(_)));
+    let Some(ranking) = method.ranking.filter(|_| !(is_native && request.defers_native)) else {
+        return Ok(Outcome { learnt, method, answer: None });
+    };
 
-    let is_native = matches!(ranking, Ranking::Native(_));
     let unweighted = is_native && study.weighting.kind == WeightKind::Robust;
     let study = &Study { weights: study.weights.filter(|_| !unweighted), ..study.clone() };
     let plan = plan((study, &learnt), nulls, params, method.recenter);
