@@ -49,6 +49,7 @@ negative_control <- function(object, n_permutations = 20, q = 0.05, ..., seed = 
   settings$seed <- bitwXor(settings$seed, 1L)
   # The fitted normalisation does not depend on the labels, so each permutation takes it over.
   study <- analysis$study
+  study$had_default_scale <- is.null(chosen_scale(study))
   study[c("counts", "weights", "normalisation", "keeps_scale", "object", "tested")] <-
     list(analysis$fit$counts, analysis$fit$weights, list(scale = drop_shared(analysis$fit$scale)), TRUE, NULL,
          NULL)

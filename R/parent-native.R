@@ -38,7 +38,7 @@ has_default_sizes <- function(analysis, settings) {
   study <- analysis$study
   chosen <- !is.null(settings$shift %||% study$controls) || isFALSE(settings$recenter)
   !chosen && !identical(study$parent, "native") && nrow(analysis$fit$scale) == 1 &&
-    is.null(chosen_scale(study))
+    study$had_default_scale %||% is.null(chosen_scale(study))
 }
 
 #' Run at the native size factors wherever the native statistic ranks, whether asked for or chosen by the core

@@ -173,3 +173,14 @@ test_that("it takes its own size factors also where it ranks unasked", {
   expect_message(result <- quietly(y, design = ~group), "pooled dispersions")
   expect_equal(result$statistic, native(study)$statistic, tolerance = 1e-6)
 })
+
+test_that("a negative control repeats its size factors under a parent", {
+  study <- amplified_study(1)
+  calls <- function(...) {
+    suppressWarnings(negative_control(study$counts, 4, q = 0.9, samples = study$samples, design = ~group,
+                                      verbose = FALSE, ...))$calls$nullstrap
+  }
+  alone <- calls(parent = "native")
+  expect_gt(sum(alone), 20)
+  expect_identical(calls(parent = "voom", statistic = "native"), alone)
+})
