@@ -77,9 +77,13 @@ amplified_study <- function(seed, de = 200) {
   group <- rep(0:1, each = 4)
   truth <- 1:1500 <= de
   molecules <- exp(rnorm(1500, 0.5, 1.8) + outer(truth * sample(c(-2, 2), 1500, TRUE), group - 0.5))
-  reads <- rgamma(12000, rnbinom(12000, mu = molecules, size = 3), 1 / 30) + 0.5
-  list(counts = matrix(rpois(12000, reads), 1500), truth = truth,
-       samples = data.frame(group = factor(group)))
+  list(counts = amplify(molecules, 3, 30), truth = truth, samples = data.frame(group = factor(group)))
+}
+
+# Negative binomial molecules with these means, each of which gives about `gain` reads.
+amplify <- function(means, size, gain) {
+  n <- length(means)
+  matrix(rpois(n, rgamma(n, rnbinom(n, mu = means, size = size), 1 / gain) + 0.5), nrow(means))
 }
 
 # The usual careful analysis, as a `call` of measure().

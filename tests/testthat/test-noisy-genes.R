@@ -6,8 +6,7 @@ crowded_study <- function(seed) {
   truth <- 1:1500 <= 120
   molecules <- exp(ifelse(quiet, runif(1500, 3.5, 6), rnorm(1500, 0, 0.7)) +
                      outer(truth * sample(c(-0.9, 0.9), 1500, TRUE), group - 0.5))
-  reads <- rgamma(12000, rnbinom(12000, mu = molecules, size = 15), 1 / 100) + 0.5
-  list(counts = matrix(rpois(12000, reads), 1500), truth = truth, samples = data.frame(group = factor(group)))
+  list(counts = amplify(molecules, 15, 100), truth = truth, samples = data.frame(group = factor(group)))
 }
 
 test_that("a parent's ranking reaches the quiet genes behind the noisy ones", {

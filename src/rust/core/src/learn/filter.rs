@@ -26,8 +26,7 @@ impl Reads {
         // In a sparse table, what the more abundant genes have must be enough.
         let abundant = quantile(study.rows.iter().map(|&row| mean[row]), 0.75).unwrap_or(1.0);
         let enough = params.enough_reads.min(abundant.max(1e-6));
-        let sizes: Vec<f64> =
-            study.scale.columns().into_iter().map(|column| column.sum()).collect();
+        let sizes = study.depths();
         let typical = quantile(sizes.iter().copied(), 0.5).unwrap_or(1.0);
         let smallest = study.members().iter().map(Vec::len).min().unwrap_or(samples.div_ceil(3));
         let (needed, mut support) =

@@ -19,7 +19,7 @@ pub(super) struct DepthChange {
 
 /// Per sample, the part of its depth that follows its label. `None` if the groups are about as deep.
 pub(super) fn by_label(Plan { study, params, .. }: &Plan) -> Option<Vec<f64>> {
-    let logs = study.scale.sum_axis(ndarray::Axis(0)).mapv(f64::ln);
+    let logs = study.depths().mapv(f64::ln);
     let depths = study.tilt(&study.hypothesis.tested.t().dot(&logs).to_vec());
     let most = depths.iter().copied().fold(0.0, f64::max);
     depths.iter().any(|depth| depth * params.depth_gap < most).then_some(depths)

@@ -3,7 +3,7 @@
 pub mod design;
 pub mod layout;
 
-use ndarray::{Array2, ArrayBase, ArrayView2, Ix2, ViewRepr};
+use ndarray::{Array1, Array2, ArrayBase, ArrayView2, Ix2, ViewRepr};
 
 use design::{group_by_value, Design, Entries};
 use layout::Layout;
@@ -131,6 +131,11 @@ impl<'a> Study<'a> {
 
     pub(crate) fn cleaned_counts(&self) -> Counts<'a> {
         self.cleaned.unwrap_or(self.counts)
+    }
+
+    /// Each sample's depth, up to a common factor.
+    pub(crate) fn depths(&self) -> Array1<f64> {
+        self.scale.columns().into_iter().map(|column| column.sum()).collect()
     }
 
     #[inline]
