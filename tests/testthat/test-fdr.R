@@ -160,6 +160,19 @@ test_that("genes of few reads go untested without the labels' say, and a gene th
   expect_identical(is.na(run_study(study, n_null = 1)$statistic), is.na(result$statistic))
 })
 
+test_that("a gene that is on only at a few high doses is tested, as filterByExpr() has it", {
+  withr::local_seed(1)
+  dose <- c(seq(0, 0.1, length.out = 21), 0.9, 1, 1)
+  study <- c(layout_counts(dose, normals(24, 0.2)), list(samples = data.frame(dose)))
+  study$counts[1:2, ] <- rbind(c(rep(0, 21), 60, 90, 80), c(rep(0, 23), 400))
+  expect_identical(unname(edgeR::filterByExpr(study$counts, cbind(1, dose))[1:2]), c(TRUE, FALSE))
+  for (parent in c("voom", "native")) {
+    result <- run_study(study, design = ~dose, parent = parent)
+    expect_identical(is.na(result$statistic[1:2]), c(FALSE, TRUE))
+    expect_true(result$discovery[1])
+  }
+})
+
 test_that("thinning the later data sets leaves the expected false calls as they are", {
   data <- simulate_counts(n_genes = 6000, n_samples = 20, fold_change = 1.6, de_share = 0.02)
   curve <- function(thinning) {

@@ -14,6 +14,16 @@ pub struct Reads {
     support: Vec<f64>,
 }
 
+/// Under a measured variable, one over the largest leverage stands for its size, as in `filterByExpr()`. It is
+/// small where a few high doses carry the test, and a gene that is on in those alone is then tested.
+fn smallest_group(study: &Study) -> f64 {
+    if let Some(size) = study.members().iter().map(Vec::len).min() {
+        return size as f64;
+    }
+    let leverages = study.hypothesis.tested.rows().into_iter().map(|row| row.dot(&row));
+    (leverages.fold(0.0, f64::max) + (study.samples() as f64).recip()).recip()
+}
+
 impl Reads {
     pub(super) fn count(study: &Study, params: &Params) -> Self {
         let (samples, mut mean) = (study.samples(), vec![0.0; study.genes()]);
@@ -28,9 +38,8 @@ impl Reads {
         let enough = params.enough_reads.min(abundant.max(1e-6));
         let sizes = study.depths();
         let typical = quantile(sizes.iter().copied(), 0.5).unwrap_or(1.0);
-        let smallest = study.members().iter().map(Vec::len).min().unwrap_or(samples.div_ceil(3));
         let (needed, mut support) =
-            ((smallest as f64).min(params.largest_group), vec![0.0; study.genes()]);
+            (smallest_group(study).min(params.largest_group), vec![0.0; study.genes()]);
         for &i in &order {
             let per_read = typical / sizes[i] / enough;
             for &row in &study.rows {
