@@ -137,3 +137,19 @@ fn a_short_list_cannot_rely_on_many_genes_having_changed() {
     // One draw in nine data sets, of weight 9 / 6, among 500 kept genes that stand for 992.
     assert!((curve.simulated[0] - 1.5 / 9.0 * 992.0 / (500.0 / 0.6)).abs() < 1e-9);
 }
+
+#[test]
+fn calls_beyond_chance_count_as_changed_where_the_ranks_show_none() {
+    // The unchanged genes lie under their nulls, so that too many are kept.
+    let observed: Vec<f64> = (0..1000).map(|gene| if gene < 200 { 50.0 } else { 0.5 }).collect();
+    let null: Vec<f64> = (0..9000).map(|i| if i % 90 == 0 { 60.0 } else { 1.0 }).collect();
+    let levels = Levels::new(&observed);
+    let tally = Tally::new(&levels, draws(&null, 9), 9, 0.4);
+    assert!(tally.unchanged() > 1000.0);
+    let margin = Margin { changed_per_call: 8.0, ..Margin::default() };
+    let curve = Curve::new(&levels, [Some(&tally), None], 1000, margin);
+    let chance = 80.0 * 1.5 / 9.0 / (800.0 / 0.6);
+    assert!((curve.simulated[0] - chance * (1000.0 - (200.0 - chance * 1000.0))).abs() < 1e-9);
+    // At a level that every null statistic reaches, the calls show nothing.
+    assert!((curve.simulated[1] - 1000.0).abs() < 1e-9);
+}

@@ -85,8 +85,12 @@ impl Curve {
                 let added = margin.to_count
                     * if margin.extrapolates { tally.chance_of(levels.values[m]) } else { 1.0 };
                 pvalue[m] = pvalue[m].max((reaching[m] + added) / (reaching[len] + 1.0));
-                let relied_on =
-                    unchanged.max(tested - margin.changed_per_call * levels.called[m]).min(tested);
+                // Whatever the ranks say, the calls beyond those that chance explains have changed.
+                let by_chance = reaching[m] * (tested / unchanged) / tally.sets as f64;
+                let changed = (tested - unchanged)
+                    .max(levels.called[m] - by_chance)
+                    .min(margin.changed_per_call * levels.called[m]);
+                let relied_on = tested - changed.max(0.0);
                 (reaching[m] * (relied_on / unchanged) + added) / tally.sets as f64
                     + margin.to_estimate
             };
