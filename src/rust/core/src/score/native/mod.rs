@@ -131,8 +131,12 @@ impl Native {
             rows.extend(controls);
         }
         let own_dispersions: Vec<f64> = (0..study.samples()).map(own).collect();
-        let (residuals, step) =
-            (reading::residuals(study, &own_dispersions), params.effect_prior_step);
+        let mut variances = own_dispersions.clone();
+        for unit in &study.layout.units {
+            let weight: f64 = unit.iter().map(|&i| own_dispersions[i].recip()).sum();
+            unit.iter().for_each(|&i| variances[i] *= 1.0 + weight * dispersion * share);
+        }
+        let (residuals, step) = (reading::residuals(study, &variances), params.effect_prior_step);
         let df = residuals.iter().map(|residual| residual.slack).sum::<f64>().max(0.5);
         let middle = params.effect_prior / span(study);
         let settings = Settings {

@@ -13,7 +13,7 @@ use crate::learn::sizes::Response;
 use crate::numerics::eigen;
 use crate::numerics::simd::{sum, vectorized, Lanes, Simd};
 use crate::study::design::Entries;
-use crate::study::Study;
+use crate::study::{Study, View};
 
 /// A donor's part in the test that is this small beside the largest is rounding error.
 const NEGLIGIBLE: f64 = 1e-8;
@@ -32,7 +32,24 @@ pub(super) struct Residual {
     pub group: usize,
 }
 
-/// `variances` has one for each sample.
+/// On the scale of each sample's own error, weighted least squares is a projection. Gives its basis, and what
+/// each sample's error adds to each coordinate of the effect.
+fn weighted_fit(
+    design: View<f64>,
+    tested: View<f64>,
+    errors: &[f64],
+) -> (DMatrix<f64>, DMatrix<f64>) {
+    let scaled = |columns: View<f64>, power: i32| {
+        DMatrix::from_fn(errors.len(), columns.ncols(), |i, j| {
+            columns[[i, j]] * errors[i].powi(power)
+        })
+    };
+    let basis = scaled(design, -1).qr().q();
+    let pulls = &basis * basis.tr_mul(&scaled(tested, 1));
+    (basis, pulls)
+}
+
+/// `variances` has one for each sample, whose weight in the fit is its inverse.
 ///
 /// Free samples each have their own. A donor has only those along which it pulls on the tested effect, so
 /// the error is that between donors, whatever their samples share.
@@ -51,21 +68,19 @@ pub(super) fn residuals(study: &Study, variances: &[f64]) -> Vec<Residual> {
             directions.push(unit.iter().copied().zip(pull.iter().copied()).collect());
         }
     }
-    let design =
-        DMatrix::from_fn(study.samples(), study.full.width(), |i, j| study.hypothesis.full[[i, j]]);
-    let basis = design.qr().q();
+    let errors: Vec<f64> = variances.iter().map(|variance| variance.sqrt()).collect();
+    let (basis, pulls) = weighted_fit(study.hypothesis.full, tested, &errors);
     let residual = |direction: Entries| {
+        let length = direction.iter().map(|&(i, x)| (x / errors[i]).powi(2)).sum::<f64>().sqrt();
         let along = |value: &dyn Fn(usize) -> f64| {
-            direction.iter().map(|&(i, x)| x * value(i)).sum::<f64>()
+            direction.iter().map(|&(i, x)| x / errors[i] * value(i)).sum::<f64>() / length
         };
         let first = direction[0].0;
         let group = study.groups.get(first);
         let own = direction.iter().all(|entry| study.groups.get(entry.0) == group);
         Residual {
             slack: 1.0 - (0..basis.ncols()).map(|j| along(&|i| basis[(i, j)]).powi(2)).sum::<f64>(),
-            pull: (0..tested.ncols())
-                .map(|k| along(&|i| tested[[i, k]] * variances[i].sqrt()))
-                .collect(),
+            pull: (0..tested.ncols()).map(|k| along(&|i| pulls[(i, k)])).collect(),
             group: if own { group.unwrap_or(&first) + 1 } else { 0 },
             direction,
         }
@@ -280,5 +295,34 @@ impl<'a, S: Simd> Reading<'a, S> {
             *scaled = effect * self.error;
         }
         self.covariance.add_quadratic(self.error * 0.0, &mut self.scratch)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::Array2;
+
+    use super::*;
+
+    #[test]
+    fn a_noisy_sample_has_the_leverage_and_the_pull_of_a_weighted_slope() {
+        let (dose, errors) = ([0.0, 0.1, 0.1, 0.2, 0.3, 1.0], [1.0, 0.5, 1.0, 1.5, 1.0, 3.0_f64]);
+        let moments = |weight: &dyn Fn(usize) -> f64| {
+            let total: f64 = (0..6).map(weight).sum();
+            let mean = (0..6).map(|i| weight(i) * dose[i]).sum::<f64>() / total;
+            (total, mean, (0..6).map(|i| weight(i) * (dose[i] - mean).powi(2)).sum::<f64>())
+        };
+        let weight = |i: usize| errors[i].powi(-2);
+        let ((_, centre, plain), (total, mean, squares)) = (moments(&|_| 1.0), moments(&weight));
+        let design = Array2::from_shape_fn((6, 2), |(i, j)| dose[i].powi(j as i32));
+        let tested = Array2::from_shape_fn((6, 1), |(i, _)| (dose[i] - centre) / plain.sqrt());
+        let (basis, pulls) = weighted_fit(design.view(), tested.view(), &errors);
+        for (i, away) in dose.map(|dose| dose - mean).into_iter().enumerate() {
+            let leverage = weight(i) * (1.0 / total + away * away / squares);
+            assert!((basis.row(i).norm_squared() - leverage).abs() < 1e-12);
+            assert!(
+                (pulls[i] - weight(i) * away / squares * errors[i] * plain.sqrt()).abs() < 1e-12
+            );
+        }
     }
 }
