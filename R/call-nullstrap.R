@@ -150,8 +150,7 @@ nullstrap <- function(object, q = 0.05, ..., coef = NULL, contrast = NULL, name 
 #' @noRd
 calibrate <- function(analysis, settings, checks = TRUE) {
   check_ranking(analysis, settings)
-  run <- if (has_default_sizes(analysis, settings)) run_at_best_sizes else core_run
-  outcome <- run(analysis, settings)
+  outcome <- run_at_best_sizes(analysis, settings)
   tell_of_choice(analysis, outcome, settings)
   if (checks) warn_of_samples(analysis)
   warn_of_limits(analysis, outcome, settings)

@@ -30,28 +30,29 @@ native_sizes <- function(counts, controls, threads) {
   core_sizes(counts, if (any(empty)) seq_len(nrow(counts)) else rows, threads)
 }
 
-#' Whether the normalisation is only a parent's default, on which nothing that the user gave depends
-#' @inheritParams study_record
-#' @return `logical(1)`.
-#' @noRd
-has_default_sizes <- function(analysis, settings) {
-  study <- analysis$study
-  chosen <- !is.null(settings$shift %||% study$controls) || isFALSE(settings$recenter)
-  !chosen && !identical(study$parent, "native") && nrow(analysis$fit$scale) == 1 &&
-    study$had_default_scale %||% is.null(chosen_scale(study))
-}
-
 #' Run at the native size factors wherever the native statistic ranks, whether asked for or chosen by the core
+#'
+#' They replace only a parent's default ones. Knowing those means estimating them again, which can take longer
+#' than the whole call, so that is asked last.
 #' @inheritParams study_record
 #' @return `list` as from `core_run()`.
 #' @noRd
 run_at_best_sizes <- function(analysis, settings) {
-  if (request_record(analysis, settings)$wish %in% c("hidden", "native")) {
-    return(run_at_native_sizes(analysis, settings))
+  study <- analysis$study
+  relied_on <- !is.null(settings$shift %||% study$controls) || isFALSE(settings$recenter)
+  if (relied_on || identical(study$parent, "native") || nrow(analysis$fit$scale) > 1) {
+    return(core_run(analysis, settings))
   }
-  chosen <- core_run(analysis, c(settings, list(defers_native = TRUE)))
-  if (!identical(chosen$method$ranking, "native")) {
+  asked <- request_record(analysis, settings)$wish %in% c("hidden", "native")
+  chosen <- if (!asked) core_run(analysis, c(settings, list(defers_native = TRUE)))
+  if (!asked && !identical(chosen$method$ranking, "native")) {
     return(chosen)
+  }
+  if (!(study$had_default_scale %||% is.null(chosen_scale(study)))) {
+    return(core_run(analysis, settings))
+  }
+  if (asked) {
+    return(run_at_native_sizes(analysis, settings))
   }
   outcome <- run_at_native_sizes(analysis, replace(settings, "statistic", "native"))
   replace(outcome, "method", list(chosen$method))

@@ -174,6 +174,14 @@ test_that("it takes its own size factors also where it ranks unasked", {
   expect_equal(result$statistic, native(study)$statistic, tolerance = 1e-6)
 })
 
+test_that("it keeps the user's own size factors where it ranks unasked", {
+  study <- donor_study(1)
+  y <- edgeR::DGEList(study$counts, samples = study$samples, norm.factors = rep(c(0.8, 1, 1.25), 8))
+  statistic <- function(...) quietly(y, design = ~group, cluster = "donor", parent = "voom", ...)$statistic
+  expect_equal(statistic(), statistic(statistic = "native"))
+  expect_gt(max(abs(statistic() - native(study, cluster = "donor")$statistic)), 0.1)
+})
+
 test_that("a negative control repeats its size factors under a parent", {
   study <- amplified_study(1)
   calls <- function(...) {
