@@ -97,9 +97,6 @@ params! {
     genes_per_direction = 15.0;
     /// Rare and abundant genes vary in other directions, so each class of this many genes has its own.
     class_genes = 600.0;
-    /// What a class's trend counts for at most against a gene's own variance. Most rare genes vary just as
-    /// the sampling of reads does, which hides from the prior the few that do not.
-    class_prior_df = 15.0;
     /// The least width, in standard errors, of the kernel that keeps changed genes from bending the slopes.
     slope_kernel = 0.7;
     /// Past this Bayes factor, a gene is clear. Under other labels its effect would pass for shared variation.

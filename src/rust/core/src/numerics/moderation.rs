@@ -17,8 +17,6 @@ pub struct Moderation {
     trend: Table,
     prior_df: f64,
     df: f64,
-    /// The weight of a gene's own variance.
-    own: f64,
 }
 
 fn trigamma(x: f64) -> f64 {
@@ -36,8 +34,7 @@ impl Moderation {
         // A variance of zero says only that the counts were too few to differ.
         points.retain(|point| point.1 > 1e-12);
         if points.is_empty() {
-            let trend = Table::new(vec![1.0], (0.0, 1.0));
-            return Self { trend, prior_df: MOST_DF, df, own: df / (df + MOST_DF) };
+            return Self { trend: Table::new(vec![1.0], (0.0, 1.0)), prior_df: MOST_DF, df };
         }
         points.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         let logs: Vec<f64> = points.iter().map(|point| point.1.ln()).collect();
@@ -64,27 +61,23 @@ impl Moderation {
         }
         let bias = log_bias(df) - log_bias(high);
         let trend = Table::new(means.iter().map(|mean| (mean - bias).exp()).collect(), range);
-        Self { trend, prior_df: high, df, own: df / (df + high) }
+        Self { trend, prior_df: high, df }
     }
 
     /// The same, with a prior of no more than `df` degrees of freedom.
     pub fn at_most(self, df: f64) -> Self {
-        Self { prior_df: self.prior_df.min(df), ..self.weighing_at_most(df) }
-    }
-
-    /// The same, with a trend that weighs as no more than `df` degrees of freedom. The total stays, since the
-    /// error that this adds is only of the second order in the gene's weight.
-    pub fn weighing_at_most(&self, df: f64) -> Self {
-        Self { own: self.own.max(self.df / (self.df + df)), ..self.clone() }
+        Self { prior_df: self.prior_df.min(df), ..self }
     }
 
     #[inline(always)]
     pub fn moderate<S: Simd>(&self, covariate: Lanes<S>, variance: Lanes<S>) -> Lanes<S> {
-        self.trend.lanes(covariate).mul_add(1.0 - self.own, variance * self.own)
+        let own = self.df / self.total_df();
+        self.trend.lanes(covariate).mul_add(1.0 - own, variance * own)
     }
 
     pub fn moderate_one(&self, covariate: f64, variance: f64) -> f64 {
-        self.trend.at(covariate) * (1.0 - self.own) + variance * self.own
+        let own = self.df / self.total_df();
+        self.trend.at(covariate) * (1.0 - own) + variance * own
     }
 
     /// The degrees of freedom of a moderated variance.
@@ -99,16 +92,6 @@ mod tests {
     use rand_distr::{Distribution, FisherF};
 
     use super::*;
-
-    #[test]
-    fn a_gene_keeps_its_say_where_all_variances_are_alike() {
-        let fitted = Moderation::new((0..100).map(|i| (f64::from(i), 1.0)).collect(), 10.0);
-        let slope = |of: &Moderation| of.moderate_one(50.0, 3.0) - of.moderate_one(50.0, 2.0);
-        let limited = fitted.weighing_at_most(15.0);
-        assert!(slope(&fitted) < 0.01);
-        assert!((slope(&limited) - 10.0 / 25.0).abs() < 1e-12);
-        assert_eq!(limited.total_df(), fitted.total_df());
-    }
 
     #[test]
     fn the_prior_of_scaled_f_variables_is_recovered() {

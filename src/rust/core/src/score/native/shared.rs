@@ -6,16 +6,16 @@
 
 use nalgebra::DMatrix;
 
-use super::{Settings, UNCHANGED_ODDS};
+use super::Settings;
 use crate::numerics::moderation::Moderation;
 use crate::numerics::simd::{Lanes, Simd};
 use crate::numerics::{eigen, quantile};
 
 /// The genes' variances and the axes depend on each other. A third round gains nothing.
 const ROUNDS: usize = 2;
-/// Multiples of the narrowest kernel width. Narrowing finds the unchanged genes, and one last step from there
-/// weighs each gene by its chance of being one. More such steps would drift towards the changed genes.
-const WIDTHS: [f64; 6] = [3.2, 2.2, 1.5, 1.0, 1.0, 1.0];
+/// Multiples of the narrowest kernel width. Narrowing finds the unchanged genes, and one wide step from there
+/// uses nearly all of them. More such steps would drift towards the changed ones.
+const WIDTHS: [f64; 7] = [3.2, 2.2, 1.5, 1.0, 1.0, 1.0, 2.5];
 /// A group starts with this many degrees of freedom of typical noise, for when it has none of its own.
 const PRIOR_DF: f64 = 0.01;
 /// A direction counts as having at least this share of the lower quartile's variance. Two near-copies
@@ -85,8 +85,7 @@ impl Shared {
                 (genes.abundance[g], weighted + (squares[g] - along.norm_squared()).max(0.0) * rest)
             };
             let points: Vec<(f64, f64)> = (0..squares.len()).map(own).collect();
-            let moderation =
-                settings.moderation(&points).weighing_at_most(settings.params.class_prior_df);
+            let moderation = settings.moderation(&points);
             variances = points.iter().map(|&(at, own)| moderation.moderate_one(at, own)).collect();
             let slopes = DMatrix::zeros(count + 1, genes.effects.nrows());
             let explained = |i: usize| {
@@ -156,7 +155,7 @@ impl Shared {
         residuals.iter().map(|residual| noise(&groups[residual.group])).collect()
     }
 
-    /// Weighs each gene by its distance from the last fit.
+    /// Weighs each gene by a Gaussian kernel on its distance from the last fit.
     fn regress(
         &mut self,
         settings: &Settings,
@@ -176,20 +175,15 @@ impl Shared {
         let pull = |i: usize, k: usize| settings.residuals[i].pull[k];
         let pulls = DMatrix::from_fn(noise.len(), genes.effects.nrows(), pull).normalize();
         let (by_gene, effects) = (predictors.transpose(), genes.effects.transpose());
-        for step in 0..=WIDTHS.len() {
-            let weight = |half_square: f64| match WIDTHS.get(step) {
-                Some(width) => {
-                    (-half_square / (width * settings.params.slope_kernel).powi(2)).exp()
-                }
-                None => UNCHANGED_ODDS / (UNCHANGED_ODDS + half_square.exp()),
-            };
+        for (step, multiple) in WIDTHS.into_iter().enumerate() {
+            let decay = -0.5 / ((multiple * settings.params.slope_kernel).powi(2) * width.sqrt());
             let (left, mut weighted) = (&effects - &by_gene * &self.slopes, predictors.clone());
             let mut counted = 0.0;
             for (g, mut gene) in weighted.column_iter_mut().enumerate() {
                 let variance =
                     if step == 0 { genes.variances[g] } else { variances[g] * self.inflation };
                 let kernel = f64::from(genes.anchors[g])
-                    * weight(left.row(g).norm_squared() / (2.0 * variance * width.sqrt()));
+                    * (decay * left.row(g).norm_squared() / variance).exp();
                 gene *= kernel / variances[g];
                 counted += kernel;
             }
