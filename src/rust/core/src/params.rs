@@ -35,7 +35,7 @@ params! {
     /// Below this mean count, a gene shows the sampling of reads more than it shows the samples.
     expressed = 5.0;
     /// This many genes fix what is learnt once to a few per cent.
-    learning_genes = 2400.0;
+    learning_genes = 3000.0;
     /// Of the shift's kernel, in standard errors. Narrower is noisy; wider lets changed genes pull.
     kernel_width = 1.2;
     /// Controls are all unchanged but for mistakes, so their kernel is this many times wider.
@@ -96,7 +96,7 @@ params! {
     /// Each direction's slope needs this many genes.
     genes_per_direction = 15.0;
     /// Rare and abundant genes vary in other directions, so each class of this many genes has its own.
-    class_genes = 600.0;
+    class_genes = 750.0;
     /// The least width, in standard errors, of the kernel that keeps changed genes from bending the slopes.
     slope_kernel = 0.7;
     /// Past this Bayes factor, a gene is clear. Under other labels its effect would pass for shared variation.

@@ -1,6 +1,7 @@
 //! The native statistic: the mean Bayes factor of two readings of a gene's effect, one plain and one less
 //! what it shares with other genes. It also serves donors and hidden factors under every parent.
 
+mod noise;
 mod reading;
 pub mod report;
 pub mod screen;
@@ -45,6 +46,8 @@ struct Settings {
     donor_dispersion: f64,
     excess_zeros: f64,
     residuals: Vec<Residual>,
+    /// Their pulls as rows, which together have a norm of one.
+    pulls: DMatrix<f64>,
     df: f64,
     /// In the tested basis: a change of one in the natural log, any threshold, and the priors' variances.
     unit: f64,
@@ -131,13 +134,11 @@ impl Native {
             rows.extend(controls);
         }
         let own_dispersions: Vec<f64> = (0..study.samples()).map(own).collect();
-        let mut variances = own_dispersions.clone();
-        for unit in &study.layout.units {
-            let weight: f64 = unit.iter().map(|&i| own_dispersions[i].recip()).sum();
-            unit.iter().for_each(|&i| variances[i] *= 1.0 + weight * dispersion * share);
-        }
+        let variances = reading::variances(study, &own_dispersions, dispersion * share);
         let (residuals, step) = (reading::residuals(study, &variances), params.effect_prior_step);
         let df = residuals.iter().map(|residual| residual.slack).sum::<f64>().max(0.5);
+        let pull = |i: usize, k: usize| residuals[i].pull[k];
+        let pulls = DMatrix::from_fn(residuals.len(), study.hypothesis.tested.ncols(), pull);
         let middle = params.effect_prior / span(study);
         let settings = Settings {
             params: *params,
@@ -149,6 +150,7 @@ impl Native {
             donor_dispersion: dispersion * share,
             excess_zeros: zeros::excess(simd, study, learnt, params, monitor)?,
             residuals,
+            pulls: pulls.normalize(),
             df,
             unit: study.unit(),
             boundary: study.boundary().abs(),

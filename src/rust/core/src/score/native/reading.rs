@@ -49,6 +49,16 @@ fn weighted_fit(
     (basis, pulls)
 }
 
+/// One over the weights that [`Reading::respond`] gives the samples of a well expressed gene.
+pub(super) fn variances(study: &Study, own_dispersions: &[f64], donor_dispersion: f64) -> Vec<f64> {
+    let mut variances = own_dispersions.to_vec();
+    for unit in &study.layout.units {
+        let weight: f64 = unit.iter().map(|&i| own_dispersions[i].recip()).sum();
+        unit.iter().for_each(|&i| variances[i] *= 1.0 + weight * donor_dispersion);
+    }
+    variances
+}
+
 /// `variances` has one for each sample, whose weight in the fit is its inverse.
 ///
 /// Free samples each have their own. A donor has only those along which it pulls on the tested effect, so

@@ -6,6 +6,7 @@
 
 use nalgebra::DMatrix;
 
+use super::noise::{self, Precision};
 use super::Settings;
 use crate::numerics::moderation::Moderation;
 use crate::numerics::simd::{Lanes, Simd};
@@ -16,8 +17,6 @@ const ROUNDS: usize = 2;
 /// Multiples of the narrowest kernel width. Narrowing finds the unchanged genes, and one wide step from there
 /// uses nearly all of them. More such steps would drift towards the changed ones.
 const WIDTHS: [f64; 7] = [3.2, 2.2, 1.5, 1.0, 1.0, 1.0, 2.5];
-/// A group starts with this many degrees of freedom of typical noise, for when it has none of its own.
-const PRIOR_DF: f64 = 0.01;
 /// A direction counts as having at least this share of the lower quartile's variance. Two near-copies
 /// of a sample leave one with almost none, which says nothing of the other samples, and can show no slope.
 const LEAST_SHARE: f64 = 0.5;
@@ -32,15 +31,6 @@ pub(super) struct Genes {
     pub variances: Vec<f64>,
     /// Whether the gene may show the slopes.
     pub anchors: Vec<bool>,
-}
-
-/// Sums over the residuals of one tested group.
-#[derive(Clone, Default)]
-struct Group {
-    precision: f64,
-    df: f64,
-    rest_df: f64,
-    rest_squares: f64,
 }
 
 pub(super) struct Shared {
@@ -103,56 +93,10 @@ impl Shared {
             ));
         }
         let (mut shared, loadings, left) = found?;
-        let noise = shared.own_noise(settings, &left);
-        shared.regress(settings, genes, loadings, (&variances, &noise));
+        let precision = Precision { axes: &shared.axes, scales: &shared.scales, rest: shared.rest };
+        let noise = noise::own(&precision, &settings.residuals, &left);
+        shared.regress(settings, genes, loadings, (&variances, noise.as_slice()));
         Some(shared)
-    }
-
-    /// For each residual, its variance without any factor, over that of a direction without one.
-    ///
-    /// It is one unless the groups differ in their own noise. The axes take a noisy group's for factors,
-    /// but no loading predicts the part of it that lies in the effect.
-    ///
-    /// `left` has each residual's variance beyond the axes.
-    fn own_noise(&self, settings: &Settings, left: &[f64]) -> Vec<f64> {
-        let residuals = &settings.residuals;
-        let mut groups = vec![
-            Group::default();
-            residuals.iter().map(|residual| residual.group + 1).max().unwrap_or(0)
-        ];
-        for ((residual, axes), left) in residuals.iter().zip(self.axes.row_iter()).zip(left) {
-            let (group, rest) =
-                (&mut groups[residual.group], (residual.slack - axes.norm_squared()).max(0.0));
-            group.precision +=
-                axes.iter().zip(&self.scales).map(|(x, scale)| x * x * scale).sum::<f64>()
-                    + rest * self.rest;
-            group.df += residual.slack.max(0.0);
-            (group.rest_df, group.rest_squares) =
-                (group.rest_df + rest, group.rest_squares + left.max(0.0));
-        }
-        let total = |value: &dyn Fn(&Group) -> f64| groups.iter().map(value).sum::<f64>();
-        let typical = total(&|group| group.precision) / total(&|group| group.df);
-        let precision =
-            |group: &Group| (group.precision + PRIOR_DF * typical) / (group.df + PRIOR_DF);
-        // The floor weighs by the squared precision, so the groups' part of it is found in that way.
-        let level =
-            total(&|group| group.precision * precision(group)) / total(&|group| group.precision);
-        // Beyond the axes, a gene's variance is one for all groups, and each group's own departs from that.
-        let pooled = total(&|group| group.rest_squares) / total(&|group| group.rest_df);
-        let departure = |group: &Group| {
-            let excess = (group.rest_squares / pooled - group.rest_df) * self.rest;
-            1.0 + if self.rest > 0.0 {
-                excess / (group.precision + PRIOR_DF * typical)
-            } else {
-                0.0
-            }
-        };
-        let noise = |group: &Group| {
-            Some(level * departure(group) / precision(group))
-                .filter(|noise| noise.is_finite() && *noise > 0.0)
-                .unwrap_or(1.0)
-        };
-        residuals.iter().map(|residual| noise(&groups[residual.group])).collect()
     }
 
     /// Weighs each gene by a Gaussian kernel on its distance from the last fit.
@@ -172,8 +116,6 @@ impl Shared {
                 .enumerate()
                 .for_each(|(g, error)| predictors[(count, g)] = error.recip());
         }
-        let pull = |i: usize, k: usize| settings.residuals[i].pull[k];
-        let pulls = DMatrix::from_fn(noise.len(), genes.effects.nrows(), pull).normalize();
         let (by_gene, effects) = (predictors.transpose(), genes.effects.transpose());
         for (step, multiple) in WIDTHS.into_iter().enumerate() {
             let decay = -0.5 / ((multiple * settings.params.slope_kernel).powi(2) * width.sqrt());
@@ -192,7 +134,7 @@ impl Shared {
                 .for_each(|k| information[(k, k)] = information[(k, k)].max(LEAST_SHARE * counted));
             self.slopes = eigen::solve(information, &(&weighted * &effects));
             self.inflation =
-                adjusted_variance(&pulls, &self.axes * self.slopes.rows(0, count), noise);
+                adjusted_variance(&settings.pulls, &self.axes * self.slopes.rows(0, count), noise);
         }
     }
 
