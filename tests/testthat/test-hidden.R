@@ -105,3 +105,29 @@ test_that("a noisy sample that others stand in for does not enlarge a dose's err
   })
   expect_equal(mean(ratios), 1, tolerance = 0.15)
 })
+
+test_that("a small noisy group has its true error among many factors", {
+  spreads <- sapply(1:8, function(seed) {
+    withr::local_seed(seed)
+    group <- rep(0:1, c(12, 4))
+    noise <- normals(6, 0.3, 1000) %*% matrix(rnorm(96), 6) +
+      normals(16, rep(0.1 + 0.3 * group, each = 1000), 1000)
+    study <- c(layout_counts(group, noise, genes = 1000), list(samples = data.frame(group = factor(group))))
+    result <- run_study(study, hidden = TRUE, n_null = 1)
+    median(abs(result$effect / result$effectSE)[!study$truth]) / qnorm(0.75)
+  })
+  expect_equal(mean(spreads), 1, tolerance = 0.07)
+})
+
+test_that("where effects follow a factor, the FDR holds though some of its genes are unchanged", {
+  spared <- function(seed) {
+    withr::local_seed(seed)
+    group <- rep(0:1, each = 10)
+    loading <- rnorm(1000, 0, 0.4)
+    truth <- 1:1000 > 150
+    noise <- outer(loading, rnorm(20)) + outer(loading * truth, 3 * group) + normals(20, 0.3, 1000)
+    list(counts = layout_counts(group, noise, de = 0, genes = 1000)$counts, truth = truth,
+         samples = data.frame(group = factor(group)))
+  }
+  expect_holds(measure(spared, 6, hidden = TRUE), 0.7)
+})

@@ -299,6 +299,16 @@ struct View<S: Simd> {
 }
 
 impl<S: Simd> View<S> {
+    /// Gives that `share` of the adjustment back. Where the plain reading has the weight, the shared part of an
+    /// effect is largely real, and taking all of it from an unchanged gene would change it the other way.
+    #[inline(always)]
+    fn move_towards(&mut self, plain: &Self, share: f64) {
+        for (effect, &plain) in self.effects.iter_mut().zip(&plain.effects) {
+            *effect = (plain - *effect).mul_add(share, *effect);
+        }
+        self.variance = (plain.variance - self.variance).mul_add(share * share, self.variance);
+    }
+
     /// The ratio of the t densities with and without a normal effect, averaged over the priors.
     #[inline(always)]
     fn weigh(&mut self, reading: &mut Reading<S>, settings: &Settings) {
@@ -361,6 +371,7 @@ impl<S: Simd> Buffers<'_, S> {
                 *effect = own.select(value, *effect);
             }
         }
+        adjusted.move_towards(plain, (1.0 - state.adjusted_weight).powi(2));
         plain.weigh(reading, settings);
         adjusted.weigh(reading, settings);
     }

@@ -37,10 +37,13 @@ impl Native {
         let from = &self.settings.learns_from;
         let data = real::batches(simd, study, from, centre);
         let settings = Arc::new(Settings { around_full_fit: true, ..(*self.settings).clone() });
-        let (ranking, estimating) = rayon::join(
+        let (ranking, mut estimating) = rayon::join(
             || self.learnt(simd, study, from, &data),
             || Self { settings, state: None }.learnt(simd, study, from, &data),
         );
+        for (own, ranking) in estimating.state.iter_mut().zip(&ranking.state) {
+            own.adjusted_weight = ranking.adjusted_weight;
+        }
         let start = || (ranking.buffers(simd, study), estimating.buffers(simd, study));
         let work = |(ranking, own): &mut (Buffers<S>, Buffers<S>), data: &mut Batch<S>| {
             ranking.run(data);
