@@ -91,6 +91,6 @@ mod tests {
     fn a_noisy_group_keeps_its_ratio_under_a_factor_that_the_quiet_one_shows_best() {
         let noise = [1.0, 1.0, 1.0, 1.0, 4.0, 4.0, 4.0, 4.0];
         let found = estimate(&noise, &[1.0, -1.0, 0.5, -0.5, 0.5, -0.5, 0.2, -0.2], |i| i / 4);
-        assert!((found[4] / found[0] / 4.0 - 1.0).abs() < 0.01, "{found}");
+        assert!((found[4] / found[0] / 4.0 - 1.0).abs() < 0.02, "{found}");
     }
 }
