@@ -81,6 +81,11 @@ test_that("a duplicated sample does not decide every gene's variance", {
   expect_equal(median(copied$effectSE), median(plain$effectSE), tolerance = 0.1)
 })
 
+# One where the unchanged genes' effects over their errors are standard normal.
+null_spread <- function(result, study) {
+  median(abs(result$effect / result$effectSE)[!study$truth]) / qnorm(0.75)
+}
+
 test_that("the error of a dose's effect has the own noise of the samples that weigh most", {
   ratios <- sapply(1:4, function(seed) {
     withr::local_seed(seed)
@@ -89,7 +94,7 @@ test_that("the error of a dose's effect has the own noise of the samples that we
     noise <- normals(3, 0.3, 1000) %*% matrix(rnorm(60), 3) + own
     study <- c(layout_counts(dose, noise, de = 0, genes = 1000), list(samples = data.frame(dose)))
     result <- run_study(study, design = ~dose, hidden = 3, n_null = 1)
-    median(abs(result$effect / result$effectSE)) / qnorm(0.75)
+    null_spread(result, study)
   })
   expect_equal(mean(ratios), 1, tolerance = 0.25)
 })
@@ -101,7 +106,7 @@ test_that("a noisy sample that others stand in for does not enlarge a dose's err
     noise <- normals(16, rep(c(0.7, rep(0.15, 14), 0.7), each = 1000), 1000)
     study <- c(layout_counts(dose, noise, de = 0, genes = 1000), list(samples = data.frame(dose)))
     result <- run_study(study, design = ~dose, hidden = 2, n_null = 1)
-    median(abs(result$effect / result$effectSE)) / qnorm(0.75)
+    null_spread(result, study)
   })
   expect_equal(mean(ratios), 1, tolerance = 0.15)
 })
@@ -114,7 +119,7 @@ test_that("a small noisy group has its true error among many factors", {
       normals(16, rep(0.1 + 0.3 * group, each = 1000), 1000)
     study <- c(layout_counts(group, noise, genes = 1000), list(samples = data.frame(group = factor(group))))
     result <- run_study(study, hidden = TRUE, n_null = 1)
-    median(abs(result$effect / result$effectSE)[!study$truth]) / qnorm(0.75)
+    null_spread(result, study)
   })
   expect_equal(mean(spreads), 1, tolerance = 0.07)
 })
