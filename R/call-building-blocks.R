@@ -34,7 +34,14 @@ null_counts <- function(object, type = c("simulated", "residual"), replicates = 
              "Ask for fewer {.arg replicates}, or for {.code type = \"simulated\"}.")
     }
   }
-  lapply(core_null_data(analysis, type, replicates, settings), function(set) {
+  # The user scores the real counts, so the sizes leave the shift in them unless that was asked for.
+  task <- list(type = "null_data", kind = sub("residual", "relabelled", type), replicates = replicates)
+  check_ranking(analysis, settings)
+  analysis$method <- core_run(analysis, settings, list(type = "choice"))$method
+  if (!isTRUE(settings$recenter)) analysis$method$centre <- "zero"
+  outcome <- core_run(analysis, settings, task)
+  if (!is.null(outcome$sizes)) analysis$fit$scale <- t(outcome$sizes)
+  lapply(outcome$answer, function(set) {
     null <- read_data_set(set, analysis$fit, settings$method)
     structure(`dimnames<-`(null$counts, dimnames(study$counts)), scale = null$scale)
   })

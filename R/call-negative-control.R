@@ -2,7 +2,7 @@
 #'
 #' The paper's permutation experiment, on your own data. Each permutation moves the samples between
 #' labels, within the blocks that categorical covariates make and with any `cluster` kept whole, then
-#' runs the whole parent analysis and [nullstrap()] again.
+#' runs the whole parent analysis and [nullstrap()] again, by the method that the real labels get.
 #' No gene depends on random labels, so a method that holds its FDR calls
 #' any at all in at most a share `q` of the permutations.
 #'
@@ -34,9 +34,11 @@ negative_control <- function(object, n_permutations = 20, q = 0.05, ..., seed = 
   force(object)
   withr::local_preserve_seed()
   analysis <- analyse(new_study(object, options$request), options$request)
-  analysis$groups <- tested_groups(analysis)
-  analysis$weighting <- weighting(analysis, settings)
-  layout <- sample_layout(analysis)
+  analysis <- prepare(analysis, settings)
+  analysis$weighting <- analysis$weighting %||% weighting(analysis, settings)
+  layout <- analysis$layout %||% sample_layout(analysis)
+  check_ranking(analysis, settings)
+  analysis$method <- core_run(analysis, settings, list(type = "choice"))$method
   moves <- core_relabellings(analysis$hypothesis, layout, n_permutations, settings$seed)$moves
   orders <- lapply(moves, `[[`, "samples")
   if (length(orders) == 0) {
@@ -49,12 +51,17 @@ negative_control <- function(object, n_permutations = 20, q = 0.05, ..., seed = 
   settings$seed <- bitwXor(settings$seed, 1L)
   # The fitted normalisation does not depend on the labels, so each permutation takes it over.
   study <- analysis$study
-  study$had_default_scale <- is.null(chosen_scale(study))
+  if (!is.null(settings$shift)) {
+    # The shift is a part of it, and moves with the samples.
+    tilt <- exp(analysis$hypothesis$tested %*% given_shift(analysis$hypothesis, settings$shift))
+    analysis$fit$scale <- sweep(analysis$fit$scale, 2, tilt, "*")
+    settings$shift <- 0
+  }
   study[c("counts", "weights", "normalisation", "keeps_scale", "object", "tested")] <-
     list(analysis$fit$counts, analysis$fit$weights, list(scale = drop_shared(analysis$fit$scale)), TRUE, NULL,
          NULL)
   runs <- distribute(moves, run_permutation, settings, "Permuting", study = study, layout = layout,
-                     real = analysis[c("fit", "hypothesis", "weighting")], request = options$request)
+                     real = analysis[c("fit", "hypothesis", "weighting", "method")], request = options$request)
   repeat_conditions(unlist(lapply(runs, `[[`, "conditions"), recursive = FALSE))
   calls <- do.call(rbind, lapply(runs, `[[`, "value"))
   structure(class = "NullstrapControl", list(
@@ -66,7 +73,7 @@ negative_control <- function(object, n_permutations = 20, q = 0.05, ..., seed = 
 #' @param move `list`, one of those of `core_relabellings()`.
 #' @param settings `list` from `parse_options()`.
 #' @param study,layout,request `list`, those of the real labels.
-#' @param real `list` of their `fit`, `hypothesis` and `weighting`.
+#' @param real `list` of their `fit`, `hypothesis`, `weighting` and `method`.
 #' @return `list` from `collect_conditions()`, whose value is one row of calls.
 #' @noRd
 run_permutation <- function(move, settings, study, layout, real, request) {
@@ -84,6 +91,7 @@ run_permutation <- function(move, settings, study, layout, real, request) {
     study["weights"] <- list(reweigh(study$weights, real, moved, order))
     settings["weight_kind"] <- list(if (!is.null(study$weights)) real$weighting$kind)
     analysis <- prepare(analyse(study, request, hypothesis, real$fit$again(study)), settings)
+    analysis$method <- real$method
     result <- calibrate(analysis, settings, checks = FALSE)
     data.frame(parent = sum(parent_calls(result) %||% NA), nullstrap = sum(result$discovery))
   })

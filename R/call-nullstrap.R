@@ -150,7 +150,7 @@ nullstrap <- function(object, q = 0.05, ..., coef = NULL, contrast = NULL, name 
 #' @noRd
 calibrate <- function(analysis, settings, checks = TRUE) {
   check_ranking(analysis, settings)
-  outcome <- run_at_best_sizes(analysis, settings)
+  outcome <- core_run(analysis, settings)
   tell_of_choice(analysis, outcome, settings)
   if (checks) warn_of_samples(analysis)
   warn_of_limits(analysis, outcome, settings)
@@ -163,12 +163,14 @@ calibrate <- function(analysis, settings, checks = TRUE) {
 #' with a count.
 #' @param analysis `list` from `analyse()`.
 #' @inheritParams calibrate
-#' @return `analysis`, with the tested `groups`, and under the calibrated method its `layout` and `weighting`.
+#' @return `analysis`, with the tested `groups`, and under the calibrated method its `layout`, the
+#'   `compared` samples and its `weighting`.
 #' @noRd
 prepare <- function(analysis, settings) {
   analysis$groups <- tested_groups(analysis)
   if (settings$method == "calibrated") {
-    return(c(analysis, list(layout = sample_layout(analysis), weighting = weighting(analysis, settings))))
+    return(c(analysis, list(layout = sample_layout(analysis), compared = compared_samples(analysis),
+                            weighting = weighting(analysis, settings))))
   }
   if (!is.null(analysis$study$cluster)) refuse_extension("cluster")
   if (analysis$hypothesis$threshold > 0) refuse_extension("lfc_threshold")

@@ -13,16 +13,16 @@ unwrap <- function(reply) {
 
 #' Make a threaded call that shows progress and can be interrupted
 #'
-#' Rust calls `tick` ten times a second, and `score` when it needs the parent. A condition cannot pass through
-#' Rust, so both keep it and stop the job, and it is raised again here.
+#' Rust calls `tick` ten times a second, and the others when it needs the parent. A condition cannot pass
+#' through Rust, so all keep it and stop the job, and it is raised again here.
 #' @param routine `function` that hands a record to Rust.
 #' @param record `list`, its arguments.
 #' @param settings `list` with `threads` and `verbose`.
-#' @param score `function` of a list of data sets.
+#' @param analysis `list` from `prepare()`, for the core's questions; or `NULL` if it has none.
 #' @param label `character(1)`, for the progress bar.
 #' @return `list`.
 #' @noRd
-supervised <- function(routine, record, settings, score = NULL, label = "Scoring null data") {
+supervised <- function(routine, record, settings, analysis = NULL, label = "Scoring null data") {
   state <- new.env()
   advance <- progress_bar(label, settings$verbose)
   halt <- function(condition) {
@@ -37,14 +37,16 @@ supervised <- function(routine, record, settings, score = NULL, label = "Scoring
     }, interrupt = halt, error = halt)
   }
   # The parent's warnings wait too, since a handler for them could leave by a jump across Rust's frames.
-  guarded <- function(sets) {
+  guarded <- function(code) {
     tryCatch({
-      outcome <- collect_conditions(score(sets))
+      outcome <- collect_conditions(code)
       state$said <- c(state$said, outcome$conditions)
       outcome$value
     }, interrupt = halt, error = halt)
   }
-  control <- list(threads = settings$threads %||% default_threads(), tick = tick, score = guarded,
+  control <- list(threads = settings$threads %||% default_threads(), tick = tick,
+                  score = function(sets) guarded(score_sets(sets, analysis, settings)),
+                  default_sizes = function() guarded(has_default_sizes(analysis$study)),
                   isa = getOption("NullstrapDE.isa"))
   reply <- routine(c(record, list(control = control)))
   repeat_conditions(state$said)
@@ -57,16 +59,29 @@ supervised <- function(routine, record, settings, score = NULL, label = "Scoring
 #' @noRd
 core_defaults <- function() .Call(wrap__rust_defaults, list())
 
-#' The whole method
+#' Choose the method, or follow the one in `analysis$method`, and execute it
 #' @inheritParams study_record
-#' @return `list` of the chosen `method`, the `shift`, the `variability`, and unless nothing can rank the
-#'   genes, the `answer`.
+#' @param task `list`: what is wanted of the method. By default, the list of genes.
+#' @return `list` of the `method`, any native `sizes`, the `shift`, the `variability` and the task's `answer`.
 #' @noRd
-core_run <- function(analysis, settings) {
-  records <- list(study = study_record, nulls = nulls_record, effort = effort_record, offer = offer_record,
-                  request = request_record)
-  record <- c(lapply(records, function(make) make(analysis, settings)), list(params = params_record()))
-  supervised(function(call) .Call(wrap__rust_run, call), record, settings, parent_scorer(analysis, settings))
+core_run <- function(analysis, settings, task = list_record(analysis, settings)) {
+  records <- list(study = study_record, nulls = nulls_record, parent = parent_record, request = request_record)
+  record <- lapply(records, function(make) make(analysis, settings))
+  record[c("task", "params")] <- list(task, params_record())
+  outcome <- supervised(function(call) .Call(wrap__rust_run, call), record, settings, analysis)
+  if (!is.null(outcome$refusal)) refuse_ranking(analysis, outcome$refusal)
+  outcome
+}
+
+#' The signed statistics of all genes under one shared labelling each
+#' @inheritParams study_record
+#' @param most `integer(1)`.
+#' @param kind `"relabelled"` or `"simulated"`.
+#' @return `matrix` of genes by data sets: the real one, then at most `most` null ones.
+#' @noRd
+core_columns <- function(analysis, settings, most, kind = "relabelled") {
+  matrix(core_run(analysis, settings, list(type = "columns", kind = kind, most = most))$answer,
+         nrow(analysis$fit$counts))
 }
 
 #' A parent's test on the real counts
@@ -79,24 +94,14 @@ core_score <- function(analysis, mirror, settings) {
              list(study = study_record(analysis, settings), mirror = mirror), settings)
 }
 
-#' @inheritParams study_record
-#' @param kind `"simulated"` or `"residual"`.
-#' @param replicates `integer`.
-#' @return `list` of data sets, for `read_data_set()`.
-#' @noRd
-core_null_data <- function(analysis, kind, replicates, settings) {
-  record <- list(study = study_record(analysis, settings), nulls = nulls_record(analysis, settings),
-                 params = params_record(), kind = kind, replicates = as.integer(replicates))
-  supervised(function(call) .Call(wrap__rust_null_data, call), record, settings)$sets
-}
-
 #' @param counts `matrix`.
-#' @param rows `integer`, the genes to normalise on. Every sample has reads of them.
+#' @param controls `integer`, the genes to normalise on; or `NULL` for the more abundant ones.
 #' @param threads `integer(1)`, or `NULL`.
 #' @return `numeric`, size factors with a geometric mean of one.
 #' @noRd
-core_sizes <- function(counts, rows, threads) {
-  supervised(function(call) .Call(wrap__rust_sizes, call), list(counts = counts, rows = as.integer(rows)),
+core_sizes <- function(counts, controls, threads) {
+  supervised(function(call) .Call(wrap__rust_sizes, call),
+             list(counts = counts, controls = as.integer(controls)),
              list(threads = threads, verbose = FALSE))$sizes
 }
 
@@ -126,19 +131,6 @@ core_relabellings <- function(hypothesis, layout, most, seed) {
   record <- list(tested = as_double(hypothesis$tested), layout = layout_record(layout), most = most,
                  seed = seed)
   unwrap(.Call(wrap__rust_relabellings, record))
-}
-
-#' @param curve `data.frame`, that of a result.
-#' @param n_simulated,n_relabelled `integer(1)`, the data sets behind it.
-#' @param q `numeric(1)`.
-#' @return `logical(1)`: whether more data sets would leave the list at `q` as it is.
-#' @noRd
-core_settled <- function(curve, n_simulated, n_relabelled, q) {
-  # A relabelled null with fewer data sets has used all that it has.
-  record <- list(called = as.double(curve$called), simulated = curve$simulated, n_simulated = n_simulated,
-                 relabelled = replace(curve$residual, is.na(curve$residual), 0), q = q,
-                 n_relabelled = if (n_relabelled == n_simulated) n_relabelled)
-  unwrap(.Call(wrap__rust_settled, record))$settled
 }
 
 #' @inheritParams null_threshold

@@ -80,24 +80,34 @@ check_native <- function(analysis, settings) {
 #' @noRd
 residual_df <- function(analysis) analysis$layout$donors$df %||% -diff(dim(analysis$hypothesis$design))
 
-#' Refuse a fit that nothing can rank, and say where the ranking is not the one that the user expects
+#' @inheritParams study_record
+#' @param refusal `character(1)`, why the core can rank by nothing.
+#' @noRd
+refuse_ranking <- function(analysis, refusal) {
+  if (refusal == "unrelated") {
+    refuse("Refitting these counts with {analysis$fit$parent} does not give the statistics of this object.",
+           "If its samples, counts, design or normalisation changed after the dispersions were estimated,
+            estimate them again. For your own pipeline, give a function in {.arg parent}.")
+  }
+  refuse("The Rust engine does not mirror
+          {analysis$test$unsupported %||% paste('this fit of', analysis$fit$parent)}.",
+         "Use {.code engine = \"auto\"} or {.code engine = \"parent\"}, with the parent's own {.arg statistic}.")
+}
+
+#' Say where the ranking is not the one that the user expects
 #' @inheritParams study_record
 #' @param outcome `list` from `core_run()`.
 #' @noRd
 tell_of_choice <- function(analysis, outcome, settings) {
   method <- outcome$method
   kept <- "The parent's columns are unchanged."
+  if (method$centre == "clear_genes") {
+    note(paste("Normalisation leaves unchanged genes with a log2 fold change of
+                {signif(shift_as_fold_change(analysis$hypothesis, outcome$shift$effect), 2)}, which would rank
+                them above clearly changed ones. Genes are tested against that shift, and
+                {.code recenter = FALSE} keeps the parent's order.", kept))
+  }
   switch(method$reason,
-    unrelated = refuse(
-      "Refitting these counts with {analysis$fit$parent} does not give the statistics of this object.",
-      "If its samples, counts, design or normalisation changed after the dispersions were estimated, estimate
-       them again. For your own pipeline, give a function in {.arg parent}."
-    ),
-    not_mirrored = refuse(
-      "The Rust engine does not mirror
-       {analysis$test$unsupported %||% paste('this fit of', analysis$fit$parent)}.",
-      "Use {.code engine = \"auto\"} or {.code engine = \"parent\"}, with the parent's own {.arg statistic}."
-    ),
     nearest = {
       check_no_threshold(analysis, outcome$answer$statistic)
       note(paste("This fit has steps or options that cannot be repeated on null data, so genes are ranked by
@@ -106,7 +116,7 @@ tell_of_choice <- function(analysis, outcome, settings) {
     pooled = note(paste("Many genes vary more than this fit's pooled dispersions allow, so genes are ranked by
                          the native statistic.", kept))
   )
-  if (method$ranking == "native" && analysis$weighting$kind == "robust") {
+  if (!method$weighted) {
     note(paste("These weights discount the counts that disagree with their group, which raises the FDR, so
                 genes are ranked without them, by the native statistic.", kept))
   }
@@ -149,7 +159,7 @@ check_no_threshold <- function(analysis, ours) {
 #' @noRd
 warn_of_limits <- function(analysis, outcome, settings) {
   answer <- outcome$answer
-  genes <- sum(!is.na(answer$statistic)) + answer$noisy
+  genes <- sum(!is.na(answer$statistic)) + answer$screened
   if (genes < 100) {
     caution("Only {genes} gene{?s} {?was/were} tested, too few to learn the null from, so the FDR
              may differ from {.arg q}.",

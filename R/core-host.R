@@ -16,18 +16,17 @@ read_data_set <- function(set, fit, method) {
        weights = if (!is.null(fit$weights)) moved(fit$weights, set$weight_sources, set$reweighting))
 }
 
+#' @param sets `list` of data sets from the core.
 #' @inheritParams study_record
-#' @return `function` from a list of data sets to a list of their statistics.
+#' @return `list` of their statistics.
 #' @noRd
-parent_scorer <- function(analysis, settings) {
-  function(sets) {
-    distribute(sets, score_by_parent, replace(settings, "verbose", FALSE), NULL, analysis = analysis)
-  }
+score_sets <- function(sets, analysis, settings) {
+  distribute(sets, score_by_parent, replace(settings, "verbose", FALSE), NULL, analysis = analysis)
 }
 
 #' @inheritParams read_data_set
 #' @inheritParams study_record
-#' @return `numeric`, one statistic per gene.
+#' @return `numeric`, one statistic per gene. In a one-sided test it is negative on the other side.
 #' @noRd
 score_by_parent <- function(set, settings, analysis) {
   data <- read_data_set(set, analysis$fit, settings$method)
@@ -35,6 +34,5 @@ score_by_parent <- function(set, settings, analysis) {
   calibrated <- settings$method == "calibrated"
   statistics <- with_fixed_seed(1, suppressMessages(analysis$test$refit(data, calibrated)))
   statistic <- as.double(statistics[[parent_statistic(analysis$test, settings)]])
-  side <- switch(analysis$hypothesis$alternative, greater = 1, less = -1, 0)
-  if (side == 0) statistic else statistic * (side * statistics$effect > 0)
+  if (set$side == 0) statistic else statistic * ifelse(set$side * statistics$effect > 0, 1, -1)
 }

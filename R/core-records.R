@@ -27,6 +27,7 @@ study_record <- function(analysis, settings) {
                      by_group = analysis$weighting$by_group),
     threshold = hypothesis$threshold * log(2), alternative = hypothesis$alternative,
     layout = layout_record(analysis$layout), groups = as.integer(analysis$groups),
+    compared = analysis$compared %||% seq_len(ncol(fit$counts)),
     controls = as.integer(intersect(analysis$study$controls, fit$rows)),
     shift = given_shift(hypothesis, settings$shift)
   ))
@@ -39,8 +40,7 @@ nulls_record <- function(analysis, settings) {
   contrasts <- analysis$hypothesis$contrasts
   paper <- if (settings$method == "paper") {
     coefficients <- analysis$test$coefficients
-    tested <- coefficients %*% contrasts %*% solve(crossprod(contrasts), t(contrasts))
-    list(coefficients = coefficients - tested, dispersion = as.double(analysis$fit$dispersion))
+    coefficients - coefficients %*% contrasts %*% solve(crossprod(contrasts), t(contrasts))
   }
   list(paper = paper, seed = settings$seed, resample = settings$size_factors == "resample")
 }
@@ -54,10 +54,10 @@ correction_factor <- function(analysis, settings) {
 }
 
 #' @inheritParams study_record
-#' @return `list`: how many null data sets to make, and for which list.
+#' @return `list`, the task of making a list of genes.
 #' @noRd
-effort_record <- function(analysis, settings) {
-  list(level = settings$q / correction_factor(analysis, settings), replicates = settings$n_null,
+list_record <- function(analysis, settings) {
+  list(type = "list", level = settings$q / correction_factor(analysis, settings), replicates = settings$n_null,
        added = as.double(settings$conservative))
 }
 
@@ -77,14 +77,14 @@ mirror_record <- function(mirror, statistic, reestimate) {
 #' @inheritParams study_record
 #' @return `list`: the parent's test, and its statistics to check that against.
 #' @noRd
-offer_record <- function(analysis, settings) {
+parent_record <- function(analysis, settings) {
   test <- analysis$test
   statistic <- parent_statistic(test, settings)
   # Only the core computes the Wald statistic of a likelihood ratio fit.
   checked <- if (is.null(test$statistics[[statistic]])) "pvalue" else statistic
   describe <- function(name) mirror_record(test$mirror, name, settings$method == "calibrated")
   list(mirror = describe(statistic), stand_in = if (checked != statistic) describe(checked),
-       reported = as_double(test$statistics[[checked]]))
+       reported = as_double(test$statistics[[checked]]), pooled = as_double(analysis$fit$pooled))
 }
 
 #' @inheritParams study_record
@@ -101,9 +101,9 @@ request_record <- function(analysis, settings) {
     "open"
   }
   list(wish = wish %||% "parent", factors = if (is.numeric(settings$hidden)) settings$hidden,
-       engine = settings$engine, recenter = settings$recenter, pooled = as_double(analysis$fit$pooled),
-       prefers_recenter = ranks || !is.null(study$controls) && !normalises_on_controls(study),
-       defers_native = isTRUE(settings$defers_native))
+       paper = if (settings$method == "paper") as.double(analysis$fit$dispersion), engine = settings$engine,
+       recenter = if (analysis$fit$takes_offsets) settings$recenter else FALSE, follow = analysis$method,
+       prefers_recenter = ranks || !is.null(study$controls) && !normalises_on_controls(study))
 }
 
 #' The core's chosen constants. For `bench/constants.R`, the option `NullstrapDE.params` replaces any.

@@ -1,10 +1,5 @@
 # Running DESeq2 itself: on an unfitted study, for a new test, on null counts or relabelled.
 
-#' @param counts `matrix`.
-#' @return `numeric`, DESeq2's default size factors.
-#' @noRd
-deseq2_default_sizes <- function(counts) DESeq2::estimateSizeFactorsForMatrix(counts)
-
 #' @inheritParams deseq2_fit
 #' @return Unfitted `DESeqDataSet`, with the study's normalisation and weights.
 #' @noRd

@@ -22,53 +22,11 @@ native_fit <- function(study, request) {
 #' @return `numeric`, size factors.
 #' @noRd
 native_sizes <- function(counts, controls, threads) {
-  rows <- controls %||% telling_genes(counts, max(1000, min(5000, 1e6 / ncol(counts))))
-  empty <- colSums(counts[rows, , drop = FALSE]) == 0
-  if (any(empty) && !is.null(controls)) {
+  empty <- colSums(counts[controls, , drop = FALSE]) == 0
+  if (!is.null(controls) && any(empty)) {
     refuse("Sample {which(empty)} has no reads of the {.arg controls}.", "Give more controls.")
   }
-  core_sizes(counts, if (any(empty)) seq_len(nrow(counts)) else rows, threads)
-}
-
-#' Run at the native size factors wherever the native statistic ranks, whether asked for or chosen by the core
-#'
-#' They replace only a parent's default ones. Knowing those means estimating them again, which can take longer
-#' than the whole call, so that is asked last.
-#' @inheritParams study_record
-#' @return `list` as from `core_run()`.
-#' @noRd
-run_at_best_sizes <- function(analysis, settings) {
-  study <- analysis$study
-  relied_on <- !is.null(settings$shift %||% study$controls) || isFALSE(settings$recenter)
-  if (relied_on || identical(study$parent, "native") || nrow(analysis$fit$scale) > 1) {
-    return(core_run(analysis, settings))
-  }
-  asked <- request_record(analysis, settings)$wish %in% c("hidden", "native")
-  chosen <- if (!asked) core_run(analysis, c(settings, list(defers_native = TRUE)))
-  if (!asked && !identical(chosen$method$ranking, "native")) {
-    return(chosen)
-  }
-  if (!(study$had_default_scale %||% is.null(chosen_scale(study)))) {
-    return(core_run(analysis, settings))
-  }
-  if (asked) {
-    return(run_at_native_sizes(analysis, settings))
-  }
-  outcome <- run_at_native_sizes(analysis, replace(settings, "statistic", "native"))
-  replace(outcome, "method", list(chosen$method))
-}
-
-#' On unfiltered noisy counts a parent's size factors are noisy too, which would blur the quiet genes
-#' @inheritParams study_record
-#' @return `list` as from `core_run()`, whose shift is still that under the parent's normalisation.
-#' @noRd
-run_at_native_sizes <- function(analysis, settings) {
-  sizes <- native_sizes(analysis$study$counts, NULL, settings$threads)
-  gap <- drop(crossprod(analysis$hypothesis$tested, log(sizes / drop(analysis$fit$scale))))
-  analysis$fit$scale <- t(unname(sizes))
-  outcome <- core_run(analysis, settings)
-  outcome$shift$effect <- outcome$shift$effect + gap
-  outcome
+  core_sizes(counts, controls, threads)
 }
 
 #' @param fit `list` from `native_fit()`.

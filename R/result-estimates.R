@@ -9,7 +9,7 @@ own_estimates <- function(analysis, outcome) {
   report <- answer$report
   width <- ncol(analysis$hypothesis$contrasts)
   if (is.null(report)) {
-    differs <- outcome$method$recenter || outcome$method$reason == "nearest"
+    differs <- outcome$method$centre != "zero" || outcome$method$reason == "nearest"
     if (!differs || width > 1 || length(answer$effect) == 0 || identical(analysis$study$parent, "wilcoxon")) {
       return(list())
     }

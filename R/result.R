@@ -16,7 +16,7 @@ new_results <- function(analysis, outcome, settings) {
   if (answer$n_relabelled == 0) curve$residual <- rep(NA_real_, nrow(curve))
   statistic <- if (method$ranking == "native") c(intersect(method$reason, c("hidden", "donors")), "native")[1]
   settings[c("statistic", "recenter", "engine")] <- list(
-    statistic %||% parent_statistic(analysis$test, settings), method$recenter,
+    statistic %||% parent_statistic(analysis$test, settings), method$centre != "zero",
     if (method$ranking == "host") "parent" else "rust"
   )
   own <- DataFrame(statistic = replace(answer$statistic, is.nan(answer$statistic), NA),
@@ -35,7 +35,8 @@ new_results <- function(analysis, outcome, settings) {
     n_null = answer$n_simulated, n_residual = answer$n_relabelled, parent = analysis$fit$parent,
     test = analysis$test$name, hypothesis = hypothesis$label, contrasts = hypothesis$contrasts,
     columns = analysis$test$columns, estimates = estimates$columns, ranking = method$reason,
-    genes = nrow(result), tested = answer$tested - answer$noisy, noisy = answer$noisy,
+    method = method,
+    genes = nrow(result), tested = answer$tested - answer$screened, noisy = answer$screened,
     few_reads = length(analysis$fit$rows) - answer$tested,
     samples = ncol(analysis$fit$counts), lfc_threshold = hypothesis$threshold,
     alternative = hypothesis$alternative, unchanged = answer$unchanged,

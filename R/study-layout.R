@@ -215,6 +215,28 @@ tested_groups <- function(analysis) {
   }
 }
 
+#' The samples of the groups that a contrast compares
+#'
+#' A group, or a combination of the design's factors, has no part in it if the null hypothesis leaves it a
+#' mean of its own.
+#' @param analysis `list` from `analyse()`, with its `groups`.
+#' @return `integer`.
+#' @noRd
+compared_samples <- function(analysis) {
+  design <- analysis$hypothesis$design
+  basis <- qr.Q(qr(analysis$hypothesis$reduced))
+  has_own_mean <- function(groups) {
+    groups <- match(groups, unique(groups))
+    (tabulate(groups) - rowSums(rowsum(basis, groups)^2) < 1e-8)[groups]
+  }
+  cells <- row_groups(design[, categorical_columns(design), drop = FALSE])
+  apart <- Reduce(`|`, lapply(list(cells, analysis$groups %||% cells), function(groups) {
+    own <- has_own_mean(groups)
+    own & !all(own)
+  }))
+  which(!apart | all(apart))
+}
+
 #' @param values A column of the sample table.
 #' @param fewest,most `numeric(1)`.
 #' @return `logical(1)`: whether it puts every sample in one of that many groups.

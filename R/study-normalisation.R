@@ -79,11 +79,25 @@ is_default_scale <- function(scale, counts, tolerance = 1e-6) {
   if (is.null(scale) || is.matrix(scale)) {
     return(FALSE)
   }
-  agrees <- function(package, estimate) {
-    default <- if (isNamespaceLoaded(package)) tryCatch(estimate(counts), error = function(error) NULL)
-    !is.null(default) && isTRUE(max(abs(log(centre(default / scale)))) < tolerance)
-  }
-  agrees("DESeq2", deseq2_default_sizes) || agrees("edgeR", edger_default_sizes)
+  agrees <- function(default) isTRUE(max(abs(log(centre(default / scale)))) < tolerance)
+  agrees(median_ratios(counts)) || requireNamespace("edgeR", quietly = TRUE) &&
+    agrees(tryCatch(edger_default_sizes(counts), error = function(error) NA))
+}
+
+#' DESeq2's default size factors, for which DESeq2 need not be loaded
+#' @param counts `matrix`.
+#' @return `numeric`; `NA` if every gene has a zero.
+#' @noRd
+median_ratios <- function(counts) {
+  logs <- log(counts[rowSums(counts == 0) == 0, , drop = FALSE])
+  exp(apply(logs - rowMeans(logs), 2, stats::median))
+}
+
+#' @inheritParams chosen_scale
+#' @return `logical(1)`: whether a parent's fit of it has that parent's default size factors.
+#' @noRd
+has_default_sizes <- function(study) {
+  !identical(study$parent, "native") && is.null(chosen_scale(study))
 }
 
 #' The normalisation that a parent other than the input's own must take over

@@ -1,16 +1,18 @@
 //! From the records that `R/core-records.R` builds to the core's types.
 
-use nullstrap_core::method::{Engine, Request, Wish};
+use nullstrap_core::method::{Engine, Parent, Request, Wish};
+use nullstrap_core::null::{Kind, Nulls};
 use nullstrap_core::params::Params;
-use nullstrap_core::pipeline::{Effort, Nulls, Offer};
+use nullstrap_core::pipeline::Effort;
 use nullstrap_core::study::layout::Layout;
 use nullstrap_core::study::{Hypothesis, Study, WeightKind, Weighting};
 use nullstrap_core::Simd;
 
+use crate::method;
 use crate::mirrors::Description;
-use crate::record::{Outcome, Record};
+use crate::record::{Parsed, Record};
 
-pub fn layout(record: &Record, samples: usize) -> Outcome<Layout> {
+pub fn layout(record: &Record, samples: usize) -> Parsed<Layout> {
     let units = record.index_sets("units", samples)?;
     let between = |name: &str| Ok(record.matrix(name, Some(units.len()), None)?.to_owned());
     Ok(Layout {
@@ -22,7 +24,7 @@ pub fn layout(record: &Record, samples: usize) -> Outcome<Layout> {
     })
 }
 
-fn weighting(record: &Record, samples: usize) -> Outcome<Weighting> {
+fn weighting(record: &Record, samples: usize) -> Parsed<Weighting> {
     let kinds = [
         ("fixed", WeightKind::Fixed),
         ("estimated", WeightKind::Estimated),
@@ -36,7 +38,7 @@ fn weighting(record: &Record, samples: usize) -> Outcome<Weighting> {
     })
 }
 
-pub fn study(record: &Record) -> Outcome<Study<'_>> {
+pub fn study(record: &Record) -> Parsed<Study<'_>> {
     let counts = record.counts("counts", None)?;
     let (genes, samples) = counts.dim();
     let full = record.matrix("design", Some(samples), None)?;
@@ -57,6 +59,7 @@ pub fn study(record: &Record) -> Outcome<Study<'_>> {
     study.rows = record.indices("rows", genes)?;
     study.controls = record.indices("controls", genes)?;
     study.groups = record.indices("groups", samples)?;
+    study.compared = record.indices("compared", samples)?;
     study.shift = record
         .optional("shift", |name| Ok(record.reals(name, Some(contrasts.ncols()))?.to_vec()))?;
     study.cleaned = record.optional("cleaned", |name| record.counts(name, Some(counts.dim())))?;
@@ -69,22 +72,16 @@ pub fn study(record: &Record) -> Outcome<Study<'_>> {
     Ok(study)
 }
 
-pub fn nulls<'a>(record: &'a Record, study: &Study) -> Outcome<Nulls<'a>> {
-    let paper = |name: &str| {
-        let (fit, genes) = (record.record(name)?, Some(study.genes()));
-        Ok((
-            fit.matrix("coefficients", genes, Some(study.hypothesis.full.ncols()))?,
-            fit.reals("dispersion", genes)?,
-        ))
-    };
+pub fn nulls<'a>(record: &'a Record, study: &Study) -> Parsed<Nulls<'a>> {
+    let (genes, width) = (Some(study.genes()), Some(study.hypothesis.full.ncols()));
     Ok(Nulls {
-        paper: record.optional("paper", paper)?,
+        paper: record.optional("paper", |name| record.matrix(name, genes, width))?,
         seed: record.number("seed")? as i64 as u64,
         resample: record.flag("resample")?,
     })
 }
 
-pub fn effort(record: &Record) -> Outcome<Effort> {
+pub fn effort(record: &Record) -> Parsed<Effort> {
     Ok(Effort {
         level: record.number("level")?,
         replicates: record.optional("replicates", |name| record.count(name))?,
@@ -92,44 +89,40 @@ pub fn effort(record: &Record) -> Outcome<Effort> {
     })
 }
 
-pub fn offer<'a, S: Simd>(simd: S, record: &'a Record, study: &Study) -> Outcome<Offer<'a, S>> {
+pub fn kind(record: &Record) -> Parsed<Kind> {
+    record.choice("kind", &[("simulated", Kind::Simulated), ("relabelled", Kind::Relabelled)])
+}
+
+pub fn parent<'a, S: Simd>(simd: S, record: &'a Record, study: &Study) -> Parsed<Parent<'a, S>> {
     let mirror = |name: &str| Description(record.record(name)?, study).mirror(simd);
-    Ok(Offer {
+    let by_gene = |name: &str| record.reals(name, Some(study.genes()));
+    Ok(Parent {
         mirror: record.optional("mirror", mirror)?,
         stand_in: record.optional("stand_in", mirror)?,
-        reported: record.optional("reported", |name| record.reals(name, Some(study.genes())))?,
+        reported: record.optional("reported", by_gene)?,
+        pooled: record.optional("pooled", by_gene)?,
     })
 }
 
-pub fn request<'a, S: Simd>(
-    record: &'a Record,
-    study: &Study,
-    nulls: &Nulls,
-    offer: &Offer<S>,
-) -> Outcome<Request<'a>> {
-    let hidden = Wish::Hidden(record.optional("factors", |name| record.count(name))?);
+pub fn request<'a>(record: &'a Record, study: &Study) -> Parsed<Request<'a>> {
     let wishes = [
         ("open", Wish::Open),
         ("parent", Wish::Parent),
         ("native", Wish::Native),
-        ("hidden", hidden),
+        ("hidden", Wish::Hidden(method::adjustment(record)?)),
     ];
+    let engines = [("auto", Engine::Auto), ("rust", Engine::Core), ("parent", Engine::Host)];
     Ok(Request {
-        paper: nulls.paper.is_some(),
+        paper: record.optional("paper", |name| record.reals(name, Some(study.genes())))?,
         wish: record.choice("wish", &wishes)?,
-        engine: record.choice(
-            "engine",
-            &[("auto", Engine::Auto), ("rust", Engine::Core), ("parent", Engine::Host)],
-        )?,
+        engine: record.choice("engine", &engines)?,
         recenter: record.optional("recenter", |name| record.flag(name))?,
         prefers_recenter: record.flag("prefers_recenter")?,
-        defers_native: record.flag("defers_native")?,
-        mirrored: offer.mirror.is_some(),
-        pooled: record.optional("pooled", |name| record.reals(name, Some(study.genes())))?,
+        follow: record.optional("follow", |name| method::read(record.record(name)?))?,
     })
 }
 
-pub fn params(record: &Record) -> Outcome<Params> {
+pub fn params(record: &Record) -> Parsed<Params> {
     let mut params = Params::default();
     for (name, value) in params.fields() {
         *value = record.number(name)?;

@@ -4,7 +4,7 @@ use extendr_api::prelude::*;
 use nullstrap_core::runtime::{self, DataSet, Host, Monitor};
 use nullstrap_core::Isa;
 
-use crate::record::{Outcome, Record};
+use crate::record::{Parsed, Record};
 use crate::replies;
 
 pub struct Control<'a> {
@@ -12,6 +12,7 @@ pub struct Control<'a> {
     threads: usize,
     tick: &'a Robj,
     score: &'a Robj,
+    default_sizes: &'a Robj,
     /// The call's record, all of which must have been read before any work.
     call: &'a Record,
     /// The length of the statistics that `score` must give.
@@ -35,10 +36,14 @@ impl Host for Control<'_> {
             .map(|set| set.as_real_vector().filter(|set| set.len() == self.genes))
             .collect()
     }
+
+    fn has_default_sizes(&mut self) -> Option<bool> {
+        self.default_sizes.call(pairlist!()).ok()?.as_bool()
+    }
 }
 
 impl<'a> Control<'a> {
-    pub fn new(call: &'a Record) -> Outcome<Self> {
+    pub fn new(call: &'a Record) -> Parsed<Self> {
         let record = call.record("control")?;
         let sets: Vec<_> = Isa::all().into_iter().map(|isa| (isa.name(), isa)).collect();
         Ok(Self {
@@ -48,6 +53,7 @@ impl<'a> Control<'a> {
             threads: record.count("threads")?.max(1),
             tick: record.get("tick")?,
             score: record.get("score")?,
+            default_sizes: record.get("default_sizes")?,
             call,
             genes: 0,
         })
@@ -57,7 +63,7 @@ impl<'a> Control<'a> {
     pub fn compute<T: Send>(
         &mut self,
         job: impl FnOnce(&Monitor) -> runtime::Result<T> + Send,
-    ) -> Outcome<T> {
+    ) -> Parsed<T> {
         self.call.finish()?;
         runtime::run(self.threads, job, self).map_err(|cause| cause.to_string())
     }

@@ -5,6 +5,7 @@
 
 mod convert;
 mod host;
+mod method;
 mod mirrors;
 mod record;
 mod replies;
@@ -12,23 +13,28 @@ mod replies;
 use std::panic::{catch_unwind, AssertUnwindSafe};
 
 use extendr_api::prelude::*;
+use ndarray::Array2;
 use nullstrap_core::cells::{add_cells, Sparse};
-use nullstrap_core::infer::stopping::{is_settled, Goal};
+use nullstrap_core::context::Context;
+use nullstrap_core::infer::levels::Levels;
 use nullstrap_core::infer::tally::Tally;
-use nullstrap_core::infer::threshold::{Curve, Levels, Margin};
+use nullstrap_core::infer::threshold::{Curve, Margin};
 use nullstrap_core::learn::sizes;
+use nullstrap_core::method::choose;
 use nullstrap_core::null::{Draw, Kind};
 use nullstrap_core::params::Params;
+use nullstrap_core::pipeline::{self, Answer, Effort};
+use nullstrap_core::runtime::{self, DataSet};
 use nullstrap_core::score::real;
 use nullstrap_core::study::layout::Class;
-use nullstrap_core::{pipeline, runtime, with_isa, Isa};
+use nullstrap_core::{with_isa, Isa};
 
 use host::Control;
 use mirrors::Description;
-use record::{Outcome, Record};
+use record::{Parsed, Record};
 use replies::positions;
 
-fn reply(call: List, body: impl FnOnce(&Record) -> Outcome<List>) -> List {
+fn reply(call: List, body: impl FnOnce(&Record) -> Parsed<List>) -> List {
     // A panic's message reaches R in the error, so nothing is to be printed beside it.
     static SILENCE: std::sync::Once = std::sync::Once::new();
     SILENCE.call_once(|| std::panic::set_hook(Box::new(|_| {})));
@@ -55,26 +61,78 @@ fn rust_defaults(call: List) -> List {
     })
 }
 
-/// The whole method.
+/// What a call wants of the method that it has chosen.
+enum Task {
+    Choice,
+    List(Effort),
+    Columns { kind: Kind, most: usize },
+    NullData { kind: Kind, replicates: Vec<usize> },
+}
+
+enum Product {
+    Nothing,
+    List(Box<Answer>),
+    Columns(Array2<f64>),
+    NullData(Vec<DataSet>),
+}
+
+fn task(record: &Record) -> Parsed<Task> {
+    Ok(match record.text("type")? {
+        "choice" => Task::Choice,
+        "list" => Task::List(convert::effort(record)?),
+        "columns" => Task::Columns { kind: convert::kind(record)?, most: record.count("most")? },
+        "null_data" => Task::NullData {
+            kind: convert::kind(record)?,
+            replicates: record.indices("replicates", usize::MAX)?,
+        },
+        other => return Err(format!("there is no task `{other}`")),
+    })
+}
+
+/// Chooses the method, and executes it.
 #[extendr]
 fn rust_run(call: List) -> List {
     reply(call, |call| {
-        let (study, params) =
-            (convert::study(call.record("study")?)?, convert::params(call.record("params")?)?);
-        let (nulls, effort) = (
-            convert::nulls(call.record("nulls")?, &study)?,
-            convert::effort(call.record("effort")?)?,
-        );
-        let mut control = Control::new(call)?;
+        let study = &convert::study(call.record("study")?)?;
+        let params = &convert::params(call.record("params")?)?;
+        let nulls = convert::nulls(call.record("nulls")?, study)?;
+        let request = convert::request(call.record("request")?, study)?;
+        let (task, mut control) = (task(call.record("task")?)?, Control::new(call)?);
         control.genes = study.genes();
         let outcome = with_isa!(control.isa, |simd| {
-            let offer = convert::offer(simd, call.record("offer")?, &study)?;
-            let request = convert::request(call.record("request")?, &study, &nulls, &offer)?;
-            control.compute(|on| {
-                pipeline::run(simd, &study, (&request, offer), (&nulls, &effort), &params, on)
+            let mut parent = convert::parent(simd, call.record("parent")?, study)?;
+            control.compute(|monitor| {
+                let cx = Context { simd, study, params, monitor };
+                let decision = match choose(cx, &request, &mut parent)? {
+                    Ok(decision) => decision,
+                    Err(refusal) => return Ok(Err(refusal)),
+                };
+                let product = match &task {
+                    Task::Choice => Product::Nothing,
+                    Task::List(effort) => Product::List(
+                        pipeline::execute(cx, &decision, &parent, nulls, effort)?.into(),
+                    ),
+                    &Task::Columns { kind, most } => Product::Columns(pipeline::columns(
+                        cx, &decision, &parent, nulls, kind, most,
+                    )?),
+                    Task::NullData { kind, replicates } => Product::NullData(pipeline::null_data(
+                        cx, &decision, nulls, *kind, replicates,
+                    )?),
+                };
+                Ok(Ok((decision, product)))
             })?
         });
-        Ok(replies::outcome(&outcome, &study))
+        Ok(outcome.map_or_else(replies::refusal, |(decision, product)| {
+            let answer = match product {
+                Product::Nothing => Robj::from(()),
+                Product::List(answer) => replies::answer(&answer, &decision, study).into(),
+                Product::Columns(columns) => columns.t().iter().copied().collect_robj(),
+                Product::NullData(sets) => {
+                    List::from_values(sets.iter().map(replies::data_set)).into()
+                }
+            };
+            replies::decision(&decision, study, answer)
+        }))
     })
 }
 
@@ -85,9 +143,10 @@ fn rust_score(call: List) -> List {
         let (study, mut control) = (convert::study(call.record("study")?)?, Control::new(call)?);
         let scores = with_isa!(control.isa, |simd| {
             let mut mirror = Description(call.record("mirror")?, &study).mirror(simd)?;
-            control.compute(|on| {
-                mirror.prepare(simd, &study, on)?;
-                real::score(simd, &study, &*mirror, (&study.rows, &[]), on)
+            control.compute(|monitor| {
+                let cx = Context { simd, study: &study, params: &Params::default(), monitor };
+                mirror.prepare(cx)?;
+                real::score(cx, &*mirror, &study.rows, &[])
             })?
         });
         Ok(list!(
@@ -100,32 +159,13 @@ fn rust_score(call: List) -> List {
 }
 
 #[extendr]
-fn rust_null_data(call: List) -> List {
-    reply(call, |call| {
-        let (study, params) =
-            (convert::study(call.record("study")?)?, convert::params(call.record("params")?)?);
-        let (nulls, mut control) =
-            (convert::nulls(call.record("nulls")?, &study)?, Control::new(call)?);
-        let kind =
-            call.choice("kind", &[("simulated", Kind::Simulated), ("residual", Kind::Relabelled)])?;
-        let replicates = call.indices("replicates", usize::MAX)?;
-        let sets = with_isa!(control.isa, |simd| {
-            control.compute(|on| {
-                pipeline::null_data(simd, &study, (&nulls, kind, &replicates), &params, on)
-            })?
-        });
-        Ok(list!(sets = List::from_values(sets.iter().map(replies::data_set))))
-    })
-}
-
-#[extendr]
 fn rust_sizes(call: List) -> List {
     reply(call, |call| {
         let (counts, mut control) = (call.counts("counts", None)?, Control::new(call)?);
-        let rows = call.indices("rows", counts.dim().0)?;
+        let rows = call.indices("controls", counts.dim().0)?;
         let sizes = with_isa!(control.isa, |simd| control
             .compute(|_| Ok(sizes::estimate(simd, counts, &rows)))?);
-        Ok(list!(sizes = sizes))
+        Ok(list!(sizes = sizes.to_vec()))
     })
 }
 
@@ -177,36 +217,11 @@ fn rust_threshold(call: List) -> List {
     reply(call, |call| {
         let levels = Levels::new(call.reals("observed", None)?);
         let null = call.matrix("null", Some(levels.observed.len()), None)?;
-        let draw = |((row, _), &statistic): ((usize, usize), _)| Draw {
-            row: row as u32,
-            copies: 1,
-            converged: true,
-            statistic,
-        };
+        let draw = |((row, _), &statistic): ((usize, usize), _)| Draw::new(row, statistic);
         let tally = Tally::new(&levels, null.indexed_iter().map(draw).collect(), null.ncols(), 0.0);
         let margin = Margin { to_count: call.number("added")?, ..Margin::default() };
         let curve = Curve::new(&levels, [Some(&tally), None], null.nrows(), margin);
         Ok(list!(qvalue = levels.by_gene(&curve.qvalue, f64::INFINITY)))
-    })
-}
-
-/// Whether more null data sets would leave a curve's list at `q` as it is.
-#[extendr]
-fn rust_settled(call: List) -> List {
-    reply(call, |call| {
-        let called = call.reals("called", None)?;
-        let column = |name| Ok::<_, String>(call.reals(name, Some(called.len()))?.to_vec());
-        let curve = Curve {
-            simulated: column("simulated")?,
-            relabelled: column("relabelled")?,
-            ..Curve::default()
-        };
-        let sets =
-            (call.count("n_simulated")?, call.optional("n_relabelled", |name| call.count(name))?);
-        // Only the list's length is in question: a short list never reaches the count.
-        let goal =
-            Goal { q: call.number("q")?, within: Params::default().settled_within, count: 0.0 };
-        Ok(list!(settled = is_settled(&curve, called, sets, goal)))
     })
 }
 
@@ -215,10 +230,8 @@ extendr_module! {
     fn rust_defaults;
     fn rust_run;
     fn rust_score;
-    fn rust_null_data;
     fn rust_sizes;
     fn rust_sum_cells;
     fn rust_relabellings;
     fn rust_threshold;
-    fn rust_settled;
 }

@@ -12,10 +12,10 @@ use nullstrap_core::score::Scorer;
 use nullstrap_core::study::Study;
 use nullstrap_core::{Simd, Table};
 
-use crate::record::{Outcome, Record};
+use crate::record::{Parsed, Record};
 
 /// The record's `trend`, on an even grid over its `range`.
-fn trend(record: &Record) -> Outcome<Table> {
+fn trend(record: &Record) -> Parsed<Table> {
     let (values, range) = (record.reals("trend", None)?, record.reals("range", Some(2))?);
     if values.is_empty() {
         return Err("a trend has no values".into());
@@ -27,7 +27,7 @@ fn trend(record: &Record) -> Outcome<Table> {
 pub struct Description<'a>(pub &'a Record, pub &'a Study<'a>);
 
 impl Description<'_> {
-    pub fn mirror<S: Simd>(&self, _: S) -> Outcome<Box<dyn Scorer<S>>> {
+    pub fn mirror<S: Simd>(&self, _: S) -> Parsed<Box<dyn Scorer<S>>> {
         let Self(record, study) = self;
         Ok(match record.text("type")? {
             "DESeq2" => Box::new(self.deseq2()?),
@@ -43,7 +43,7 @@ impl Description<'_> {
         })
     }
 
-    fn statistic(&self) -> Outcome<Statistic> {
+    fn statistic(&self) -> Parsed<Statistic> {
         let choices = [
             ("wald", Statistic::Wald),
             ("lfc", Statistic::FoldChange),
@@ -52,7 +52,7 @@ impl Description<'_> {
         self.0.choice("statistic", &choices)
     }
 
-    fn per_gene(&self, name: &str) -> Outcome<Vec<f64>> {
+    fn per_gene(&self, name: &str) -> Parsed<Vec<f64>> {
         Ok(self.0.reals(name, Some(self.1.counts.dim().0))?.to_vec())
     }
 
@@ -60,12 +60,12 @@ impl Description<'_> {
     fn part<T>(
         &self,
         name: &str,
-        read: impl FnOnce(Description) -> Outcome<T>,
-    ) -> Outcome<Option<T>> {
+        read: impl FnOnce(Description) -> Parsed<T>,
+    ) -> Parsed<Option<T>> {
         self.0.optional(name, |name| read(Description(self.0.record(name)?, self.1)))
     }
 
-    fn deseq2(&self) -> Outcome<Deseq2> {
+    fn deseq2(&self) -> Parsed<Deseq2> {
         Ok(Deseq2 {
             statistic: self.statistic()?,
             min_mean: self.0.number("min_mean")?,
@@ -91,7 +91,7 @@ impl Description<'_> {
         })
     }
 
-    fn edger(&self) -> Outcome<Edger> {
+    fn edger(&self) -> Parsed<Edger> {
         let prior = self.part("prior", |prior| {
             Ok(edger::Prior {
                 log_trend: prior.per_gene("log_trend")?,
@@ -108,7 +108,7 @@ impl Description<'_> {
         ))
     }
 
-    fn quasi(&self) -> Outcome<Quasi> {
+    fn quasi(&self) -> Parsed<Quasi> {
         let plain = Deviance::Plain { poisson_bound: self.0.flag("poisson_bound")? };
         let average = self.0.optional("average", |name| self.0.number(name))?;
         Ok(Quasi {
@@ -123,7 +123,7 @@ impl Description<'_> {
         })
     }
 
-    fn glm_gam_poi(&self) -> Outcome<GlmGamPoi> {
+    fn glm_gam_poi(&self) -> Parsed<GlmGamPoi> {
         let prior = self.part("prior", |prior| prior.per_gene("variance"))?;
         Ok(GlmGamPoi {
             statistic: self.statistic()?,
@@ -135,7 +135,7 @@ impl Description<'_> {
         })
     }
 
-    fn limma(&self) -> Outcome<Limma> {
+    fn limma(&self) -> Parsed<Limma> {
         let (record, (width, tested)) = (self.0, self.1.hypothesis.contrasts.dim());
         let voom = self.part("voom", |Description(voom, study)| {
             let first_fit = voom.reals("first_fit", Some(study.samples()))?.to_vec();

@@ -8,7 +8,7 @@ use extendr_api::prelude::*;
 use ndarray::{ArrayView2, ShapeBuilder};
 use nullstrap_core::study::Counts;
 
-pub type Outcome<T> = std::result::Result<T, String>;
+pub type Parsed<T> = std::result::Result<T, String>;
 
 struct Field {
     name: String,
@@ -48,7 +48,7 @@ impl Record {
     }
 
     /// Fails on any field, at any depth, that nothing has read.
-    pub fn finish(&self) -> Outcome<()> {
+    pub fn finish(&self) -> Parsed<()> {
         self.0.iter().try_for_each(|field| match &field.record {
             _ if !field.read.get() => Err(format!("field `{}` is unknown", field.name)),
             Some(record) => record.finish(),
@@ -56,53 +56,53 @@ impl Record {
         })
     }
 
-    fn field(&self, name: &str) -> Outcome<&Field> {
+    fn field(&self, name: &str) -> Parsed<&Field> {
         let field =
             self.0.iter().find(|field| field.name == name).ok_or_else(|| malformed(name))?;
         field.read.set(true);
         Ok(field)
     }
 
-    pub fn get(&self, name: &str) -> Outcome<&Robj> {
+    pub fn get(&self, name: &str) -> Parsed<&Robj> {
         self.read(name, Some)
     }
 
-    fn read<'a, T>(&'a self, name: &str, parse: impl FnOnce(&'a Robj) -> Option<T>) -> Outcome<T> {
+    fn read<'a, T>(&'a self, name: &str, parse: impl FnOnce(&'a Robj) -> Option<T>) -> Parsed<T> {
         parse(&self.field(name)?.value).ok_or_else(|| malformed(name))
     }
 
-    pub fn record(&self, name: &str) -> Outcome<&Self> {
+    pub fn record(&self, name: &str) -> Parsed<&Self> {
         self.field(name)?.record.as_ref().ok_or_else(|| malformed(name))
     }
 
     /// The value that the field's text names.
-    pub fn choice<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> Outcome<T> {
+    pub fn choice<T: Copy>(&self, name: &str, choices: &[(&str, T)]) -> Parsed<T> {
         let text = self.text(name)?;
         let found = choices.iter().find(|choice| choice.0 == text);
         found.map(|choice| choice.1).ok_or_else(|| format!("field `{name}` cannot be `{text}`"))
     }
 
-    pub fn integers(&self, name: &str) -> Outcome<&[i32]> {
+    pub fn integers(&self, name: &str) -> Parsed<&[i32]> {
         self.read(name, |value| value.as_integer_slice())
     }
 
-    pub fn text(&self, name: &str) -> Outcome<&str> {
+    pub fn text(&self, name: &str) -> Parsed<&str> {
         self.read(name, |value| value.as_str())
     }
 
-    pub fn number(&self, name: &str) -> Outcome<f64> {
+    pub fn number(&self, name: &str) -> Parsed<f64> {
         self.read(name, |value| value.as_real().or(value.as_integer().map(f64::from)))
     }
 
-    pub fn count(&self, name: &str) -> Outcome<usize> {
+    pub fn count(&self, name: &str) -> Parsed<usize> {
         Ok(self.number(name)? as usize)
     }
 
-    pub fn flag(&self, name: &str) -> Outcome<bool> {
+    pub fn flag(&self, name: &str) -> Parsed<bool> {
         Ok(self.flags(name, 1)?[0])
     }
 
-    pub fn flags(&self, name: &str, len: usize) -> Outcome<Vec<bool>> {
+    pub fn flags(&self, name: &str, len: usize) -> Parsed<Vec<bool>> {
         self.read(name, |value| {
             let flags = value.as_logical_slice().filter(|flags| flags.len() == len)?;
             Some(flags.iter().map(|flag| flag.is_true()).collect())
@@ -110,13 +110,13 @@ impl Record {
     }
 
     /// R's one-based positions among `len` things, as indices.
-    pub fn indices(&self, name: &str, len: usize) -> Outcome<Vec<usize>> {
+    pub fn indices(&self, name: &str, len: usize) -> Parsed<Vec<usize>> {
         self.read(name, |value| indices(value, len))
             .map_err(|cause| format!("{cause}, or points outside"))
     }
 
     /// A list of such positions.
-    pub fn index_sets(&self, name: &str, len: usize) -> Outcome<Vec<Vec<usize>>> {
+    pub fn index_sets(&self, name: &str, len: usize) -> Parsed<Vec<Vec<usize>>> {
         self.read(name, |value| value.as_list()?.values().map(|set| indices(&set, len)).collect())
     }
 
@@ -124,12 +124,12 @@ impl Record {
     pub fn optional<T>(
         &self,
         name: &str,
-        read: impl FnOnce(&str) -> Outcome<T>,
-    ) -> Outcome<Option<T>> {
+        read: impl FnOnce(&str) -> Parsed<T>,
+    ) -> Parsed<Option<T>> {
         (!self.get(name)?.is_null()).then(|| read(name)).transpose()
     }
 
-    pub fn reals(&self, name: &str, len: Option<usize>) -> Outcome<&[f64]> {
+    pub fn reals(&self, name: &str, len: Option<usize>) -> Parsed<&[f64]> {
         self.read(name, |value| value.as_real_slice().filter(|x| len.unwrap_or(x.len()) == x.len()))
     }
 
@@ -138,7 +138,7 @@ impl Record {
         name: &str,
         rows: Option<usize>,
         columns: Option<usize>,
-    ) -> Outcome<ArrayView2<'_, f64>> {
+    ) -> Parsed<ArrayView2<'_, f64>> {
         self.read(name, |value| {
             let matrix = view(value, value.as_real_slice()?)?;
             let (height, width) = matrix.dim();
@@ -147,7 +147,7 @@ impl Record {
         })
     }
 
-    pub fn counts(&self, name: &str, dim: Option<(usize, usize)>) -> Outcome<Counts<'_>> {
+    pub fn counts(&self, name: &str, dim: Option<(usize, usize)>) -> Parsed<Counts<'_>> {
         self.read(name, |value| {
             let counts = match value.as_integer_slice() {
                 Some(data) => Counts::Integer(view(value, data)?),

@@ -1,20 +1,23 @@
 //! From the core's results to the lists that R reads.
 
 use extendr_api::prelude::*;
+use nullstrap_core::infer::levels::Levels;
 use nullstrap_core::infer::shrink::shrink;
 use nullstrap_core::infer::tally::Tally;
-use nullstrap_core::infer::threshold::{Curve, Levels};
-use nullstrap_core::method::{Ranking, Reason};
-use nullstrap_core::pipeline::{Answer, Outcome};
+use nullstrap_core::infer::threshold::Curve;
+use nullstrap_core::method::{Decision, Refusal};
+use nullstrap_core::pipeline::Answer;
 use nullstrap_core::runtime::DataSet;
 use nullstrap_core::score::native::report::Report;
 use nullstrap_core::study::Study;
+
+use crate::method;
 
 pub fn positions<T: TryInto<i32> + Copy>(indices: &[T]) -> Robj {
     indices.iter().map(|&index| index.try_into().map_or(0, |index: i32| index + 1)).collect_robj()
 }
 
-fn or_null<T: Into<Robj>>(value: Option<T>) -> Robj {
+pub fn or_null<T: Into<Robj>>(value: Option<T>) -> Robj {
     value.map_or_else(|| Robj::from(()), Into::into)
 }
 
@@ -26,52 +29,55 @@ pub fn data_set(set: &DataSet) -> List {
         size_sources = positions(&set.size_sources),
         tilt = &set.tilt,
         weight_sources = positions(&set.weight_sources),
-        reweighting = &set.reweighting
+        reweighting = &set.reweighting,
+        side = set.side
     )
 }
 
-pub fn curve(levels: &Levels, curve: &Curve) -> List {
+fn curve(levels: &Levels, curve: &Curve) -> List {
     list!(
         threshold = &levels.values,
         called = &levels.called,
         simulated = &curve.simulated,
         residual = &curve.relabelled,
         fdp = &curve.fdp,
-        qvalue = &curve.qvalue
+        qvalue = &curve.qvalue,
+        fdp_low = &curve.fdp_low,
+        fdp_high = &curve.fdp_high
     )
 }
 
-fn reason(reason: Reason) -> &'static str {
-    match reason {
-        Reason::Reproduced => "reproduced",
-        Reason::Nearest => "nearest",
-        Reason::Asked => "asked",
-        Reason::Hidden => "hidden",
-        Reason::Donors => "donors",
-        Reason::RobustWeights => "robust",
-        Reason::PooledDispersions => "pooled",
-        Reason::Unrelated => "unrelated",
-        Reason::NotMirrored => "not_mirrored",
-    }
+pub fn refusal(refusal: Refusal) -> List {
+    list!(
+        refusal = match refusal {
+            Refusal::Unrelated => "unrelated",
+            Refusal::NotMirrored => "not_mirrored",
+        }
+    )
 }
 
 fn report(report: &Report, rows: &[usize], study: &Study) -> List {
-    let (estimates, unit) = (&report.estimates, study.unit());
+    let (estimates, unit, span) = (&report.estimates, study.unit(), study.span());
     let one = study.hypothesis.tested.ncols() == 1;
-    let pairs: Vec<_> =
-        estimates.iter().map(|gene| (gene.effect[0] / unit, gene.error / unit.abs())).collect();
+    let shrunken = || {
+        let changes = estimates.iter().map(|gene| (gene.effect[0] * span, gene.error * span));
+        shrink(&changes.collect::<Vec<_>>()).iter().map(|x| x / span / unit).collect_robj()
+    };
     list!(
         rows = positions(rows),
         effects = estimates.iter().flat_map(|gene| gene.effect.iter().copied()).collect::<Vec<_>>(),
-        error = or_null(one.then(|| pairs.iter().map(|pair| pair.1).collect_robj())),
-        shrunken = or_null(one.then(|| shrink(&pairs))),
+        error = or_null(
+            one.then(|| estimates.iter().map(|gene| gene.error / unit.abs()).collect_robj())
+        ),
+        shrunken = or_null(one.then(shrunken)),
         df = estimates.iter().map(|gene| gene.df).collect_robj(),
         factors = report.factors.concat(),
         excess_zeros = report.excess_zeros
     )
 }
 
-fn answer(answer: &Answer, rows: &[usize], study: &Study) -> List {
+pub fn answer(answer: &Answer, decision: &Decision, study: &Study) -> List {
+    let rows = &decision.learnt.reads.order;
     let (levels, found, [simulated, relabelled]) =
         (&answer.levels, &answer.calibration.curve, &answer.calibration.tallies);
     let both = |count: fn(&Tally) -> usize| {
@@ -79,14 +85,14 @@ fn answer(answer: &Answer, rows: &[usize], study: &Study) -> List {
     };
     let unchanged = simulated.iter().chain(relabelled).map(Tally::unchanged).fold(0.0, f64::max);
     list!(
-        statistic = &levels.observed,
+        statistic = levels.observed.iter().map(|&x| if x <= 0.0 { 0.0 } else { x }).collect_robj(),
         effect = &answer.effects,
         qvalue = levels.by_gene(&found.qvalue, f64::INFINITY),
         pvalue = levels.by_gene(&found.pvalue, 1.0),
         curve = curve(levels, found),
-        tested = answer.tested.len() as i32,
-        noisy = answer.noisy as i32,
-        unchanged = (unchanged / answer.tested.len().max(1) as f64).min(1.0),
+        tested = answer.tested as i32,
+        screened = answer.screened as i32,
+        unchanged = (unchanged / answer.tested.max(1) as f64).min(1.0),
         n_simulated = simulated.as_ref().map_or(0, |tally| tally.sets) as i32,
         n_relabelled = relabelled.as_ref().map_or(0, |tally| tally.sets) as i32,
         labellings = answer.labellings as i32,
@@ -96,31 +102,24 @@ fn answer(answer: &Answer, rows: &[usize], study: &Study) -> List {
     )
 }
 
-pub fn outcome(outcome: &Outcome, study: &Study) -> List {
-    let (method, shift, variability) =
-        (outcome.method, &outcome.learnt.shift, &outcome.learnt.variability);
-    let ranking = method.ranking.map(|ranking| match ranking {
-        Ranking::Mirror => "mirror",
-        Ranking::Host => "host",
-        Ranking::Native(_) => "native",
-    });
+/// With what its execution has given, as `answer`.
+pub fn decision(decision: &Decision, study: &Study, answer: Robj) -> List {
+    let (shift, variability) = (&decision.learnt.shift, &decision.learnt.variability);
     list!(
-        method = list!(
-            ranking = or_null(ranking),
-            reason = reason(method.reason),
-            recenter = method.recenter,
-            overruled = or_null(method.overruled.map(reason))
+        method = method::write(decision.method),
+        sizes = or_null(decision.sizes.as_ref().map(|sizes| sizes.row(0).to_vec())),
+        shift = list!(
+            effect = decision.shift(study),
+            scatter = shift.scatter,
+            ambiguous = shift.ambiguous,
+            one_way = shift.one_way,
+            buried = shift.buried
         ),
-        shift = list!(effect = &shift.effect, scatter = shift.scatter, ambiguous = shift.ambiguous),
         variability = list!(
             used = !variability.factors.is_empty(),
             overall = &variability.overall,
             chance = variability.chance
         ),
-        answer = or_null(outcome.answer.as_ref().map(|found| answer(
-            found,
-            &outcome.learnt.reads.order,
-            study
-        )))
+        answer = answer
     )
 }

@@ -1,12 +1,13 @@
 //! The statistics of NullstrapDE, with no R in them.
 //!
-//! [`pipeline::run`] lists the steps. A [`study::Study`] holds the data and the question. [`learn`]
-//! estimates what all data sets share, [`method`] chooses a scorer from [`score`], [`null`] makes the
-//! null data sets, and [`infer`] turns the real and the null statistics into q-values.
+//! A [`study::Study`] holds the data and the question. [`learn`] estimates what all data sets share, and
+//! [`method::choose`] makes every choice. [`pipeline::execute`] follows those: a scorer from [`score`] reads the
+//! real data and the data sets of [`null`], and [`infer`] turns their statistics into q-values.
 //!
-//! Imports run one way: numerics, study, fit, learn, score, null, infer, method, screening, pipeline.
+//! Imports run one way: numerics, study, context, fit, learn, score, null, infer, method, pipeline.
 
 pub mod cells;
+pub mod context;
 pub mod fit;
 pub mod infer;
 pub mod learn;
@@ -18,7 +19,6 @@ pub mod pipeline;
 mod random;
 pub mod runtime;
 pub mod score;
-mod screening;
 pub mod study;
 
 pub use numerics::simd::{Isa, Simd};

@@ -69,8 +69,6 @@ params! {
     first_round = 3.2e6;
     /// Monte Carlo error may change the list's length by this share: less than new samples would.
     settled_within = 0.08;
-    /// This many null statistics beyond a list's threshold fix its FDP to about a twentieth.
-    settling_count = 400.0;
     /// In later data sets, one in this many genes that show no sign of an effect stands for them all.
     thinning = 12.0;
     /// The F ratio of the counts' roots below which a gene shows no such sign.
@@ -106,15 +104,29 @@ params! {
     /// Where this share of the genes vary beyond a parent's pooled dispersions, its ranking gives way. On real
     /// counts, up to 0.5% vary beyond tagwise dispersions, and 2% or more beyond a trend.
     misfit_genes = 0.015;
-    /// Where this share of a parent's best genes are noisy and unclear, screening them out is tried. Most counts
+    /// Where this share of a parent's best genes are noisy and unclear, such genes are screened out. Most counts
     /// have less, and low-input libraries a sixth to a half.
     crowded_share = 0.05;
-    /// The screen leaves many genes untested, so it must lengthen the lists by this share.
-    screen_gain = 0.05;
-    /// It spares statistics that only this many false calls reach, as when a gene is off in one group.
-    spared_false_calls = 0.25;
-    /// A parent's statistics are taken as they are if the strongest typically come this near ours...
+    /// Where a test against zero would bury this share of the clear genes, they are tested against the shift.
+    buried_share = 0.1;
+    /// A parent's statistics are taken as they are if the strongest typically come this near ours.
     typical_gap = 0.02;
-    /// ...and no more than this share of them are over five times as far.
-    stray_share = 0.05;
+    /// X
+    x_most = 4.0;
+    /// X
+    x1 = 0.45;
+    /// X
+    x2 = 0.0;
+    /// X
+    x3 = 0.0;
+    /// X
+    x4 = 0.0;
+    /// X
+    x5 = 0.0;
+    /// X
+    x6 = 0.0;
+    /// X
+    x7 = 0.0;
+    /// X
+    x8 = 0.0;
 }

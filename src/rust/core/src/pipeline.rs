@@ -1,36 +1,24 @@
-//! The steps of one call: learn, choose, score the real data, score the nulls, find the threshold.
+//! What follows a [`Decision`]: the list of genes, the columns, and whole null data sets.
 
+use ndarray::Array2;
+
+use crate::context::Context;
+use crate::infer::levels::Levels;
 use crate::infer::rounds::{calibrate, Calibration, Rule};
-use crate::infer::stopping::Goal;
-use crate::infer::threshold::{Levels, Margin};
-use crate::learn::{learn, Learnt};
-use crate::method::{choose, compare, Method, Ranking, Reason, Request};
+use crate::infer::threshold::Margin;
+use crate::method::agreement::Pair;
+use crate::method::{Centre, Decision, Parent, Ranking, Reason};
 use crate::null::stream::Stream;
 use crate::null::whole::{real_data_set, Whole};
-use crate::null::{Kind, Plan, Source};
-use crate::numerics::evenly_spaced;
+use crate::null::{Genes, Kind, Nulls, Plan, Source};
 use crate::numerics::simd::Simd;
-use crate::params::Params;
-use crate::runtime::{DataSet, Error, Monitor, Result};
+use crate::runtime::{DataSet, Error, Result};
 use crate::score::native::report::Report;
-use crate::score::native::screen::Screened;
-use crate::score::native::Native;
+use crate::score::native::screen::Screen;
+use crate::score::native::{Adjustment, Native};
 use crate::score::{real, Scorer};
-use crate::screening::choose_screen;
-use crate::study::{Study, View, WeightKind};
 
-/// The parent's test is checked on this many of its strongest genes, and as many others.
-const CHECKED_GENES: usize = 200;
-
-/// How the nulls are made, whatever scores them.
-pub struct Nulls<'a> {
-    /// For Algorithm 1: the parent's coefficients with the tested ones at zero, and its dispersions.
-    pub paper: Option<(View<'a, f64>, &'a [f64])>,
-    pub seed: u64,
-    pub resample: bool,
-}
-
-/// How many of them, and for which list.
+/// How many null data sets to make, and for which list.
 pub struct Effort {
     pub level: f64,
     pub replicates: Option<usize>,
@@ -38,294 +26,239 @@ pub struct Effort {
     pub added: f64,
 }
 
-/// What the parent brings. The host can always run it.
-pub struct Offer<'a, S: Simd> {
-    /// Its test in the core.
-    pub mirror: Option<Box<dyn Scorer<S>>>,
-    /// By gene, a two-sided statistic as the parent gave it.
-    pub reported: Option<&'a [f64]>,
-    /// The mirror of that statistic, where it is not the one that is to rank.
-    pub stand_in: Option<Box<dyn Scorer<S>>>,
-}
-
 /// Vectors by gene have NaN for an untested one.
 pub struct Answer {
     pub levels: Levels,
     /// By gene, the signed natural log effect behind the statistic. Empty if the host scored.
     pub effects: Vec<f64>,
-    /// The genes with reads enough, from the rarest up.
-    pub tested: Vec<usize>,
-    /// How many of those the screen left untested.
-    pub noisy: usize,
+    /// How many genes have reads enough, and how many of those the screen left untested.
+    pub tested: usize,
+    pub screened: usize,
     pub calibration: Calibration,
     pub labellings: usize,
     /// For the genes of `Learnt::reads`, under the native ranking.
     pub report: Option<Report>,
 }
 
-pub struct Outcome {
-    pub learnt: Learnt,
-    pub method: Method,
-    /// `None` if the method has no ranking, or it was deferred.
-    pub answer: Option<Answer>,
+/// Data set zero, by gene.
+struct Real {
+    statistics: Vec<f64>,
+    /// Empty if the host scored.
+    effects: Vec<f64>,
+    screened: Vec<usize>,
 }
 
-fn learn_for<S: Simd>(
-    simd: S,
-    study: &Study,
-    nulls: &Nulls,
-    params: &Params,
-    monitor: &Monitor,
-) -> Result<Learnt> {
-    match nulls.paper {
-        Some((_, dispersion)) => Ok(Learnt::given(study, dispersion, params)),
-        None if study.weighting.kind == WeightKind::Robust => {
-            learn(simd, &Study { weights: None, ..study.clone() }, params, monitor)
-        }
-        None => learn(simd, study, params, monitor),
-    }
+/// One function scores the real data and every null data set. With none, the host does.
+struct Scoring<'a, S: Simd> {
+    cx: Context<'a, S>,
+    decision: &'a Decision,
+    parent: &'a Parent<'a, S>,
+    plan: Plan<'a>,
+    tested: Vec<usize>,
+    native: Option<Native>,
+    screen: Option<Screen<'a, S>>,
 }
 
-fn plan<'a>(
-    (study, learnt): (&'a Study, &'a Learnt),
-    nulls: &'a Nulls,
-    params: &'a Params,
-    recenter: bool,
-) -> Plan<'a> {
-    let centre = if recenter { &learnt.shift.effect[..] } else { &[] };
-    Plan {
-        study,
-        learnt,
-        params,
-        paper: nulls.paper.map(|paper| paper.0),
-        centre,
-        seed: nulls.seed,
-        resample: nulls.resample,
-    }
-}
-
-pub fn run<S: Simd>(
-    simd: S,
-    study: &Study,
-    (request, mut offer): (&Request, Offer<S>),
-    (nulls, effort): (&Nulls, &Effort),
-    params: &Params,
-    monitor: &Monitor,
-) -> Result<Outcome> {
-    let learnt = learn_for(simd, study, nulls, params, monitor)?;
-    let supported =
-        |least: f64| if request.paper { study.rows.clone() } else { learnt.reads.supported(least) };
-    let checked = supported(params.enough_samples);
-    let method = choose((study, &learnt), request, params, |ranking| {
-        agreement(simd, study, (&mut offer, ranking), &checked, params, monitor)
-    })?;
-    let is_native = matches!(method.ranking, Some(Ranking::Native(_)));
-    let Some(ranking) = method.ranking.filter(|_| !(is_native && request.defers_native)) else {
-        return Ok(Outcome { learnt, method, answer: None });
-    };
-
-    let unweighted = is_native && study.weighting.kind == WeightKind::Robust;
-    let study = &Study { weights: study.weights.filter(|_| !unweighted), ..study.clone() };
-    let plan = plan((study, &learnt), nulls, params, method.recenter);
-    let tested = if is_native { supported(params.enough_samples_native) } else { checked };
-    let native = match ranking {
-        Ranking::Native(factors) => {
-            Some(Native::new(simd, (study, &learnt), (&tested, factors), params, monitor)?)
-        }
-        _ => None,
-    };
-    let scorer = native
-        .as_ref()
-        .map(|native| native as &dyn Scorer<S>)
-        .or(offer.mirror.as_deref())
-        .filter(|_| ranking != Ranking::Host);
-
-    let (mut observed, effects) = score_real(simd, &plan, scorer, &tested, monitor)?;
-    let own_digits =
-        method.reason == Reason::Reproduced && offer.stand_in.is_none() && !method.recenter
-            || request.paper && offer.stand_in.is_none();
-    if let Some(reported) = offer.reported.filter(|_| own_digits) {
-        let wrong_side = |ours: f64| study.hypothesis.side != 0.0 && ours == 0.0;
-        tested
-            .iter()
-            .for_each(|&row| observed[row] = reported[row] * f64::from(!wrong_side(observed[row])));
-    }
-    let rule = rule(&plan, ranking, effort);
-    let screen = match scorer.filter(|_| method.screens) {
-        Some(parent) => {
-            choose_screen(simd, (&plan, parent), (&tested, &mut observed), rule, monitor)?
-        }
-        None => None,
-    };
-    let screened = scorer.zip(screen.as_ref()).map(|(parent, screen)| Screened { parent, screen });
-    let scorer = screened.as_ref().map(|screened| screened as &dyn Scorer<S>).or(scorer);
-    let clear = match ranking {
-        Ranking::Native(_) => clear_genes(study, &observed, params),
-        Ranking::Host if !request.paper => {
-            find_clear_genes(simd, (study, &learnt), &tested, params, monitor)?
-        }
-        _ => vec![false; study.genes()],
-    };
-    let mut source: Box<dyn Source> = match scorer {
-        Some(scorer) => Box::new(Stream::new(simd, (&plan, scorer), (&tested, &clear), monitor)?),
-        None => Box::new(Whole::new(simd, &plan, (&tested, &clear), monitor)?),
-    };
-    let (mut levels, labellings) = (Levels::new(&observed), source.supply(Kind::Relabelled));
-    let calibration = calibrate(&mut *source, (&levels, tested.len()), rule, monitor)?;
-    drop(source);
-    let doubtful =
-        levels.observed.iter_mut().filter(|statistic| screen.is_some() && **statistic < 0.0);
-    let noisy = doubtful.map(|statistic| *statistic = f64::NAN).count();
-    let report = native
-        .map(|native| native.report(simd, study, (&learnt.reads.order, plan.centre), monitor))
-        .transpose()?;
-    Ok(Outcome {
-        learnt,
-        method,
-        answer: Some(Answer { levels, effects, tested, noisy, calibration, labellings, report }),
-    })
-}
-
-/// Runs the parent's test on real genes, beside what the parent gave.
-fn agreement<S: Simd>(
-    simd: S,
-    study: &Study,
-    (offer, ranking): (&mut Offer<S>, Ranking),
-    tested: &[usize],
-    params: &Params,
-    monitor: &Monitor,
-) -> Result<Reason> {
-    if ranking == Ranking::Mirror {
-        for mirror in offer.mirror.iter_mut().chain(&mut offer.stand_in) {
-            mirror.prepare(simd, study, monitor)?;
-        }
-    }
-    let Some(reported) = offer.reported else { return Ok(Reason::Reproduced) };
-    let mut rows: Vec<usize> = tested.iter().copied().filter(|&row| reported[row] > 0.0).collect();
-    rows.sort_by(|&a, &b| reported[b].total_cmp(&reported[a]));
-    let others = evenly_spaced(&rows.split_off(CHECKED_GENES.min(rows.len())), CHECKED_GENES);
-    rows.extend(others);
-    let mut two_sided = study.clone();
-    two_sided.hypothesis.side = 0.0;
-    let ours: Vec<f64> = match offer
-        .stand_in
-        .as_deref()
-        .or(offer.mirror.as_deref())
-        .filter(|_| ranking == Ranking::Mirror)
-    {
-        Some(mirror) => real::score(simd, &two_sided, mirror, (&rows, &[]), monitor)?
-            .iter()
-            .map(|score| score.statistic)
-            .collect(),
-        None if offer.stand_in.is_some() => return Ok(Reason::NotMirrored),
-        None => {
-            let all = monitor.score(vec![real_data_set(study.tilt(&[]))])?.concat();
-            rows.retain(|&row| study.hypothesis.side == 0.0 || all[row] != 0.0);
-            rows.iter().map(|&row| all[row]).collect()
-        }
-    };
-    Ok(compare(&rows.iter().map(|&row| reported[row]).zip(ours).collect::<Vec<_>>(), params))
-}
-
-/// Data set zero: by gene, its statistic and its effect. Without a scorer, the host has it.
-fn score_real<S: Simd>(
-    simd: S,
-    plan: &Plan,
-    scorer: Option<&dyn Scorer<S>>,
-    tested: &[usize],
-    monitor: &Monitor,
-) -> Result<(Vec<f64>, Vec<f64>)> {
-    let mut observed = vec![f64::NAN; plan.study.genes()];
-    let Some(scorer) = scorer else {
-        let all = monitor.score(vec![real_data_set(plan.study.tilt(plan.centre))])?.concat();
-        tested.iter().for_each(|&row| observed[row] = all[row]);
-        return Ok((observed, Vec::new()));
-    };
-    let mut effects = observed.clone();
-    for (&row, score) in
-        tested.iter().zip(real::score(simd, plan.study, scorer, (tested, plan.centre), monitor)?)
-    {
-        (observed[row], effects[row]) = (score.statistic, score.effect);
-    }
-    Ok((observed, effects))
-}
-
-/// From the native statistics. No outlier makes those large, so these genes tell nothing of false calls.
-fn clear_genes(study: &Study, native: &[f64], params: &Params) -> Vec<bool> {
-    let mut clear: Vec<bool> =
-        native.iter().map(|&statistic| statistic > params.clear_evidence.ln_1p()).collect();
-    study.controls.iter().for_each(|&row| clear[row] = false);
-    clear
-}
-
-fn find_clear_genes<S: Simd>(
-    simd: S,
-    (study, learnt): (&Study, &Learnt),
-    tested: &[usize],
-    params: &Params,
-    monitor: &Monitor,
-) -> Result<Vec<bool>> {
-    let (mut two_sided, mut statistics) = (study.clone(), vec![0.0; study.genes()]);
-    two_sided.hypothesis.side = 0.0;
-    let native = Native::new(simd, (&two_sided, learnt), (tested, None), params, monitor)?;
-    for (&row, score) in tested.iter().zip(real::score(
-        simd,
-        &two_sided,
-        &native,
-        (tested, &learnt.shift.effect),
-        monitor,
-    )?) {
-        statistics[row] = score.statistic;
-    }
-    Ok(clear_genes(study, &statistics, params))
-}
-
-fn rule(plan: &Plan, ranking: Ranking, effort: &Effort) -> Rule {
-    let Plan { study, params, .. } = plan;
-    if plan.paper.is_some() {
-        let margin = Margin { to_estimate: effort.added, ..Margin::default() };
-        return Rule {
-            replicates: effort.replicates.unwrap_or(1),
-            level: None,
-            changed_ranks: 0.0,
-            margin,
+impl<'a, S: Simd> Scoring<'a, S> {
+    /// The study of `cx` is the decision's own.
+    fn new(
+        cx: Context<'a, S>,
+        decision: &'a Decision,
+        parent: &'a Parent<'a, S>,
+        nulls: Nulls<'a>,
+    ) -> Result<Self> {
+        let (tested, plan) = (decision.tested(), plan(cx, decision, nulls));
+        let native = match decision.method.ranking {
+            Ranking::Native(adjustment) => {
+                let recentred = decision.method.centre != Centre::Zero;
+                Some(Native::new(cx, &decision.learnt, &tested, adjustment, recentred)?)
+            }
+            Ranking::Mirror | Ranking::Host => None,
         };
+        let screen = |mirror| Screen::new(cx, mirror, &decision.learnt, &tested, plan.centre);
+        let screen =
+            parent.mirror.as_deref().filter(|_| decision.method.screens).map(screen).transpose()?;
+        Ok(Self { cx, decision, parent, plan, tested, native, screen })
     }
-    // A lone discovery can have an estimated FDP of one over the number of data sets.
-    let most = match ranking {
-        Ranking::Host => (1.0 / effort.level).ceil().clamp(10.0, 100.0),
-        _ => (4.0 / effort.level).ceil().clamp(64.0, 4096.0),
-    };
-    // The native lists vary with the labellings that it learns under, which the first round has all used.
-    let count = if ranking == Ranking::Mirror { params.settling_count } else { 0.0 };
-    let goal = Goal { q: effort.level, within: params.settled_within, count };
-    // Genes within a threshold have low ranks, and would pass for more unchanged genes than there are.
-    let top_only = study.hypothesis.threshold > 0.0;
-    Rule {
-        replicates: effort.replicates.unwrap_or(most as usize),
-        level: effort.replicates.is_none().then_some(goal),
-        changed_ranks: if top_only { params.changed_ranks.min(0.1) } else { params.changed_ranks },
-        margin: Margin {
-            to_count: 1.0,
-            to_estimate: effort.added,
-            extrapolates: true,
-            changed_per_call: params.changed_per_call,
-        },
+
+    fn scorer(&self) -> Option<&dyn Scorer<S>> {
+        match self.decision.method.ranking {
+            Ranking::Native(_) => self.native.as_ref().map(|native| native as &dyn Scorer<S>),
+            Ranking::Mirror => {
+                let screened = self.screen.as_ref().map(|screen| screen as &dyn Scorer<S>);
+                screened.or(self.parent.mirror.as_deref())
+            }
+            Ranking::Host => None,
+        }
     }
+
+    fn score(&self, scorer: Option<&dyn Scorer<S>>, centre: &[f64]) -> Result<Real> {
+        let Self { cx, tested, .. } = self;
+        let mut statistics = vec![f64::NAN; cx.study.genes()];
+        let Some(scorer) = scorer else {
+            let all = cx.monitor.score(vec![real_data_set(cx.study, centre)])?.concat();
+            tested.iter().for_each(|&row| statistics[row] = all[row]);
+            return Ok(Real { statistics, effects: Vec::new(), screened: Vec::new() });
+        };
+        let (mut effects, mut screened) = (statistics.clone(), Vec::new());
+        for (&row, score) in tested.iter().zip(real::score(*cx, scorer, tested, centre)?) {
+            (statistics[row], effects[row]) = (score.statistic, score.effect);
+            screened.extend(score.screened.then_some(row));
+        }
+        Ok(Real { statistics, effects, screened })
+    }
+
+    /// A statistic has the parent's own digits where ours agrees with it, and a gene that the parent left
+    /// untested stays so. Algorithm 1 takes the parent's throughout.
+    fn real(&self) -> Result<Real> {
+        let (mut real, method) =
+            (self.score(self.scorer(), self.plan.centre)?, self.decision.method);
+        let same_test = method.reason == Reason::Reproduced
+            && method.centre == Centre::Zero
+            && self.parent.stand_in.is_none();
+        let paper = self.plan.nulls.paper.is_some() && self.parent.stand_in.is_none();
+        let Some(reported) = self.parent.reported.filter(|_| same_test || paper) else {
+            return Ok(real);
+        };
+        for &row in &self.tested {
+            let ours = &mut real.statistics[row];
+            let pair = Pair { theirs: reported[row], ours: ours.abs() };
+            if paper || pair.theirs.is_nan() || !pair.strays(self.cx.params) {
+                *ours = if *ours < 0.0 { -pair.theirs } else { pair.theirs };
+            }
+        }
+        Ok(real)
+    }
+
+    /// The genes whose real effects would mislead a scorer that learns across genes. They are known by their
+    /// native statistics, which no outlier makes large.
+    fn clear_genes(&self, real: &Real) -> Result<Vec<bool>> {
+        let (cx, learnt) = (self.cx, &self.decision.learnt);
+        let native = match self.decision.method.ranking {
+            Ranking::Native(_) => &real.statistics,
+            Ranking::Host if self.plan.nulls.paper.is_none() => {
+                let native = Native::new(cx, learnt, &self.tested, Adjustment::Weighed, true)?;
+                &self.score(Some(&native), &learnt.shift.effect)?.statistics
+            }
+            Ranking::Mirror | Ranking::Host => return Ok(vec![false; cx.study.genes()]),
+        };
+        let least = cx.params.clear_evidence.ln_1p();
+        let mut clear: Vec<bool> = native.iter().map(|statistic| statistic.abs() > least).collect();
+        cx.study.controls.iter().for_each(|&row| clear[row] = false);
+        Ok(clear)
+    }
+
+    fn source<'b>(&'b self, clear: &'b [bool]) -> Result<Box<dyn Source + 'b>> {
+        let genes = Genes { tested: &self.tested, clear };
+        Ok(match self.scorer() {
+            Some(scorer) => Box::new(Stream::new(self.cx, &self.plan, scorer, genes)?),
+            None => Box::new(Whole::new(self.cx, &self.plan, genes)?),
+        })
+    }
+
+    fn rule(&self, effort: &Effort) -> Rule {
+        let Context { study, params, .. } = self.cx;
+        if self.plan.nulls.paper.is_some() {
+            return Rule {
+                replicates: effort.replicates.unwrap_or(1),
+                level: None,
+                within: 0.0,
+                changed_ranks: 0.0,
+                margin: Margin { to_estimate: effort.added, ..Margin::default() },
+            };
+        }
+        // A lone discovery can have an estimated FDP of one over the number of data sets.
+        let most = match self.decision.method.ranking {
+            Ranking::Host => (1.0 / effort.level).ceil().clamp(10.0, 100.0),
+            _ => (params.x_most / effort.level).ceil().clamp(16.0 * params.x_most, 4096.0),
+        };
+        // Genes within a threshold have low ranks, and would pass for more unchanged genes than there are.
+        let most_ranks = if study.hypothesis.threshold > 0.0 { 0.1 } else { 1.0 };
+        Rule {
+            replicates: effort.replicates.unwrap_or(most as usize),
+            level: effort.replicates.is_none().then_some(effort.level),
+            within: params.settled_within,
+            changed_ranks: params.changed_ranks.min(most_ranks),
+            margin: Margin {
+                to_count: 1.0,
+                to_estimate: effort.added,
+                extrapolates: params.x8 != 1.0,
+                changed_per_call: params.changed_per_call,
+            },
+        }
+    }
+}
+
+fn plan<'a, S>(cx: Context<'a, S>, decision: &'a Decision, nulls: Nulls<'a>) -> Plan<'a> {
+    let Context { study, params, .. } = cx;
+    Plan { study, learnt: &decision.learnt, params, centre: decision.centre(), nulls }
+}
+
+/// Scores the real data and the nulls, and finds the threshold.
+pub fn execute<S: Simd>(
+    cx: Context<S>,
+    decision: &Decision,
+    parent: &Parent<S>,
+    nulls: Nulls,
+    effort: &Effort,
+) -> Result<Answer> {
+    let study = &decision.study(cx.study);
+    let cx = Context { study, ..cx };
+    let scoring = Scoring::new(cx, decision, parent, nulls)?;
+    let real = scoring.real()?;
+    let (clear, levels) =
+        (scoring.clear_genes(&real)?, Levels::without(&real.statistics, &real.screened));
+    let (mut source, tested) = (scoring.source(&clear)?, scoring.tested.len());
+    let labellings = source.supply(Kind::Relabelled);
+    let calibration = calibrate(&mut *source, &levels, tested, scoring.rule(effort), cx.monitor)?;
+    drop(source);
+    let report =
+        |native: &Native| native.report(cx, &decision.learnt.reads.order, decision.centre());
+    let report = scoring.native.as_ref().map(report).transpose()?;
+    let screened = real.screened.iter().filter(|&&row| !real.statistics[row].is_nan()).count();
+    Ok(Answer { levels, effects: real.effects, tested, screened, calibration, labellings, report })
+}
+
+/// The statistics of all genes: first under the real labels, then in up to `most` null data sets. A relabelled
+/// column has one labelling, so it keeps the correlation between genes. With one contrast, a falling gene's
+/// statistic is negative.
+pub fn columns<S: Simd>(
+    cx: Context<S>,
+    decision: &Decision,
+    parent: &Parent<S>,
+    nulls: Nulls,
+    kind: Kind,
+    most: usize,
+) -> Result<Array2<f64>> {
+    let mut study = decision.study(cx.study);
+    study.hypothesis.side = f64::from(study.hypothesis.tested.ncols() == 1);
+    let scoring = Scoring::new(Context { study: &study, ..cx }, decision, parent, nulls)?;
+    let real = scoring.real()?;
+    let clear = scoring.clear_genes(&real)?;
+    let mut source = scoring.source(&clear)?;
+    let sets = most.min(source.supply(kind));
+    let mut columns = Array2::from_elem((study.genes(), 1 + sets), f64::NAN);
+    columns.column_mut(0).assign(&ndarray::aview1(&real.statistics));
+    for set in 0..sets {
+        for draw in source.column(kind, set)? {
+            columns[[draw.row as usize, 1 + set]] = draw.statistic;
+        }
+    }
+    Ok(columns)
 }
 
 /// Whole null data sets, in which every gene is null.
 pub fn null_data<S: Simd>(
-    simd: S,
-    study: &Study,
-    (nulls, kind, replicates): (&Nulls, Kind, &[usize]),
-    params: &Params,
-    monitor: &Monitor,
+    cx: Context<S>,
+    decision: &Decision,
+    nulls: Nulls,
+    kind: Kind,
+    replicates: &[usize],
 ) -> Result<Vec<DataSet>> {
-    let (learnt, clear) =
-        (learn_for(simd, study, nulls, params, monitor)?, vec![false; study.genes()]);
-    let plan = plan((study, &learnt), nulls, params, false);
-    let whole = Whole::new(simd, &plan, (&study.rows, &clear), monitor)?;
+    let study = &decision.study(cx.study);
+    let (cx, clear) = (Context { study, ..cx }, vec![false; study.genes()]);
+    let plan = plan(cx, decision, nulls);
+    let whole = Whole::new(cx, &plan, Genes { tested: &study.rows, clear: &clear })?;
     if replicates.iter().any(|&replicate| replicate >= whole.supply(kind)) {
         return Err(Error::Failed("the design has no further relabelling".into()));
     }

@@ -40,18 +40,24 @@ pub struct DataSet {
     /// For each sample, the sample whose weights it has, and a factor on those.
     pub weight_sources: Vec<usize>,
     pub reweighting: Vec<f64>,
+    /// The side that is tested, as in `Hypothesis`.
+    pub side: f64,
 }
 
-/// What only the calling thread may do. Either method cancels the job by declining.
+/// What only the calling thread may do. Each method cancels the job by declining.
 pub trait Host {
     fn proceed(&mut self, share_done: f64) -> bool;
 
     /// The statistic of every gene, for each data set.
     fn score(&mut self, sets: Vec<DataSet>) -> Option<Vec<Vec<f64>>>;
+
+    /// Whether the size factors are merely those that a parent estimates unasked.
+    fn has_default_sizes(&mut self) -> Option<bool>;
 }
 
 enum Message {
     Score(Vec<DataSet>, Sender<Option<Vec<Vec<f64>>>>),
+    DefaultSizes(Sender<Option<bool>>),
     Done,
 }
 
@@ -74,8 +80,16 @@ impl Monitor {
 
     /// Waits for the host's own scorer.
     pub fn score(&self, sets: Vec<DataSet>) -> Result<Vec<Vec<f64>>> {
+        self.ask(|reply| Message::Score(sets, reply))
+    }
+
+    pub fn has_default_sizes(&self) -> Result<bool> {
+        self.ask(Message::DefaultSizes)
+    }
+
+    fn ask<T>(&self, message: impl FnOnce(Sender<Option<T>>) -> Message) -> Result<T> {
         let (sender, receiver) = channel();
-        let sent = self.host.as_ref().and_then(|host| host.send(Message::Score(sets, sender)).ok());
+        let sent = self.host.as_ref().and_then(|host| host.send(message(sender)).ok());
         sent.and_then(|()| receiver.recv().ok().flatten()).ok_or(Error::Cancelled)
     }
 
@@ -127,6 +141,7 @@ pub fn run<T: Send>(
             loop {
                 match receiver.recv_timeout(POLL_EVERY) {
                     Ok(Message::Score(sets, reply)) => drop(reply.send(host.score(sets))),
+                    Ok(Message::DefaultSizes(reply)) => drop(reply.send(host.has_default_sizes())),
                     Err(RecvTimeoutError::Timeout) => {
                         if monitor.check().is_ok() && !host.proceed(monitor.share_done()) {
                             monitor.cancelled.store(true, Relaxed);
@@ -155,6 +170,10 @@ mod tests {
 
         fn score(&mut self, sets: Vec<DataSet>) -> Option<Vec<Vec<f64>>> {
             self.then(|| vec![vec![sets.len() as f64]])
+        }
+
+        fn has_default_sizes(&mut self) -> Option<bool> {
+            self.then_some(true)
         }
     }
 

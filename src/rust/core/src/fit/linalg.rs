@@ -8,6 +8,7 @@ use crate::study::design::{Design, Entries};
 const NEGLIGIBLE_PIVOT: f64 = 1e-12;
 
 /// A dense matrix, then its `L D L'` factors in place. Only the lower triangle is used.
+#[derive(Clone)]
 pub struct Ldl<S: Simd> {
     size: usize,
     lower: Vec<Lanes<S>>,

@@ -10,24 +10,32 @@ pub(crate) mod linalg;
 
 use rayon::prelude::*;
 
+use crate::context::Context;
 use crate::numerics::simd::{Lanes, Simd};
-use crate::runtime::{Monitor, Result};
-use crate::study::{Counts, Study};
+use crate::runtime::Result;
+use crate::study::Counts;
 use batch::Batch;
 
 const GENES_PER_TASK: usize = 128;
 
-/// One value for each of `rows`, whose offsets are moved by `shift`. `work` gives one for each lane, with
-/// the buffers that `start` makes.
+/// Some genes of a count matrix.
+#[derive(Clone, Copy)]
+pub(crate) struct Selection<'a> {
+    pub counts: Counts<'a>,
+    pub rows: &'a [usize],
+    /// The effect that their offsets are moved by, or nothing for zero.
+    pub centre: &'a [f64],
+}
+
+/// One value for each of the `genes`. `work` gives one for each lane, with the buffers that `start` makes.
 pub(crate) fn in_batches<S: Simd, B, T: Send>(
-    simd: S,
-    study: &Study,
-    (counts, rows, shift): (Counts, &[usize], &[f64]),
-    monitor: &Monitor,
+    cx: Context<S>,
+    genes: Selection,
     start: impl Fn() -> B + Sync,
     work: impl Fn(&mut B, &mut Batch<S>) -> Vec<T> + Sync,
 ) -> Result<Vec<T>> {
-    let tilt = study.tilt(shift);
+    let (Context { simd, study, monitor, .. }, Selection { counts, rows, centre }) = (cx, genes);
+    let tilt = study.tilt(centre);
     let task = |rows: &[usize]| {
         let (mut buffers, mut data) = (start(), Batch::new(simd, tilt.len()));
         let mut values = Vec::with_capacity(rows.len());

@@ -1,6 +1,8 @@
 //! From real and null statistics to q-values.
 
+mod error;
 mod extremes;
+pub mod levels;
 pub mod rounds;
 pub mod shrink;
 pub mod stopping;

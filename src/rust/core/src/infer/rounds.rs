@@ -1,8 +1,9 @@
 //! The one loop: null data sets in rounds, until the list at `q` has settled.
 
-use super::stopping::{is_settled, Goal};
+use super::levels::Levels;
+use super::stopping::is_settled;
 use super::tally::{Tally, RANKING_SETS};
-use super::threshold::{Curve, Levels, Margin};
+use super::threshold::{Curve, Margin};
 use crate::null::{Kind, Source};
 use crate::runtime::{Monitor, Result};
 
@@ -10,8 +11,9 @@ use crate::runtime::{Monitor, Result};
 pub struct Rule {
     /// The number of data sets from each null, or with a `level` the most.
     pub replicates: usize,
-    /// When the list has settled.
-    pub level: Option<Goal>,
+    /// The FDP of the list that must settle, and the share by which its length may still change.
+    pub level: Option<f64>,
+    pub within: f64,
     /// The top share of ranks that sets a gene aside as changed.
     pub changed_ranks: f64,
     pub margin: Margin,
@@ -25,15 +27,15 @@ pub struct Calibration {
 
 pub fn calibrate(
     source: &mut dyn Source,
-    (levels, tested): (&Levels, usize),
+    levels: &Levels,
+    tested: usize,
     rule: Rule,
     monitor: &Monitor,
 ) -> Result<Calibration> {
-    let ((first, pass), kinds) = (source.round(), [Kind::Simulated, Kind::Relabelled]);
-    let mut goal = if rule.level.is_some() {
-        first.max(RANKING_SETS).min(rule.replicates)
-    } else {
-        rule.replicates
+    let (pass, kinds) = (source.most_at_once(), [Kind::Simulated, Kind::Relabelled]);
+    let mut goal = match rule.level {
+        Some(_) => source.first_round().max(RANKING_SETS).min(rule.replicates),
+        None => rule.replicates,
     };
     let (mut tallies, everyone) = ([None, None], vec![true; levels.observed.len()]);
     monitor.restart();
@@ -41,29 +43,23 @@ pub fn calibrate(
         monitor
             .plan(tested * kinds.iter().map(|&kind| source.supply(kind).min(goal)).sum::<usize>());
         for (kind, slot) in kinds.into_iter().zip(&mut tallies) {
-            let goal = source.supply(kind).min(goal);
+            let (supply, goal) = (source.supply(kind), source.supply(kind).min(goal));
             if slot.is_none() && goal > 0 {
                 let (sets, mut draws) = (goal.min(RANKING_SETS), Vec::new());
                 for from in (0..sets).step_by(pass) {
                     draws.extend(source.draw(kind, from..sets.min(from + pass), &everyone)?);
                 }
-                *slot = Some(Tally::new(levels, draws, sets, rule.changed_ranks));
+                *slot = Some(Tally::new(levels, draws, sets, rule.changed_ranks).out_of(supply));
             }
             while let Some(tally) = slot.as_mut().filter(|tally| tally.sets < goal) {
                 let replicates = tally.sets..goal.min(tally.sets + pass);
-                tally.add(
-                    levels,
-                    &source.draw(kind, replicates.clone(), &tally.kept)?,
-                    replicates.len(),
-                );
+                let draws = source.draw(kind, replicates.clone(), &tally.kept)?;
+                tally.add(levels, &draws, replicates.len());
             }
         }
-        let curve =
-            Curve::new(levels, [tallies[0].as_ref(), tallies[1].as_ref()], tested, rule.margin);
-        let sets = (goal, (source.supply(Kind::Relabelled) > goal).then_some(goal));
-        if goal == rule.replicates
-            || rule.level.is_none_or(|level| is_settled(&curve, &levels.called, sets, level))
-        {
+        let curve = Curve::new(levels, tallies.each_ref().map(Option::as_ref), tested, rule.margin);
+        let settled = |q| is_settled(&curve, &levels.called, q, rule.within);
+        if goal == rule.replicates || rule.level.is_none_or(settled) {
             return Ok(Calibration { curve, tallies });
         }
         goal = rule.replicates.min(2 * goal);

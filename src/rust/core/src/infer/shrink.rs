@@ -17,7 +17,7 @@ fn prior_variance(k: usize) -> f64 {
     }
 }
 
-/// Each gene is its estimate and its standard error.
+/// Each gene is its estimate and its standard error, as a change across the range of the tested variable.
 pub fn shrink(genes: &[(f64, f64)]) -> Vec<f64> {
     let likelihoods = |&(estimate, error): &(f64, f64)| -> [f64; PRIORS] {
         std::array::from_fn(|k| {

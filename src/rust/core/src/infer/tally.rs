@@ -4,30 +4,48 @@
 //! real statistic is equally likely to have any rank among its first few null ones, and a changed gene's is
 //! nearly always at the top. So the genes with a top rank are set aside, and the others are weighted up by
 //! the chance of that (after Storey 2002). Whether a gene has outliers has no bearing on its rank, so those
-//! that make false calls stay in the count.
+//! that make false calls stay in the count. Ranks are two-sided, whichever side is tested.
 
 use rayon::prelude::*;
 
+use super::error::BySet;
 use super::extremes::Extremes;
-use super::threshold::Levels;
+use super::levels::Levels;
 use crate::null::Draw;
 
 /// The data sets that rank a gene. Three samples in each of two groups have just this many other labellings.
 pub const RANKING_SETS: usize = 9;
 
-/// A gene's highest and its other ranking draws, and the later ones. Whole counts make the sums exact.
-const KINDS: usize = 3;
+/// Where a draw stands among those of its gene.
+#[derive(Clone, Copy)]
+enum Place {
+    /// Among the highest of the ranking draws.
+    Top,
+    Other,
+    Later,
+}
+
+/// Whole counts make the sums exact.
+#[derive(Clone, Copy, Default)]
+struct Counts {
+    top: u64,
+    other: u64,
+    later: u64,
+}
 
 pub struct Tally {
     pub sets: usize,
+    supply: usize,
     pub fits: usize,
     pub unconverged: usize,
     /// By gene, whether it is counted.
     pub kept: Vec<bool>,
     /// The data sets that ranked the genes, and the top ranks that set a gene aside.
-    ranking: (usize, usize),
+    ranking_sets: usize,
+    top_ranks: usize,
     /// Per level, and last for those that reach none.
-    counts: Vec<[u64; KINDS]>,
+    counts: Vec<Counts>,
+    by_set: BySet,
     largest: Extremes,
 }
 
@@ -38,72 +56,99 @@ impl Tally {
         let top = top.min(sets.saturating_sub(1));
         let mut tally = Self {
             sets,
+            supply: usize::MAX,
             fits: 0,
             unconverged: 0,
             kept: vec![false; levels.observed.len()],
-            ranking: (sets, top),
-            counts: vec![[0; KINDS]; levels.values.len() + 1],
+            ranking_sets: sets,
+            top_ranks: top,
+            counts: vec![Counts::default(); levels.values.len() + 1],
+            by_set: BySet::default(),
             largest: Extremes::default(),
         };
         // An untested statistic, real or null, is the lowest of all.
-        let size = |statistic: f64| if statistic.is_nan() { f64::NEG_INFINITY } else { statistic };
-        draws.par_sort_unstable_by(|a, b| {
+        let size = |value: f64| if value.is_nan() { f64::NEG_INFINITY } else { value.abs() };
+        draws.par_sort_by(|a, b| {
             a.row.cmp(&b.row).then(size(b.statistic).total_cmp(&size(a.statistic)))
         });
-        let mut kinds = [Vec::new(), Vec::new()];
+        let (mut highest, mut others) = (Vec::new(), Vec::new());
         for gene in draws.chunk_by(|a, b| a.row == b.row) {
             let row = gene[0].row as usize;
             tally.kept[row] =
-                top == 0 || size(gene[top - 1].statistic) >= size(levels.observed[row]);
+                top == 0 || size(gene[top - 1].statistic) >= size(levels.unscreened[row]);
             if tally.kept[row] {
-                kinds[0].extend(&gene[..top]);
-                kinds[1].extend(&gene[top..]);
+                highest.extend(&gene[..top]);
+                others.extend(&gene[top..]);
             }
         }
-        kinds.iter().enumerate().for_each(|(kind, draws)| tally.count(levels, draws, kind));
+        tally.count(levels, &highest, Place::Top);
+        tally.count(levels, &others, Place::Other);
         tally
+    }
+
+    /// For a null that has only that many data sets.
+    pub fn out_of(self, supply: usize) -> Self {
+        Self { supply, ..self }
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.sets >= self.supply
     }
 
     /// Counts further data sets, of the kept genes alone.
     pub fn add(&mut self, levels: &Levels, draws: &[Draw], sets: usize) {
         self.sets += sets;
-        self.count(levels, draws, 2);
+        self.count(levels, draws, Place::Later);
     }
 
-    fn count(&mut self, levels: &Levels, draws: &[Draw], kind: usize) {
+    fn count(&mut self, levels: &Levels, draws: &[Draw], place: Place) {
         let reached: Vec<usize> =
             draws.par_iter().map(|draw| levels.reached_by(draw.statistic)).collect();
         for (draw, level) in draws.iter().zip(reached) {
-            self.counts[level][kind] += u64::from(draw.copies);
+            let Counts { top, other, later } = &mut self.counts[level];
+            *match place {
+                Place::Top => top,
+                Place::Other => other,
+                Place::Later => later,
+            } += u64::from(draw.copies);
+            self.by_set.add(draw, level, levels.values.len());
             self.unconverged += usize::from(!draw.converged);
-            if draw.statistic > 0.0 {
+            if draw.statistic > 0.0 && draw.copies > 0 {
                 self.largest.add(draw.statistic);
             }
         }
         self.fits += draws.len();
     }
 
-    /// For each kind of draw, one over the chance that an unchanged gene is kept, given that draw's rank.
-    fn weights(&self) -> [f64; KINDS] {
-        let (sets, top) = (self.ranking.0 as f64, self.ranking.1 as f64);
-        [sets / (sets + 1.0 - top), sets / (sets - top).max(1.0), (sets + 1.0) / (sets + 1.0 - top)]
+    /// One over the chance that an unchanged gene is kept, given the place of one of its draws.
+    fn weight(&self, place: Place) -> f64 {
+        let (sets, top) = (self.ranking_sets as f64, self.top_ranks as f64);
+        match place {
+            Place::Top => sets / (sets + 1.0 - top),
+            Place::Other => sets / (sets - top).max(1.0),
+            Place::Later => (sets + 1.0) / (sets + 1.0 - top),
+        }
     }
 
     /// The estimated number of unchanged genes. It can pass the number of all.
     pub fn unchanged(&self) -> f64 {
-        self.kept.iter().filter(|&&kept| kept).count().max(1) as f64 * self.weights()[2]
+        self.kept.iter().filter(|&&kept| kept).count().max(1) as f64 * self.weight(Place::Later)
     }
 
     /// Per level, and last for all, the weighted count over all data sets of the statistics that reach it.
     pub fn reaching(&self) -> Vec<f64> {
-        let weights = self.weights();
-        let weighted =
-            |counts: &[u64; KINDS]| (0..KINDS).map(|k| counts[k] as f64 * weights[k]).sum::<f64>();
-        let running = |total: &mut f64, counts| {
-            *total += weighted(counts);
+        let running = |total: &mut f64, counts: &Counts| {
+            *total += counts.top as f64 * self.weight(Place::Top)
+                + counts.other as f64 * self.weight(Place::Other)
+                + counts.later as f64 * self.weight(Place::Later);
             Some(*total)
         };
         self.counts.iter().scan(0.0, running).collect()
+    }
+
+    /// Per level, the variance of that count over its mean.
+    pub fn dispersion(&self) -> Vec<f64> {
+        self.by_set.dispersion(self.counts.len() - 1, self.sets, self.supply)
     }
 
     /// The chance that a further null statistic reaches `value`, given that it passes all so far.

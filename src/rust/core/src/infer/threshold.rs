@@ -1,46 +1,10 @@
 //! From observed statistics and the nulls' tallies to the FDP curve and q-values.
-//!
-//! Only the observed values can be thresholds, so a null statistic is kept as the first of them
-//! that it reaches. Memory then does not grow with the number of data sets.
 
+use super::levels::Levels;
 use super::tally::Tally;
 
-/// The distinct positive observed statistics, from the largest down.
-pub struct Levels {
-    pub values: Vec<f64>,
-    /// How many genes reach each level.
-    pub called: Vec<f64>,
-    /// By gene. NaN marks an untested one.
-    pub observed: Vec<f64>,
-}
-
-impl Levels {
-    pub fn new(observed: &[f64]) -> Self {
-        let mut sorted: Vec<f64> = observed.iter().copied().filter(|&value| value > 0.0).collect();
-        sorted.sort_unstable_by(|a, b| b.total_cmp(a));
-        let (mut values, mut called) = (Vec::new(), Vec::new());
-        for ties in sorted.chunk_by(|a, b| a == b) {
-            values.push(ties[0]);
-            called.push(called.last().unwrap_or(&0.0) + ties.len() as f64);
-        }
-        Self { values, called, observed: observed.to_vec() }
-    }
-
-    /// The first level that a statistic reaches, or their number if it reaches none.
-    pub fn reached_by(&self, statistic: f64) -> usize {
-        self.values.partition_point(|&value| value > statistic || statistic.is_nan())
-    }
-
-    /// Each gene's value of its level: NaN if it is untested, and `at_zero` for a statistic of zero.
-    pub fn by_gene(&self, by_level: &[f64], at_zero: f64) -> Vec<f64> {
-        let value = |&observed: &f64| match by_level.get(self.reached_by(observed)) {
-            Some(&value) => value,
-            None if observed.is_nan() => f64::NAN,
-            None => at_zero,
-        };
-        self.observed.iter().map(value).collect()
-    }
-}
+/// The Monte Carlo error is taken this many standard errors either way, which covers 87% of runs.
+const STANDARD_ERRORS: f64 = 1.5;
 
 /// How the number of false discoveries is estimated.
 #[derive(Clone, Copy, Default)]
@@ -56,16 +20,56 @@ pub struct Margin {
 }
 
 /// One entry per level.
-#[derive(Default)]
 pub struct Curve {
     /// The estimated number of false discoveries under each null. Zero for an absent null.
     pub simulated: Vec<f64>,
     pub relabelled: Vec<f64>,
     pub fdp: Vec<f64>,
+    /// The ends of its Monte Carlo error.
+    pub fdp_low: Vec<f64>,
+    pub fdp_high: Vec<f64>,
     /// The smallest q that calls the level. It can exceed one.
     pub qvalue: Vec<f64>,
     /// The chance that an unchanged gene reaches the level.
     pub pvalue: Vec<f64>,
+}
+
+/// What one null says of one level.
+#[derive(Clone, Copy, Default)]
+struct Estimate {
+    false_calls: f64,
+    low: f64,
+    high: f64,
+    pvalue: f64,
+}
+
+fn estimates(levels: &Levels, tally: &Tally, tested: f64, margin: Margin) -> Vec<Estimate> {
+    let (reaching, unchanged, sets) = (tally.reaching(), tally.unchanged(), tally.sets as f64);
+    let (len, dispersion) = (levels.values.len(), tally.dispersion());
+    let estimate = |m: usize| {
+        let beyond = if margin.extrapolates { tally.chance_of(levels.values[m]) } else { 1.0 };
+        let added = margin.to_count * beyond;
+        // Whatever the ranks say, the calls beyond those that chance explains have changed.
+        let by_chance = reaching[m] * (tested / unchanged) / sets;
+        let changed = (tested - unchanged)
+            .max(if margin.changed_per_call < 0.0 { 0.0 } else { levels.called[m] - by_chance })
+            .clamp(0.0, margin.changed_per_call.abs() * levels.called[m]);
+        let false_calls =
+            (reaching[m] * (tested - changed) / unchanged + added) / sets + margin.to_estimate;
+        // While more data sets can be had, a count is better than the tail's extrapolation. The low end drops
+        // the margin too, so a list is not settled while that alone keeps it empty.
+        let step = if tally.is_complete() { 0.0 } else { sets.recip() };
+        let counted = false_calls.max(step);
+        let error = STANDARD_ERRORS * (counted * dispersion[m] / sets).sqrt();
+        Estimate {
+            false_calls,
+            low: counted * counted / (counted + error + step).max(1e-300)
+                * f64::from(counted > step),
+            high: counted + error,
+            pvalue: (reaching[m] + added) / (reaching[len] + 1.0),
+        }
+    };
+    (0..len).map(estimate).collect()
 }
 
 impl Curve {
@@ -76,30 +80,26 @@ impl Curve {
         tested: usize,
         margin: Margin,
     ) -> Self {
-        let (len, tested) = (levels.values.len(), tested as f64);
-        let mut pvalue = vec![0.0_f64; len];
-        let [simulated, relabelled] = tallies.map(|tally| {
-            let Some(tally) = tally else { return vec![0.0; len] };
-            let (reaching, unchanged) = (tally.reaching(), tally.unchanged());
-            let estimate = |m: usize| {
-                let added = margin.to_count
-                    * if margin.extrapolates { tally.chance_of(levels.values[m]) } else { 1.0 };
-                pvalue[m] = pvalue[m].max((reaching[m] + added) / (reaching[len] + 1.0));
-                // Whatever the ranks say, the calls beyond those that chance explains have changed.
-                let by_chance = reaching[m] * (tested / unchanged) / tally.sets as f64;
-                let changed = (tested - unchanged)
-                    .max(levels.called[m] - by_chance)
-                    .min(margin.changed_per_call * levels.called[m]);
-                let relied_on = tested - changed.max(0.0);
-                (reaching[m] * (relied_on / unchanged) + added) / tally.sets as f64
-                    + margin.to_estimate
-            };
-            (0..len).map(estimate).collect()
+        let len = levels.values.len();
+        let [simulated, relabelled] = tallies.map(|tally| match tally {
+            Some(tally) => estimates(levels, tally, tested as f64, margin),
+            None => vec![Estimate::default(); len],
         });
-        let fdp: Vec<f64> =
-            (0..len).map(|m| simulated[m].max(relabelled[m]) / levels.called[m]).collect();
+        let larger = |part: fn(&Estimate) -> f64| {
+            simulated.iter().zip(&relabelled).map(move |(a, b)| part(a).max(part(b)))
+        };
+        let share = |part| larger(part).zip(&levels.called).map(|(n, all)| n / all).collect();
+        let fdp: Vec<f64> = share(|null| null.false_calls);
         let mut qvalue = fdp.clone();
         (1..len).rev().for_each(|m| qvalue[m - 1] = qvalue[m - 1].min(qvalue[m]));
-        Self { simulated, relabelled, fdp, qvalue, pvalue }
+        Self {
+            simulated: simulated.iter().map(|null| null.false_calls).collect(),
+            relabelled: relabelled.iter().map(|null| null.false_calls).collect(),
+            fdp,
+            fdp_low: share(|null| null.low),
+            fdp_high: share(|null| null.high),
+            qvalue,
+            pvalue: larger(|null| null.pvalue).collect(),
+        }
     }
 }

@@ -9,7 +9,7 @@ pub struct Reads {
     pub mean: Vec<f64>,
     /// The genes that take part, from the rarest up.
     pub order: Vec<usize>,
-    /// By gene, the samples that have enough reads of it, as a share of the smallest group. A sample
+    /// By gene, the compared samples that have enough reads of it, as a share of the smallest group. A sample
     /// with fewer counts in proportion. A gene that is on in one group alone has a share near one.
     support: Vec<f64>,
 }
@@ -17,7 +17,8 @@ pub struct Reads {
 /// Under a measured variable, one over the largest leverage stands for its size, as in `filterByExpr()`. It is
 /// small where a few high doses carry the test, and a gene that is on in those alone is then tested.
 fn smallest_group(study: &Study) -> f64 {
-    if let Some(size) = study.members().iter().map(Vec::len).min() {
+    let compared = |group: &Vec<usize>| group.iter().filter(|i| study.compared.contains(i)).count();
+    if let Some(size) = study.members().iter().map(compared).filter(|&size| size > 0).min() {
         return size as f64;
     }
     let leverages = study.hypothesis.tested.rows().into_iter().map(|row| row.dot(&row));
@@ -40,7 +41,7 @@ impl Reads {
         let typical = quantile(sizes.iter().copied(), 0.5).unwrap_or(1.0);
         let (needed, mut support) =
             (smallest_group(study).min(params.largest_group), vec![0.0; study.genes()]);
-        for &i in &order {
+        for &i in order.iter().filter(|i| study.compared.contains(i)) {
             let per_read = typical / sizes[i] / enough;
             for &row in &study.rows {
                 support[row] += (study.counts.get(row, i) * per_read).min(1.0) / needed;

@@ -1,15 +1,16 @@
 //! What is estimated once, from the real data, and then holds in every data set.
 
-mod dispersion;
+pub(crate) mod dispersion;
 mod filter;
 pub mod shift;
 pub mod sizes;
 pub mod variability;
 
+use crate::context::Context;
 use crate::numerics::simd::Simd;
 use crate::numerics::{evenly_spaced, quantile};
 use crate::params::Params;
-use crate::runtime::{Monitor, Result};
+use crate::runtime::Result;
 use crate::study::Study;
 pub use filter::Reads;
 use shift::Shift;
@@ -23,8 +24,7 @@ pub struct Learnt {
     pub reads: Reads,
     /// The genes that show most of the samples, from the rarest up.
     pub expressed: Vec<usize>,
-    /// By gene, its own estimate of the dispersion, and the moderated one that describes its counts.
-    pub own_dispersion: Vec<f64>,
+    /// By gene, the moderated dispersion that describes its counts.
     pub dispersion: Vec<f64>,
     /// That of a typical expressed gene.
     pub common_dispersion: f64,
@@ -38,7 +38,6 @@ impl Learnt {
         Self {
             reads: Reads::count(study, params),
             expressed: Vec::new(),
-            own_dispersion: dispersion.to_vec(),
             dispersion: dispersion.to_vec(),
             common_dispersion: 0.0,
             shift: Shift::default(),
@@ -55,32 +54,27 @@ impl Learnt {
     }
 }
 
-pub fn learn<S: Simd>(
-    simd: S,
-    study: &Study,
-    params: &Params,
-    monitor: &Monitor,
-) -> Result<Learnt> {
+pub fn learn<S: Simd>(cx: Context<S>) -> Result<Learnt> {
+    let Context { study, params, .. } = cx;
     let reads = Reads::count(study, params);
     let rare = reads.order.partition_point(|&row| reads.mean[row] < params.expressed);
     let expressed =
         reads.order[rare.min(reads.order.len().saturating_sub(FEWEST_EXPRESSED))..].to_vec();
-    let own_dispersion = dispersion::own(simd, study, &reads.order, monitor)?;
+    let own_dispersion = dispersion::own(cx, &reads.order)?;
     let dispersion = dispersion::moderate(study, &own_dispersion, &reads, &expressed);
     let mut learnt = Learnt {
         common_dispersion: quantile(expressed.iter().map(|&row| dispersion[row]), 0.5)
             .unwrap_or(0.1),
         reads,
         expressed,
-        own_dispersion,
         dispersion,
         shift: Shift::default(),
         variability: Variability::default(),
     };
     let anchors = learnt.anchors(study, 2.0 * params.learning_genes);
-    learnt.shift = shift::estimate(simd, study, (&anchors, &learnt.dispersion), params, monitor)?;
+    learnt.shift = shift::estimate(cx, &anchors, &learnt.dispersion)?;
     let rows = evenly_spaced(&learnt.expressed, affordable(study, params));
-    learnt.variability = variability::estimate(simd, study, (&rows, &learnt.dispersion), monitor)?;
+    learnt.variability = variability::estimate(cx, &rows, &learnt.dispersion)?;
     Ok(learnt)
 }
 

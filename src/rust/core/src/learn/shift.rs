@@ -1,16 +1,23 @@
 //! The normalisation shift: the common effect of the genes that are not differentially expressed.
 
+use crate::context::Context;
 use crate::fit::batch::Batch;
 use crate::fit::effects::EffectFit;
-use crate::fit::in_batches;
-use crate::numerics::quantile;
+use crate::fit::{in_batches, Selection};
 use crate::numerics::simd::Simd;
+use crate::numerics::{quantile, tails};
 use crate::params::Params;
-use crate::runtime::{Monitor, Result};
+use crate::random::scramble;
+use crate::runtime::Result;
 use crate::study::Study;
 
 /// A second mode of this relative height could as well be the null genes.
 const RIVAL_HEIGHT: f64 = 0.6;
+/// A gene this many standard errors from the shift is clear, and a list at this FDR should have it.
+const CLEAR_ERRORS: f64 = 5.0;
+const USUAL_FDR: f64 = 0.05;
+/// As many clear genes that are not buried keep a few that are from deciding.
+const FEW_GENES: f64 = 30.0;
 
 #[derive(Clone, Default)]
 pub struct Shift {
@@ -22,6 +29,10 @@ pub struct Shift {
     pub scatter: f64,
     /// Whether the effects have two modes of about equal height.
     pub ambiguous: bool,
+    /// Whether changes go mostly one way, and the mode is too broad to say where "unchanged" is.
+    pub one_way: bool,
+    /// The share of the clear genes that a test against zero would rank too low to be called.
+    pub buried: f64,
 }
 
 /// The estimated effects of many genes.
@@ -29,6 +40,7 @@ pub(crate) struct Effects {
     width: usize,
     /// The kernel's logarithm per squared standard error.
     decay: f64,
+    blur: f64,
     /// Gene by gene, one value per tested direction.
     estimates: Vec<f64>,
     precisions: Vec<f64>,
@@ -40,7 +52,13 @@ impl Effects {
         let widening = if study.controls.is_empty() { 1.0 } else { params.control_widening };
         // Widening with the dimension keeps the number of genes under the kernel steady.
         let decay = -0.5 / ((params.kernel_width * widening).powi(2) * (width as f64).sqrt());
-        Self { width, decay, estimates: Vec::new(), precisions: Vec::new() }
+        Self {
+            width,
+            decay,
+            blur: if study.controls.is_empty() { params.x1 } else { 0.0 },
+            estimates: Vec::new(),
+            precisions: Vec::new(),
+        }
     }
 
     pub fn extend(&mut self, genes: Vec<(Vec<f64>, f64)>) {
@@ -66,6 +84,15 @@ impl Effects {
         (0..self.width).map(|k| total(k) / self.precisions.len() as f64).collect()
     }
 
+    /// The genes' precisions, blurred by Silverman's bandwidth. Where effects spread far beyond their errors,
+    /// those alone would leave the density with many modes of chance.
+    fn blurred(&self) -> Vec<f64> {
+        let spread =
+            squared_distance(&self.quantile(0.25), &self.quantile(0.75)) / self.width as f64;
+        let blur = self.blur * spread * (self.precisions.len() as f64).powf(-0.4);
+        self.precisions.iter().map(|precision| precision / (1.0 + blur * precision)).collect()
+    }
+
     /// Climbs from a quantile to a mode of the kernel density. Returns it with its height.
     pub fn mode(&self, start: f64, tolerance: f64) -> (Vec<f64>, f64) {
         let Self { width, decay, .. } = *self;
@@ -73,10 +100,11 @@ impl Effects {
             return (vec![0.0; width], 0.0);
         }
         let (mut centre, mut height) = (self.quantile(start), 0.0);
+        let precisions = self.blurred();
         for _ in 0..200 {
             let (mut next, mut total) = (vec![0.0; width], 0.0);
             height = 0.0;
-            for (estimate, precision) in self.estimates.chunks(width).zip(&self.precisions) {
+            for (estimate, precision) in self.estimates.chunks(width).zip(&precisions) {
                 let kernel = (decay * precision * squared_distance(estimate, &centre)).exp();
                 height += kernel;
                 total += kernel * precision;
@@ -117,26 +145,46 @@ impl Effects {
         high.sqrt()
     }
 
-    /// The same for the genes that make the mode, if it alone says where "unchanged" is. Otherwise zero.
-    ///
-    /// In most studies many genes change a little both ways, and those changes are real. But where the
-    /// mean effect lies outside the mode's spread, nothing fixes zero more closely than that spread.
-    fn lopsided_scatter(&self, mode: &[f64]) -> f64 {
-        let Some(precision) = quantile(self.precisions.iter().copied(), 0.5) else { return 0.0 };
+    /// Whether the genes at the mode spread by more than a standard error, and the mean effect lies outside
+    /// that spread. Changed genes near the mode widen it, so a smaller spread is no sign.
+    fn is_one_way(&self, mode: &[f64]) -> bool {
+        let Some(precision) = quantile(self.precisions.iter().copied(), 0.5) else { return false };
         // Under the kernel, normal errors have this mean square.
         let expected = self.width as f64 / (1.0 - 2.0 * self.decay);
-        let suffices = |variance: &f64| {
+        let spreads_beyond = |variance: f64| {
             let excess = |(estimate, precision): (&[f64], &f64)| {
                 let square = squared_distance(estimate, mode) / (precision.recip() + variance);
                 (self.decay * square).exp() * (square - expected)
             };
-            self.estimates.chunks(self.width).zip(&self.precisions).map(excess).sum::<f64>() <= 0.0
+            self.estimates.chunks(self.width).zip(&self.precisions).map(excess).sum::<f64>() > 0.0
         };
-        // Changed genes near the mode widen it, so a spread under one standard error is no sign.
-        let (least, most) = (precision.recip(), squared_distance(&self.mean(), mode));
-        let variances = std::iter::successors(Some(least), |variance| Some(variance * 1.05));
-        let found = variances.take_while(|&variance| variance < most).find(suffices);
-        found.filter(|&variance| variance > least).map_or(0.0, f64::sqrt)
+        spreads_beyond(precision.recip()) && !spreads_beyond(squared_distance(&self.mean(), mode))
+    }
+
+    /// A dry run of the test against zero, in standard errors. An unchanged gene has the shift and a normal
+    /// error, so the precise ones set the threshold.
+    fn buried(&self, shift: &[f64]) -> f64 {
+        let (zero, genes) = (vec![0.0; self.width], self.precisions.len());
+        let errors_from = |point: &[f64]| -> Vec<f64> {
+            let errors = |(estimate, precision): (&[f64], &f64)| {
+                (squared_distance(estimate, point) * precision).sqrt()
+            };
+            self.estimates.chunks(self.width).zip(&self.precisions).map(errors).collect()
+        };
+        let (real, size) = (errors_from(&zero), squared_distance(shift, &zero));
+        let unchanged = |g: usize| {
+            let error = tails::normal_quantile(((scramble(g) % genes) as f64 + 0.5) / genes as f64);
+            (self.precisions[g] * size).sqrt() + error
+        };
+        let (mut null, mut sorted) = ((0..genes).map(unchanged).collect::<Vec<_>>(), real.clone());
+        [&mut null, &mut sorted]
+            .into_iter()
+            .for_each(|x| x.sort_unstable_by(|a, b| b.total_cmp(a)));
+        let passes = |&k: &usize| sorted[k] > null[(USUAL_FDR * k as f64) as usize];
+        let threshold = (0..genes).rfind(passes).map_or(f64::INFINITY, |k| sorted[k]);
+        let clear = errors_from(shift).into_iter().zip(real).filter(|gene| gene.0 > CLEAR_ERRORS);
+        let lost = clear.clone().filter(|gene| gene.1 < threshold).count();
+        lost as f64 / (clear.count() as f64 + FEW_GENES)
     }
 
     /// The sandwich standard error of each coordinate of a mode.
@@ -161,21 +209,16 @@ fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// The mode of the effects of `rows`, unless the study gives the shift.
-pub fn estimate<S: Simd>(
-    simd: S,
-    study: &Study,
-    (rows, dispersion): (&[usize], &[f64]),
-    params: &Params,
-    monitor: &Monitor,
-) -> Result<Shift> {
-    if let Some(effect) = &study.shift {
-        return Ok(Shift { effect: effect.clone(), ..Shift::default() });
-    }
+pub fn estimate<S: Simd>(cx: Context<S>, rows: &[usize], dispersion: &[f64]) -> Result<Shift> {
+    let Context { simd, study, params, .. } = cx;
     let fit =
         |fit: &mut EffectFit<S>, data: &mut Batch<S>| fit.by_gene(data, data.per_gene(dispersion));
     let mut effects = Effects::new(study, params);
-    let source = (study.cleaned_counts(), rows, &[][..]);
-    effects.extend(in_batches(simd, study, source, monitor, || EffectFit::new(simd, study), fit)?);
+    let genes = Selection { counts: study.cleaned_counts(), rows, centre: &[] };
+    effects.extend(in_batches(cx, genes, || EffectFit::new(simd, study), fit)?);
+    if let Some(effect) = study.shift.clone() {
+        return Ok(Shift { buried: effects.buried(&effect), effect, ..Shift::default() });
+    }
 
     let mut modes: Vec<_> =
         [0.5, 0.2, 0.8].iter().map(|&start| effects.mode(start, 1e-4)).collect();
@@ -188,9 +231,10 @@ pub fn estimate<S: Simd>(
     });
     if study.controls.is_empty() {
         // From thousands of genes, the mode's own error is too small to matter.
-        let scatter = effects.lopsided_scatter(&effect);
-        return Ok(Shift { effect, error: scatter, scatter, ambiguous });
+        let (one_way, buried) = (effects.is_one_way(&effect), effects.buried(&effect));
+        return Ok(Shift { effect, ambiguous, one_way, buried, ..Shift::default() });
     }
     let scatter = effects.scatter(&effect);
-    Ok(Shift { error: effects.error(&effect).hypot(scatter), scatter, effect, ambiguous })
+    let error = effects.error(&effect).hypot(scatter);
+    Ok(Shift { effect, error, scatter, ambiguous, ..Shift::default() })
 }

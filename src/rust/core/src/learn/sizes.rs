@@ -2,15 +2,21 @@
 //!
 //! The ratio is the native response, which needs no pseudo-count and has no bias at any depth.
 
+use ndarray::Array1;
 use rayon::prelude::*;
 
 use crate::numerics::simd::{vectorized, Lanes, Simd};
+use crate::numerics::{evenly_spaced, quantile};
 use crate::study::Counts;
 
 /// Weighs a gene's reads as if all genes had this dispersion.
 const DISPERSION: f64 = 0.15;
 const ROUNDS: usize = 4;
 const GENES_PER_TASK: usize = 128;
+/// About this many counts fix the factors: those of the genes with this mean, or of this many of the most abundant.
+const TELLING_COUNTS: usize = 1_000_000;
+const LEAST_MEAN: f64 = 5.0;
+const FEWEST_GENES: f64 = 500.0;
 
 /// A count's departure from `mean`, in units of log fold change. Its expectation is zero under a negative
 /// binomial, and it grows like a logarithm, so that no outlier dominates.
@@ -48,11 +54,33 @@ impl<S: Simd> Response<S> {
     }
 }
 
-/// From the genes in `rows`, with a geometric mean of one. Every sample has reads of them.
-pub fn estimate<S: Simd>(simd: S, counts: Counts, rows: &[usize]) -> Vec<f64> {
-    let samples = counts.dim().1;
-    let mut sizes: Vec<f64> =
-        (0..samples).map(|i| rows.iter().map(|&row| counts.get(row, i)).sum()).collect();
+/// Enough of the abundant genes to fix the size factors. In a sparse table, the most abundant stand in.
+fn telling_genes(counts: Counts) -> Vec<usize> {
+    let (genes, samples) = counts.dim();
+    let most = (TELLING_COUNTS / samples).clamp(1000, 5000);
+    let mut rows = evenly_spaced(&(0..genes).collect::<Vec<_>>(), 5 * most);
+    let mut totals = vec![0.0; genes];
+    for i in 0..samples {
+        rows.iter().for_each(|&row| totals[row] += counts.get(row, i));
+    }
+    let share = 1.0 - FEWEST_GENES / rows.len() as f64;
+    let least = quantile(rows.iter().map(|&row| totals[row]), share).unwrap_or(0.0);
+    rows.retain(|&row| totals[row] >= least.min(LEAST_MEAN * samples as f64) && totals[row] > 0.0);
+    evenly_spaced(&rows, most)
+}
+
+/// From the `controls`, or else from the more abundant genes, with a geometric mean of one.
+pub fn estimate<S: Simd>(simd: S, counts: Counts, controls: &[usize]) -> Array1<f64> {
+    let (genes, samples) = counts.dim();
+    let totals = |rows: &[usize]| -> Vec<f64> {
+        (0..samples).map(|i| rows.iter().map(|&row| counts.get(row, i)).sum()).collect()
+    };
+    let mut rows = if controls.is_empty() { telling_genes(counts) } else { controls.to_vec() };
+    let mut sizes = totals(&rows);
+    if sizes.contains(&0.0) {
+        rows = (0..genes).collect();
+        sizes = totals(&rows);
+    }
     for _ in 0..ROUNDS {
         let parts: Vec<_> = rows
             .par_chunks(GENES_PER_TASK)

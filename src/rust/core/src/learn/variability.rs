@@ -3,14 +3,15 @@
 
 use nalgebra::DMatrix;
 
+use crate::context::Context;
 use crate::fit::batch::Batch;
 use crate::fit::glm::{Glm, Regularisation};
 use crate::fit::least_squares::LeastSquares;
-use crate::fit::{by_lane, in_batches};
+use crate::fit::{by_lane, in_batches, Selection};
 use crate::numerics::simd::{sum, vectorized, Lanes, Simd};
 use crate::numerics::table::Table;
 use crate::numerics::{eigen, tails};
-use crate::runtime::{Monitor, Result};
+use crate::runtime::Result;
 use crate::study::Study;
 
 /// The classes of dispersion end at these quantiles. The most variable genes make most of the false
@@ -74,12 +75,11 @@ struct Residuals {
 }
 
 pub(super) fn estimate<S: Simd>(
-    simd: S,
-    study: &Study,
-    (rows, dispersion): (&[usize], &[f64]),
-    monitor: &Monitor,
+    cx: Context<S>,
+    rows: &[usize],
+    dispersion: &[f64],
 ) -> Result<Variability> {
-    let mut genes = residuals(simd, study, rows, dispersion, monitor)?;
+    let (study, mut genes) = (cx.study, residuals(cx, rows, dispersion)?);
     genes.sort_by(|a, b| a.dispersion.total_cmp(&b.dispersion));
     let design =
         DMatrix::from_fn(study.samples(), study.full.width(), |i, j| study.hypothesis.full[[i, j]]);
@@ -120,12 +120,11 @@ pub(super) fn estimate<S: Simd>(
 }
 
 fn residuals<S: Simd>(
-    simd: S,
-    study: &Study,
+    cx: Context<S>,
     rows: &[usize],
     dispersion: &[f64],
-    monitor: &Monitor,
 ) -> Result<Vec<Residuals>> {
+    let Context { simd, study, .. } = cx;
     let ones = vec![Lanes::splat(simd, 1.0); study.samples()];
     let start = || {
         (
@@ -158,7 +157,7 @@ fn residuals<S: Simd>(
             noise: noise.iter().map(|x| x.get(lane)).collect(),
         })
     };
-    in_batches(simd, study, (study.counts, rows, &[]), monitor, start, fit)
+    in_batches(cx, Selection { counts: study.counts, rows, centre: &[] }, start, fit)
 }
 
 /// Samples by classes. A squared residual expects a known mixture of all samples' variances, which is

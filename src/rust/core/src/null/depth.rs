@@ -43,7 +43,8 @@ impl DepthChange {
         let samples = plan.study.layout.units.iter().flatten().copied();
         let changed = samples.filter(|&i| (self.factor(i) - 1.0).abs() > 1e-9);
         for lane in 0..Lanes::<S>::COUNT {
-            let mut rng = generator(plan.seed, Purpose::Depth, data.rows[lane], self.labelling);
+            let mut rng =
+                generator(plan.nulls.seed, Purpose::Depth, data.rows[lane], self.labelling);
             for i in changed.clone() {
                 let (source, factor) = self.moves[i];
                 let (count, mean) = (data.counts[i].get(lane), model.fitted[source].get(lane));

@@ -72,7 +72,7 @@ impl<'a, S: Simd> Modeller<'a, S> {
             donor_share: Lanes::splat(simd, 0.0),
             data,
         };
-        if self.plan.paper.is_some() {
+        if self.plan.nulls.paper.is_some() {
             return model;
         }
         self.cleaned.load(study, study.cleaned_counts(), rows, &study.tilt(&learnt.shift.effect));

@@ -29,7 +29,7 @@ pub(super) fn draw<S: Simd>(
                 .iter()
                 .for_each(|&i| means[i] = model.data.scale[i].get(lane) * log.min(200.0).exp());
         }
-        let mut rng = generator(plan.seed, Purpose::Counts, row, replicate);
+        let mut rng = generator(plan.nulls.seed, Purpose::Counts, row, replicate);
         for (i, mean) in means.iter().enumerate() {
             let copies =
                 if study.weighting.averages { data.weights[i].get(lane).max(1e-6) } else { 1.0 };

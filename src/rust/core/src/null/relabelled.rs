@@ -3,7 +3,7 @@
 
 use super::depth::{self, DepthChange};
 use super::model::{Model, Modeller};
-use super::{spread, weights, Null, Plan};
+use super::{spread, weights, Null, Plan, MOST_LABELLINGS};
 use crate::fit::batch::Batch;
 use crate::fit::effects::EffectFit;
 use crate::learn::shift::Effects;
@@ -12,9 +12,6 @@ use crate::numerics::simd::{vectorized, Lanes, Simd};
 use crate::runtime::{Monitor, Result};
 use crate::study::layout::{Class, Move};
 use crate::study::WeightKind;
-
-/// More labellings would hardly change a list.
-const MOST_LABELLINGS: usize = 512;
 
 pub(super) struct Relabelling<'a> {
     plan: &'a Plan<'a>,
@@ -130,8 +127,8 @@ pub(super) struct Relabeller<'a, S: Simd> {
 impl<'a, S: Simd> Relabeller<'a, S> {
     pub fn new(simd: S, plan: &'a Plan, monitor: &Monitor) -> Result<Self> {
         let Plan { study, learnt, params, .. } = plan;
-        let most = if plan.paper.is_some() { 0 } else { MOST_LABELLINGS };
-        let classes = study.layout.relabellings(study.hypothesis.tested, most, plan.seed).0;
+        let most = if plan.nulls.paper.is_some() { 0 } else { MOST_LABELLINGS };
+        let classes = study.layout.relabellings(study.hypothesis.tested, most, plan.nulls.seed).0;
         let anchors = if study.shift.is_some() || most == 0 {
             Vec::new()
         } else {
@@ -145,7 +142,7 @@ impl<'a, S: Simd> Relabeller<'a, S> {
                 &evenly_spaced(&learnt.expressed, params.pilot_genes as usize),
             );
             let data: Vec<_> = pilot.models.iter().map(|model| model.data.clone()).collect();
-            let real = weights::estimate(simd, &study.full, (&data, pilot.genes), monitor)?;
+            let real = weights::estimate(simd, &study.full, &data, pilot.genes, monitor)?;
             weighing = Some((pilot, real));
         }
         Ok(Self {
@@ -184,7 +181,8 @@ impl<'a, S: Simd> Relabeller<'a, S> {
             let own = weights::estimate(
                 self.simd,
                 &study.full,
-                (&pilot.under(&relabelling), pilot.genes),
+                &pilot.under(&relabelling),
+                pilot.genes,
                 monitor,
             )?;
             relabelling.reweighting =

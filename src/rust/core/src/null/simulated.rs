@@ -7,12 +7,12 @@
 use std::sync::LazyLock;
 
 use rand::{Rng, RngCore};
-use statrs::function::erf::erfc_inv;
 
 use super::model::Model;
 use super::{paper, Null, Plan};
 use crate::fit::batch::Batch;
 use crate::numerics::simd::{sum, vectorized, Lanes, Simd};
+use crate::numerics::tails::normal_quantile;
 use crate::random::{generator, Purpose};
 
 /// Below this rate a Poisson count is drawn exactly, and above it from its first three moments.
@@ -25,8 +25,7 @@ const NORMAL_BITS: u32 = 13;
 /// Evenly spaced quantiles of the normal distribution.
 static NORMAL: LazyLock<Vec<f32>> = LazyLock::new(|| {
     let size = f64::from(1 << NORMAL_BITS);
-    let quantile =
-        |k| (-std::f64::consts::SQRT_2 * erfc_inv((2.0 * f64::from(k) + 1.0) / size)) as f32;
+    let quantile = |k| normal_quantile((f64::from(k) + 0.5) / size) as f32;
     (0..1 << NORMAL_BITS).map(quantile).collect()
 });
 
@@ -118,8 +117,8 @@ impl<'a> Simulated<'a> {
     pub fn new(plan: &'a Plan, replicate: usize) -> Self {
         let order: Vec<usize> = plan.study.layout.units.concat();
         let mut size_sources: Vec<usize> = (0..order.len()).collect();
-        if plan.resample {
-            let mut rng = generator(plan.seed, Purpose::SizeFactors, 0, replicate);
+        if plan.nulls.resample {
+            let mut rng = generator(plan.nulls.seed, Purpose::SizeFactors, 0, replicate);
             order.iter().for_each(|&i| size_sources[i] = order[rng.random_range(0..order.len())]);
         }
         Self { plan, replicate, size_sources }
@@ -143,8 +142,12 @@ impl<'a> Simulated<'a> {
         let (units, error) = (&study.layout.units, self.plan.learnt.shift.error);
         let shared = if study.layout.has_clusters() { units.len() } else { 0 };
         let spare = if error > 0.0 { samples } else { 0 };
-        let chances =
-            chances(simd, &data.rows, (self.plan.seed, self.replicate), samples + shared + spare);
+        let chances = chances(
+            simd,
+            &data.rows,
+            (self.plan.nulls.seed, self.replicate),
+            samples + shared + spare,
+        );
         let (mut own, mut expected) = (chances.iter(), Lanes::splat(simd, 0.0));
         for (k, unit) in units.iter().enumerate() {
             // The donor's gamma factor takes its share of the variance out of the dispersion.
@@ -157,7 +160,7 @@ impl<'a> Simulated<'a> {
             }
             for (&i, chance) in unit.iter().zip(&mut own) {
                 let (mut mean, mut dispersion) = (model.means[i], model.typical_dispersions[i]);
-                if self.plan.resample {
+                if self.plan.nulls.resample {
                     mean *= data.scale[i] / model.data.scale[i];
                 }
                 if unit.len() > 1 {
@@ -208,7 +211,7 @@ impl<S: Simd> Null<S> for Simulated<'_> {
             for (scale, &source) in data.scale.iter_mut().zip(&self.size_sources) {
                 *scale = model.data.scale[source];
             }
-            match self.plan.paper {
+            match self.plan.nulls.paper {
                 Some(coefficients) => {
                     paper::draw(self.plan, coefficients, self.replicate, model, data)
                 }

@@ -8,15 +8,15 @@ use super::model::{Model, Modeller};
 use super::relabelled::{Relabeller, Relabelling};
 use super::simulated::Simulated;
 use super::thinning::Thinning;
-use super::{Draw, Kind, Null, Plan, Source};
+use super::{Draw, Genes, Kind, Null, Plan, Source};
+use crate::context::Context;
 use crate::fit::batch::Batch;
 use crate::numerics::simd::{Lanes, Simd};
-use crate::random::scramble;
 use crate::runtime::{Monitor, Result};
-use crate::score::{Scorer, Worker};
+use crate::score::{Outcome, Scorer, Worker};
 
 /// The genes that share a labelling. They are alike in abundance, so their fits converge alike.
-const GENES_PER_TASK: usize = 64;
+const GENES_PER_TASK: usize = 128;
 /// A fit to fewer samples than this is hardly quicker.
 const FEWEST_SAMPLES: usize = 16;
 /// Bounds the null statistics that are held before they are counted.
@@ -24,6 +24,7 @@ const DRAWS_PER_PASS: usize = 1_000_000;
 
 /// A null data set, with the scorer that was learnt from it if the scorer learns.
 struct Entry<N, S: Simd> {
+    set: u16,
     null: N,
     scorer: Option<Box<dyn Scorer<S>>>,
 }
@@ -36,20 +37,21 @@ pub struct Stream<'a, S: Simd> {
     monitor: &'a Monitor,
     centre: Vec<f64>,
     /// The genes that the scorer learns from.
-    teachers: (Vec<usize>, Vec<Model<S>>),
+    teachers: Vec<usize>,
+    teacher_models: Vec<Model<S>>,
     relabeller: Relabeller<'a, S>,
     /// The classes of labellings that are ready, each with its members.
     pool: Vec<Vec<Entry<Relabelling<'a>, S>>>,
 }
 
 impl<'a, S: Simd> Stream<'a, S> {
-    /// `clear` marks the genes whose real effects would mislead a scorer that learns across genes.
     pub fn new(
-        simd: S,
-        (plan, scorer): (&'a Plan, &'a dyn Scorer<S>),
-        (tested, clear): (&'a [usize], &[bool]),
-        monitor: &'a Monitor,
+        cx: Context<'a, S>,
+        plan: &'a Plan,
+        scorer: &'a dyn Scorer<S>,
+        genes: Genes<'a>,
     ) -> Result<Self> {
+        let (Context { simd, monitor, .. }, Genes { tested, clear }) = (cx, genes);
         let mut rows: Vec<usize> =
             scorer.learns_from().iter().copied().filter(|&row| !clear[row]).collect();
         if rows.len() < scorer.learns_from().len().div_ceil(10) {
@@ -66,14 +68,15 @@ impl<'a, S: Simd> Stream<'a, S> {
             tested,
             monitor,
             centre,
-            teachers: (rows, models),
+            teachers: rows,
+            teacher_models: models,
             relabeller,
             pool: Vec::new(),
         })
     }
 
     fn learns(&self) -> bool {
-        !self.teachers.0.is_empty()
+        !self.teachers.is_empty()
     }
 
     /// How many labellings are in use side by side. Only the mean number of large null statistics is
@@ -87,23 +90,24 @@ impl<'a, S: Simd> Stream<'a, S> {
         }
     }
 
-    fn entry<N: Null<S>>(&self, null: N) -> Result<Entry<N, S>> {
+    fn entry<N: Null<S>>(&self, set: usize, null: N) -> Result<Entry<N, S>> {
         self.monitor.check()?;
         let batch = |model: &Model<S>| {
             let mut data = model.data.clone();
             null.fill(model, &self.centre, &mut data);
             data
         };
-        let data: Vec<_> = self.teachers.1.iter().map(batch).collect();
-        Ok(Entry { scorer: self.scorer.learn(self.plan.study, &self.teachers.0, &data), null })
+        let data: Vec<_> = self.teacher_models.iter().map(batch).collect();
+        let scorer = self.scorer.learn(self.plan.study, &self.teachers, &data);
+        Ok(Entry { set: set as u16, null, scorer })
     }
 
     fn grow_pool(&mut self, replicates: usize) -> Result<()> {
         let (classes, monitor) = (&self.relabeller.classes, self.monitor);
         let class = |c: usize| -> Result<Vec<_>> {
-            let members = if self.learns() { c..c + 1 } else { 0..classes[c].len() };
+            let members = 0..if self.learns() { 1 } else { classes[c].len() };
             members
-                .map(|member| self.entry(self.relabeller.relabelling(c, member, monitor)?))
+                .map(|member| self.entry(c, self.relabeller.relabelling(c, member, monitor)?))
                 .collect()
         };
         let wanted = self.pool.len()..replicates.next_multiple_of(self.turn()).min(classes.len());
@@ -112,30 +116,35 @@ impl<'a, S: Simd> Stream<'a, S> {
         Ok(())
     }
 
-    /// Each task starts at its own place in a turn of the pool, and goes once round it.
+    /// Each task starts at its own place in a turn of the pool, and goes once round it. The golden ratio spreads
+    /// the places evenly.
     fn pick(&self, task: usize, replicate: usize) -> &Entry<Relabelling<'a>, S> {
         let first = replicate / self.turn() * self.turn();
         let len = self.turn().min(self.pool.len() - first);
-        let class = &self.pool[first + (scramble(task) + replicate) % len];
-        &class[(scramble(task) >> (8 + replicate % 16)) % class.len()]
+        let start = ((task as f64 * 0.618_034).fract() * len as f64) as usize;
+        let class = &self.pool[first + (start + replicate) % len];
+        &class[task % class.len()]
     }
 
+    /// With no list of `wanted` genes, every one is scored, and none stands for another.
     fn run<'b, N: Null<S> + 'b>(
         &self,
-        (replicates, wanted): (Range<usize>, &[bool]),
+        replicates: Range<usize>,
+        wanted: Option<&[bool]>,
         entry: impl Fn(usize, usize) -> &'b Entry<N, S> + Sync,
     ) -> Result<Vec<Draw>> {
         let (simd, study) = (self.simd, self.plan.study);
         let task = |(task, all): (usize, &[usize])| {
-            let rows: Vec<usize> = all.iter().copied().filter(|&row| wanted[row]).collect();
+            let rows: Vec<usize> =
+                all.iter().copied().filter(|&row| wanted.is_none_or(|all| all[row])).collect();
             let models = Modeller::new(simd, self.plan).models(&rows, true);
-            let mut thinning =
-                Thinning::new(simd, self.plan, self.tested.len()).filter(|_| !self.learns());
+            let mut thinning = Thinning::new(simd, self.plan, self.tested.len())
+                .filter(|_| wanted.is_some() && !self.learns());
             let (mut queue, mut data) =
                 (Queue::new(simd, self.plan), Batch::new(simd, study.samples()));
             let (mut worker, mut copies) = (None, vec![1; Lanes::<S>::COUNT]);
             for replicate in replicates.clone() {
-                let Entry { null, scorer } = entry(task, replicate);
+                let Entry { set, null, scorer } = entry(task, replicate);
                 if scorer.is_some() || worker.is_none() {
                     worker = Some(scorer.as_deref().unwrap_or(self.scorer).worker(simd, study));
                 }
@@ -146,7 +155,7 @@ impl<'a, S: Simd> Stream<'a, S> {
                     if let Some(thinning) = &mut thinning {
                         thinning.copies(&data, replicate, &mut copies);
                     }
-                    queue.push(worker, &data, &copies[..rows.len()]);
+                    queue.push(worker, &data, *set, &copies[..rows.len()]);
                 }
             }
             worker.iter_mut().for_each(|worker| queue.flush(&mut **worker));
@@ -155,6 +164,13 @@ impl<'a, S: Simd> Stream<'a, S> {
         };
         let tasks = self.tested.par_chunks(GENES_PER_TASK).enumerate().with_max_len(1);
         Ok(tasks.map(task).collect::<Result<Vec<_>>>()?.concat())
+    }
+
+    fn simulate(&self, replicates: Range<usize>, wanted: Option<&[bool]>) -> Result<Vec<Draw>> {
+        let entry = |replicate| self.entry(replicate, Simulated::new(self.plan, replicate));
+        let entries: Vec<_> =
+            replicates.clone().into_par_iter().map(entry).collect::<Result<_>>()?;
+        self.run(replicates.clone(), wanted, |_, replicate| &entries[replicate - replicates.start])
     }
 }
 
@@ -166,27 +182,34 @@ impl<S: Simd> Source for Stream<'_, S> {
         }
     }
 
-    fn round(&self) -> (usize, usize) {
-        let (genes, samples) =
-            (self.tested.len().max(1), self.plan.study.samples().max(FEWEST_SAMPLES));
-        let first = self.plan.params.first_round as usize / genes / samples;
-        (
-            if self.learns() { first.min(self.turn()) } else { first },
-            (DRAWS_PER_PASS / genes).clamp(16, 512),
-        )
+    fn first_round(&self) -> usize {
+        let samples = self.plan.study.samples().max(FEWEST_SAMPLES);
+        let sets = self.plan.params.first_round as usize / self.tested.len().max(1) / samples;
+        if self.learns() {
+            sets.min(self.turn())
+        } else {
+            sets
+        }
+    }
+
+    fn most_at_once(&self) -> usize {
+        (DRAWS_PER_PASS / self.tested.len().max(1)).clamp(16, 512)
     }
 
     fn draw(&mut self, kind: Kind, replicates: Range<usize>, wanted: &[bool]) -> Result<Vec<Draw>> {
-        if kind == Kind::Relabelled {
-            self.grow_pool(replicates.end)?;
-            return self.run((replicates, wanted), |task, replicate| self.pick(task, replicate));
+        if kind == Kind::Simulated {
+            return self.simulate(replicates, Some(wanted));
         }
-        let entry = |replicate| self.entry(Simulated::new(self.plan, replicate));
-        let entries: Vec<_> =
-            replicates.clone().into_par_iter().map(entry).collect::<Result<_>>()?;
-        self.run((replicates.clone(), wanted), |_, replicate| {
-            &entries[replicate - replicates.start]
-        })
+        self.grow_pool(replicates.end)?;
+        self.run(replicates, Some(wanted), |task, replicate| self.pick(task, replicate))
+    }
+
+    fn column(&mut self, kind: Kind, set: usize) -> Result<Vec<Draw>> {
+        if kind == Kind::Simulated {
+            return self.simulate(set..set + 1, None);
+        }
+        self.grow_pool(set + 1)?;
+        self.run(set..set + 1, None, |_, set| &self.pool[set][0])
     }
 }
 
@@ -194,7 +217,8 @@ impl<S: Simd> Source for Stream<'_, S> {
 struct Queue<S: Simd> {
     side: f64,
     data: Batch<S>,
-    waiting: Vec<u16>,
+    /// The draws of its lanes, still without their statistics.
+    waiting: Vec<Draw>,
     draws: Vec<Draw>,
 }
 
@@ -204,29 +228,27 @@ impl<S: Simd> Queue<S> {
         Self { side: plan.study.hypothesis.side, data, waiting: Vec::new(), draws: Vec::new() }
     }
 
-    fn score(
-        worker: &mut dyn Worker<S>,
-        (data, side): (&Batch<S>, f64),
-        copies: &[u16],
-        draws: &mut Vec<Draw>,
-    ) {
-        let outcome = worker.score(data, side);
+    fn keep(draws: &mut Vec<Draw>, outcome: Outcome<S>, lanes: impl Iterator<Item = Draw>) {
         let converged = outcome.converged.select(1.0, 0.0);
-        draws.extend(copies.iter().enumerate().map(|(lane, &copies)| Draw {
-            row: data.rows[lane] as u32,
-            copies,
+        let counted = outcome.screened.select(0.0, 1.0);
+        draws.extend(lanes.enumerate().map(|(lane, draw)| Draw {
+            copies: draw.copies * counted.get(lane) as u8,
             converged: converged.get(lane) > 0.0,
             statistic: outcome.statistic.get(lane),
+            ..draw
         }));
     }
 
-    fn push(&mut self, worker: &mut dyn Worker<S>, data: &Batch<S>, copies: &[u16]) {
+    fn push(&mut self, worker: &mut dyn Worker<S>, data: &Batch<S>, set: u16, copies: &[u8]) {
+        let draw =
+            |(&row, &copies): (&usize, &u8)| Draw { set, copies, ..Draw::new(row, f64::NAN) };
+        let lanes = data.rows.iter().zip(copies).map(draw);
         if !copies.contains(&0) {
-            return Self::score(worker, (data, self.side), copies, &mut self.draws);
+            return Self::keep(&mut self.draws, worker.score(data, self.side), lanes);
         }
-        for (lane, &copies) in copies.iter().enumerate().filter(|entry| *entry.1 > 0) {
+        for (lane, draw) in lanes.enumerate().filter(|lane| lane.1.copies > 0) {
             self.data.copy_lane(self.waiting.len(), data, lane);
-            self.waiting.push(copies);
+            self.waiting.push(draw);
             if self.waiting.len() == Lanes::<S>::COUNT {
                 self.flush(worker);
             }
@@ -235,8 +257,11 @@ impl<S: Simd> Queue<S> {
 
     fn flush(&mut self, worker: &mut dyn Worker<S>) {
         if !self.waiting.is_empty() {
-            Self::score(worker, (&self.data, self.side), &self.waiting, &mut self.draws);
-            self.waiting.clear();
+            Self::keep(
+                &mut self.draws,
+                worker.score(&self.data, self.side),
+                self.waiting.drain(..),
+            );
         }
     }
 }

@@ -28,7 +28,7 @@ pub(super) struct Thinning<'a, S: Simd> {
 impl<'a, S: Simd> Thinning<'a, S> {
     pub fn new(simd: S, plan: &'a Plan, genes: usize) -> Option<Self> {
         let study = plan.study;
-        let pays = plan.paper.is_none()
+        let pays = plan.nulls.paper.is_none()
             && genes * study.samples() >= FEWEST_COUNTS
             && study.residual_df() >= FEWEST_DF;
         pays.then(|| Self {
@@ -41,19 +41,19 @@ impl<'a, S: Simd> Thinning<'a, S> {
     }
 
     /// For each lane, how many genes it stands for: zero if it is not to be scored.
-    pub fn copies(&mut self, data: &Batch<S>, replicate: usize, copies: &mut [u16]) {
+    pub fn copies(&mut self, data: &Batch<S>, replicate: usize, copies: &mut [u8]) {
         if replicate < FROM_REPLICATE {
             return copies.fill(1);
         }
         let (promising, every) =
-            (self.is_promising(data), self.plan.params.thinning.max(1.0) as usize);
+            (self.is_promising(data), self.plan.params.thinning.clamp(1.0, 255.0) as usize);
         for (lane, copies) in copies.iter_mut().enumerate() {
             let picked = || {
-                generator(self.plan.seed, Purpose::Thinning, data.rows[lane], replicate)
+                generator(self.plan.nulls.seed, Purpose::Thinning, data.rows[lane], replicate)
                     .random_range(0..every)
                     == 0
             };
-            *copies = if promising.get(lane) { 1 } else { u16::from(picked()) * every as u16 };
+            *copies = if promising.get(lane) { 1 } else { u8::from(picked()) * every as u8 };
         }
     }
 

@@ -34,7 +34,8 @@ fn log_rates<S: Simd>(data: &Batch<S>) -> Vec<Lanes<S>> {
 pub(super) fn estimate<S: Simd>(
     simd: S,
     design: &Design,
-    (data, genes): (&[Batch<S>], usize),
+    data: &[Batch<S>],
+    genes: usize,
     monitor: &Monitor,
 ) -> Result<Vec<f64>> {
     let batches: Vec<_> = data.iter().map(log_rates).collect();

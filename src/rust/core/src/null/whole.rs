@@ -9,11 +9,13 @@ use super::model::{Model, Modeller};
 use super::relabelled::{Relabeller, Relabelling};
 use super::sampler::transport;
 use super::simulated::Simulated;
-use super::{Draw, Kind, Null, Plan, Source};
+use super::{Draw, Genes, Kind, Null, Plan, Source};
+use crate::context::Context;
 use crate::fit::batch::Batch;
 use crate::numerics::simd::{Lanes, Simd};
 use crate::random::{generator, Purpose};
 use crate::runtime::{DataSet, Monitor, Result};
+use crate::study::Study;
 
 const GENES_PER_TASK: usize = 256;
 /// Bounds the counts that are handed over at once.
@@ -30,19 +32,23 @@ pub struct Whole<'a, S: Simd> {
     relabeller: Relabeller<'a, S>,
 }
 
-/// The real counts, with offsets that test against `tilt`.
-pub fn real_data_set(tilt: Vec<f64>) -> DataSet {
+/// The real counts, with offsets that test against `centre`.
+pub fn real_data_set(study: &Study, centre: &[f64]) -> DataSet {
+    let (tilt, side) = (study.tilt(centre), study.hypothesis.side);
     let (order, reweighting): (Vec<usize>, _) = ((0..tilt.len()).collect(), vec![1.0; tilt.len()]);
-    DataSet { counts: None, size_sources: order.clone(), tilt, weight_sources: order, reweighting }
+    DataSet {
+        counts: None,
+        size_sources: order.clone(),
+        tilt,
+        weight_sources: order,
+        reweighting,
+        side,
+    }
 }
 
 impl<'a, S: Simd> Whole<'a, S> {
-    pub fn new(
-        simd: S,
-        plan: &'a Plan,
-        (tested, clear): (&'a [usize], &'a [bool]),
-        monitor: &'a Monitor,
-    ) -> Result<Self> {
+    pub fn new(cx: Context<'a, S>, plan: &'a Plan, genes: Genes<'a>) -> Result<Self> {
+        let (Context { simd, monitor, .. }, Genes { tested, clear }) = (cx, genes);
         Ok(Self {
             simd,
             plan,
@@ -56,7 +62,7 @@ impl<'a, S: Simd> Whole<'a, S> {
     /// Simulated counts are the very ones that the stream scores. Under the relabelled null all genes share
     /// one labelling.
     pub fn data_set(&self, kind: Kind, replicate: usize) -> Result<DataSet> {
-        let mut set = real_data_set(self.plan.study.tilt(self.plan.centre));
+        let mut set = real_data_set(self.plan.study, self.plan.centre);
         let level = self.plan.study.tilt(&[]);
         if kind == Kind::Simulated {
             let null = Simulated::new(self.plan, replicate);
@@ -77,7 +83,8 @@ impl<'a, S: Simd> Whole<'a, S> {
     /// An arbitrary parent takes no offset per count, so each count moves to the mean of its position.
     fn carry(&self, null: &Relabelling, replicate: usize, model: &Model<S>, data: &mut Batch<S>) {
         for lane in 0..Lanes::<S>::COUNT {
-            let mut rng = generator(self.plan.seed, Purpose::Transport, data.rows[lane], replicate);
+            let mut rng =
+                generator(self.plan.nulls.seed, Purpose::Transport, data.rows[lane], replicate);
             for &i in self.plan.study.layout.units.iter().flatten() {
                 let from = null.mean(model, i).get(lane);
                 let to = from * model.data.scale[i].get(lane) / data.scale[i].get(lane);
@@ -128,22 +135,30 @@ impl<S: Simd> Source for Whole<'_, S> {
         }
     }
 
-    fn round(&self) -> (usize, usize) {
+    fn first_round(&self) -> usize {
+        0
+    }
+
+    fn most_at_once(&self) -> usize {
         let study = self.plan.study;
-        (0, (COUNTS_PER_PASS / (study.genes() * study.samples())).clamp(1, 64))
+        (COUNTS_PER_PASS / (study.genes() * study.samples())).clamp(1, 64)
     }
 
     fn draw(&mut self, kind: Kind, replicates: Range<usize>, wanted: &[bool]) -> Result<Vec<Draw>> {
-        let count = replicates.len();
-        let sets =
-            replicates.map(|replicate| self.data_set(kind, replicate)).collect::<Result<_>>()?;
-        let statistics = self.monitor.score(sets)?;
-        self.monitor.advance(self.tested.len() * count);
-        let rows = self.tested.iter().filter(|&&row| wanted[row]);
-        let draw = |row: usize, set: &Vec<f64>| {
-            let statistic = if self.clear[row] { 0.0 } else { set[row] };
-            Draw { row: row as u32, copies: 1, converged: true, statistic }
-        };
-        Ok(rows.flat_map(|&row| statistics.iter().map(move |set| draw(row, set))).collect())
+        let sets = replicates.clone().map(|replicate| self.data_set(kind, replicate));
+        let statistics = self.monitor.score(sets.collect::<Result<_>>()?)?;
+        self.monitor.advance(self.tested.len() * replicates.len());
+        let mut draws = Vec::new();
+        for (set, statistics) in replicates.zip(statistics) {
+            draws.extend(self.tested.iter().filter(|&&row| wanted[row]).map(|&row| {
+                let statistic = if self.clear[row] { 0.0 } else { statistics[row] };
+                Draw { set: set as u16, ..Draw::new(row, statistic) }
+            }));
+        }
+        Ok(draws)
+    }
+
+    fn column(&mut self, kind: Kind, set: usize) -> Result<Vec<Draw>> {
+        self.draw(kind, set..set + 1, &vec![true; self.clear.len()])
     }
 }

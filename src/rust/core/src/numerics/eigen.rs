@@ -40,6 +40,14 @@ pub fn leading(matrix: DMatrix<f64>, count: usize) -> (Vec<f64>, DMatrix<f64>) {
     )
 }
 
+/// `a' b` for tall matrices, where that is known to be symmetric.
+pub fn gram(a: &DMatrix<f64>, b: &DMatrix<f64>) -> DMatrix<f64> {
+    let lower = |i, j| if j <= i { a.column(i).dot(&b.column(j)) } else { 0.0 };
+    let mut product = DMatrix::from_fn(a.ncols(), a.ncols(), lower);
+    product.fill_upper_triangle_with_lower_triangle();
+    product
+}
+
 /// Solves a positive semi-definite system. A slight ridge leaves directions without information at zero.
 pub fn solve(mut matrix: DMatrix<f64>, right: &DMatrix<f64>) -> DMatrix<f64> {
     for j in 0..matrix.nrows() {

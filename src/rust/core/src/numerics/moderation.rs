@@ -10,7 +10,7 @@ const GRID: usize = 24;
 /// Each point of the trend averages this share of the variances, and at least this many.
 const SPAN: f64 = 0.15;
 const FEWEST: usize = 50;
-const MOST_DF: f64 = 1e4;
+pub const MOST_DF: f64 = 1e4;
 
 #[derive(Clone, Debug)]
 pub struct Moderation {
@@ -29,12 +29,13 @@ fn log_bias(df: f64) -> f64 {
 }
 
 impl Moderation {
-    /// `points` holds each covariate with its variance on `df` degrees of freedom.
-    pub fn new(mut points: Vec<(f64, f64)>, df: f64) -> Self {
+    /// `points` holds each covariate with its variance on `df` degrees of freedom. The prior has no more
+    /// than `most_df`.
+    pub fn new(mut points: Vec<(f64, f64)>, df: f64, most_df: f64) -> Self {
         // A variance of zero says only that the counts were too few to differ.
         points.retain(|point| point.1 > 1e-12);
         if points.is_empty() {
-            return Self { trend: Table::new(vec![1.0], (0.0, 1.0)), prior_df: MOST_DF, df };
+            return Self { trend: Table::new(vec![1.0], (0.0, 1.0)), prior_df: most_df, df };
         }
         points.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         let logs: Vec<f64> = points.iter().map(|point| point.1.ln()).collect();
@@ -54,19 +55,14 @@ impl Moderation {
             points.iter().zip(&logs).map(|(point, log)| (log - centre.at(point.0)).powi(2));
         let excess = squares.sum::<f64>() / len as f64 - trigamma(df / 2.0);
 
-        let (mut low, mut high) = (0.5, MOST_DF);
-        for _ in 0..30 {
+        let (mut low, mut high) = (0.5, most_df);
+        for _ in 0..20 {
             let middle = f64::sqrt(low * high);
             *(if trigamma(middle / 2.0) > excess { &mut low } else { &mut high }) = middle;
         }
         let bias = log_bias(df) - log_bias(high);
         let trend = Table::new(means.iter().map(|mean| (mean - bias).exp()).collect(), range);
         Self { trend, prior_df: high, df }
-    }
-
-    /// The same, with a prior of no more than `df` degrees of freedom.
-    pub fn at_most(self, df: f64) -> Self {
-        Self { prior_df: self.prior_df.min(df), ..self }
     }
 
     #[inline(always)]
@@ -98,7 +94,7 @@ mod tests {
         let mut rng = rand_xoshiro::Xoshiro256PlusPlus::seed_from_u64(1);
         let ratio = FisherF::new(6.0, 10.0).unwrap();
         let point = |i| (f64::from(i) / 2e4, (f64::from(i) / 2e4).exp() * ratio.sample(&mut rng));
-        let fitted = Moderation::new((0..20_000).map(point).collect(), 6.0);
+        let fitted = Moderation::new((0..20_000).map(point).collect(), 6.0, MOST_DF);
         assert!((fitted.prior_df - 10.0).abs() < 1.0, "{}", fitted.prior_df);
         assert!((fitted.trend.at(0.5) / 0.5_f64.exp() - 1.0).abs() < 0.05);
     }

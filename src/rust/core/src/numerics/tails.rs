@@ -57,6 +57,11 @@ pub fn beyond(t: f64, margin: f64, df: f64) -> f64 {
     either(upper(t - margin), upper(t + margin))
 }
 
+/// The value below which that share of a standard normal distribution lies.
+pub fn normal_quantile(share: f64) -> f64 {
+    -SQRT_2 * erfc_inv(2.0 * share)
+}
+
 /// The normal quantile with the same tail as `t` on `df` degrees of freedom.
 pub fn normal_score(t: f64, df: f64) -> f64 {
     if df > 1e7 {

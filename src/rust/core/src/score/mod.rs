@@ -4,14 +4,15 @@ pub mod mirror;
 pub mod native;
 pub mod real;
 
+use crate::context::Context;
 use crate::fit::batch::Batch;
 use crate::numerics::simd::{Lanes, Mask, Simd};
-use crate::runtime::{Monitor, Result};
+use crate::runtime::Result;
 use crate::study::Study;
 
 pub trait Scorer<S: Simd>: Send + Sync {
     /// Learns from the real data what every null data set then holds fixed.
-    fn prepare(&mut self, _simd: S, _study: &Study, _monitor: &Monitor) -> Result<()> {
+    fn prepare(&mut self, _cx: Context<S>) -> Result<()> {
         Ok(())
     }
 
@@ -46,11 +47,11 @@ pub trait Worker<S: Simd> {
     /// The signed natural log effect behind the last test, where that has one contrast.
     fn effect(&mut self, data: &Batch<S>) -> Lanes<S>;
 
-    /// The test of the hypothesis' `side`: an effect of the other sign is no evidence.
+    /// The test of the hypothesis' `side`: an effect of the other sign makes the statistic negative.
     fn score(&mut self, data: &Batch<S>, side: f64) -> Outcome<S> {
         let mut outcome = self.run(data);
         if side != 0.0 {
-            outcome.statistic *= (self.effect(data) * side).gt(0.0).select(1.0, 0.0);
+            outcome.statistic *= (self.effect(data) * side).gt(0.0).select(1.0, -1.0);
         }
         outcome
     }
@@ -62,6 +63,8 @@ pub struct Outcome<S: Simd> {
     /// NaN for an estimator that has none.
     pub dispersion: Lanes<S>,
     pub converged: Mask<S>,
+    /// Such a statistic reaches no threshold, but still shows whether its gene has changed.
+    pub screened: Mask<S>,
 }
 
 impl<S: Simd> Outcome<S> {
@@ -69,7 +72,8 @@ impl<S: Simd> Outcome<S> {
     #[inline(always)]
     fn new(data: &Batch<S>, statistic: Lanes<S>, dispersion: Lanes<S>, converged: Mask<S>) -> Self {
         let empty = crate::numerics::simd::sum(data.simd, &data.counts).le(0.0);
-        Self { statistic: empty.select(f64::NAN, statistic), dispersion, converged }
+        let screened = Mask::splat(data.simd, false);
+        Self { statistic: empty.select(f64::NAN, statistic), dispersion, converged, screened }
     }
 
     /// For an estimator in closed form.

@@ -1,10 +1,11 @@
 //! Data set zero: a scorer on the real counts.
 
 use super::{Scorer, Worker};
+use crate::context::Context;
 use crate::fit::batch::Batch;
-use crate::fit::{by_lane, in_batches};
+use crate::fit::{by_lane, in_batches, Selection};
 use crate::numerics::simd::{Lanes, Simd};
-use crate::runtime::{Monitor, Result};
+use crate::runtime::Result;
 use crate::study::Study;
 
 #[derive(Clone, Copy, Debug)]
@@ -14,6 +15,7 @@ pub struct Score {
     pub effect: f64,
     pub dispersion: f64,
     pub converged: bool,
+    pub screened: bool,
 }
 
 /// The raw counts of `rows`, with offsets that test against `centre`.
@@ -34,13 +36,12 @@ pub(crate) fn batches<S: Simd>(
 
 /// Runs a prepared scorer on `rows`, testing against `centre` in place of zero.
 pub fn score<S: Simd>(
-    simd: S,
-    study: &Study,
+    cx: Context<S>,
     scorer: &dyn Scorer<S>,
-    (rows, centre): (&[usize], &[f64]),
-    monitor: &Monitor,
+    rows: &[usize],
+    centre: &[f64],
 ) -> Result<Vec<Score>> {
-    let from = scorer.learns_from();
+    let (Context { simd, study, .. }, from) = (cx, scorer.learns_from());
     let learnt = scorer.learn(study, from, &batches(simd, study, from, centre));
     let scorer = learnt.as_deref().unwrap_or(scorer);
     let counts = if scorer.screens_outliers() { study.counts } else { study.cleaned_counts() };
@@ -51,7 +52,8 @@ pub fn score<S: Simd>(
             effect: effect.get(lane),
             dispersion: outcome.dispersion.get(lane),
             converged: outcome.converged.get(lane),
+            screened: outcome.screened.get(lane),
         })
     };
-    in_batches(simd, study, (counts, rows, centre), monitor, || scorer.worker(simd, study), work)
+    in_batches(cx, Selection { counts, rows, centre }, || scorer.worker(simd, study), work)
 }

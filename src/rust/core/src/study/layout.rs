@@ -7,7 +7,7 @@ use ndarray::{Array1, Array2, ArrayView2, Axis};
 use rand::seq::SliceRandom;
 use rand::Rng;
 
-use crate::random::{generator, Purpose};
+use crate::random::{generator, scramble, Purpose};
 
 /// Free samples are units of one in a single block. The order of the units, and of the samples in
 /// them, is the order of all random draws.
@@ -129,6 +129,17 @@ impl Layout {
                 (misses, total_overlap) = (0, total_overlap + overlap);
             }
         }
+        // Which of two mirror images comes first is no matter of the seed.
+        let mut marks = vec![0.0; self.slots.len()];
+        self.units.iter().flatten().enumerate().for_each(|(k, &i)| marks[i] = scramble(k) as f64);
+        let key = |moved: &Move| -> f64 {
+            let mark = |k: usize| match self.between {
+                Some(_) => scramble(moved.units[k] as usize) as f64,
+                None => marks[moved.samples[k] as usize],
+            };
+            tested.column(0).iter().enumerate().map(|(k, x)| x * mark(k)).sum()
+        };
+        classes.iter_mut().for_each(|class| class.sort_by(|a, b| key(a).total_cmp(&key(b))));
         let overlap = total_overlap / classes.len() as f64;
         (classes, overlap)
     }

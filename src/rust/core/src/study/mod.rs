@@ -88,6 +88,8 @@ pub struct Study<'a> {
     pub layout: Layout,
     /// Per sample, the tested group that it is in. Empty for a continuous variable.
     pub groups: Vec<usize>,
+    /// The samples of the groups that are compared, without those that only help to estimate variances.
+    pub compared: Vec<usize>,
     /// The rows of genes that are known to be unchanged, if any.
     pub controls: Vec<usize>,
     /// The effect of unchanged genes in the tested basis, if the user gave it.
@@ -108,6 +110,7 @@ impl<'a> Study<'a> {
             rows: (0..counts.dim().0).collect(),
             layout: Layout::free(counts.dim().1),
             groups: Vec::new(),
+            compared: (0..counts.dim().1).collect(),
             controls: Vec::new(),
             shift: None,
             full: Design::new(hypothesis.full),
@@ -182,6 +185,20 @@ impl<'a> Study<'a> {
         // The orthonormal contrast is a multiple of the caller's.
         let (orthonormal, contrast) = (full.t().dot(&tested.column(0)), contrasts.column(0));
         orthonormal.dot(&contrast) / contrast.dot(&contrast)
+    }
+
+    /// The largest distance between two samples in the tested basis. A size of effect that is to mean the same
+    /// in any unit of a dose is a change across it.
+    pub fn span(&self) -> f64 {
+        let tested = self.hypothesis.tested;
+        let rows: Vec<_> = self.full.cells.iter().map(|cell| tested.row(cell.samples[0])).collect();
+        let mut most = 0.0_f64;
+        for (i, a) in rows.iter().enumerate() {
+            for b in &rows[..i] {
+                most = most.max(a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum());
+            }
+        }
+        most.sqrt()
     }
 
     /// The threshold as an effect in the tested basis.

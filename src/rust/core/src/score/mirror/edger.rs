@@ -2,11 +2,12 @@
 
 use super::glm_test::{Conventions, Tester};
 use super::Statistic;
+use crate::context::Context;
 use crate::fit::batch::Batch;
 use crate::fit::deviance::EDGER_SERIES_BELOW;
 use crate::fit::dispersion::edger::{Prior, SharedCurves, Tagwise};
 use crate::numerics::simd::{vectorized, Lanes, Simd};
-use crate::runtime::{Monitor, Result};
+use crate::runtime::Result;
 use crate::score::{Outcome, Scorer, Worker};
 use crate::study::Study;
 
@@ -41,8 +42,8 @@ struct Buffers<'a, S: Simd> {
 }
 
 impl<S: Simd> Scorer<S> for Edger {
-    fn prepare(&mut self, simd: S, study: &Study, monitor: &Monitor) -> Result<()> {
-        let curves = |prior| SharedCurves::new(simd, study, prior, monitor);
+    fn prepare(&mut self, cx: Context<S>) -> Result<()> {
+        let curves = |prior| SharedCurves::new(cx.simd, cx.study, prior, cx.monitor);
         self.shared = self.prior.as_ref().map(curves).transpose()?;
         Ok(())
     }

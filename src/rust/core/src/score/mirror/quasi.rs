@@ -5,10 +5,11 @@ use super::edger::conventions;
 use super::glm_test::Tester;
 use super::unit_deviance::Moments;
 use super::Statistic;
+use crate::context::Context;
 use crate::fit::batch::Batch;
 use crate::fit::deviance::{unit_deviance, EDGER_SERIES_BELOW};
 use crate::numerics::simd::{vectorized, Lanes, Mask, Simd};
-use crate::runtime::{Monitor, Result};
+use crate::runtime::Result;
 use crate::score::{Outcome, Scorer, Worker};
 use crate::study::Study;
 
@@ -42,9 +43,9 @@ struct Buffers<'a, S: Simd> {
 }
 
 impl<S: Simd> Scorer<S> for Quasi {
-    fn prepare(&mut self, _: S, study: &Study, _: &Monitor) -> Result<()> {
+    fn prepare(&mut self, cx: Context<S>) -> Result<()> {
         if let Deviance::Adjusted { average } = self.deviance {
-            let used = study.rows.iter().map(|&row| self.dispersion[row] * average);
+            let used = cx.study.rows.iter().map(|&row| self.dispersion[row] * average);
             self.moments = Some(Moments::new(used));
         }
         Ok(())

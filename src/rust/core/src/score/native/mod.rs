@@ -1,6 +1,7 @@
 //! The native statistic: the mean Bayes factor of two readings of a gene's effect, one plain and one less
 //! what it shares with other genes. It also serves donors and hidden factors under every parent.
 
+mod evidence;
 mod noise;
 mod reading;
 pub mod report;
@@ -12,16 +13,18 @@ use std::sync::Arc;
 
 use nalgebra::DMatrix;
 
-use super::{Outcome, Scorer, Worker};
+use super::{real, Outcome, Scorer, Worker};
+use crate::context::Context;
 use crate::fit::batch::Batch;
 use crate::learn::{affordable, Learnt};
 use crate::numerics::evenly_spaced;
 use crate::numerics::moderation::Moderation;
 use crate::numerics::simd::{vectorized, Lanes, Simd};
 use crate::params::Params;
-use crate::runtime::{Monitor, Result};
+use crate::runtime::Result;
 use crate::study::Study;
-use reading::{Reading, Residual};
+use evidence::Evidence;
+use reading::{Reader, Reading, Residual};
 use shared::{Genes, Shared};
 
 /// Keeps the response finite for Poisson counts.
@@ -29,14 +32,25 @@ const LEAST_DISPERSION: f64 = 0.005;
 /// Against a change in either reading, before a gene is seen.
 const UNCHANGED_ODDS: f64 = 20.0;
 
+/// How far effects are adjusted for what genes share.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Adjustment {
+    Never,
+    /// The plain and the adjusted reading are weighed by their evidence.
+    Weighed,
+    /// The adjusted reading alone, for that many factors.
+    Factors(usize),
+}
+
 /// What is the same in every data set.
 #[derive(Clone)]
 struct Settings {
     params: Params,
-    /// The number of factors, where the user chose one. The plain reading then has no weight.
-    factors: Option<usize>,
-    /// Whether each data set estimates what the unchanged genes' effects have in common.
+    adjustment: Adjustment,
+    /// Whether each data set estimates what the unchanged genes' effects have in common, and whether that
+    /// then leaves the adjusted effects.
     intercept: bool,
+    recentred: bool,
     /// The statistic takes the response around the fit without the effect, which no label biases. Estimates
     /// take it around the full fit, where it is on the log scale at any size of effect.
     around_full_fit: bool,
@@ -49,6 +63,9 @@ struct Settings {
     /// Their pulls as rows, which together have a norm of one.
     pulls: DMatrix<f64>,
     df: f64,
+    /// How alike the real genes' variances are. Null data and adjusted readings hide some of their differences,
+    /// and would take an erratic gene for far more precise than it is.
+    most_prior_df: f64,
     /// In the tested basis: a change of one in the natural log, any threshold, and the priors' variances.
     unit: f64,
     boundary: f64,
@@ -59,13 +76,6 @@ struct Settings {
     class: Vec<f64>,
     log_mean: Vec<f64>,
     anchor: Vec<bool>,
-}
-
-impl Settings {
-    /// From each gene's abundance and variance.
-    fn moderation(&self, points: &[(f64, f64)]) -> Moderation {
-        Moderation::new(points.to_vec(), self.df).at_most(self.params.most_prior_df)
-    }
 }
 
 /// What one data set shows.
@@ -81,28 +91,16 @@ pub struct Native {
     state: Option<State>,
 }
 
-/// The largest distance between two samples in the tested basis. An effect is a change across it.
-fn span(study: &Study) -> f64 {
-    let rows: Vec<_> =
-        study.full.cells.iter().map(|cell| study.hypothesis.tested.row(cell.samples[0])).collect();
-    let mut most = 0.0_f64;
-    for (i, a) in rows.iter().enumerate() {
-        for b in &rows[..i] {
-            most = most.max(a.iter().zip(b).map(|(a, b)| (a - b) * (a - b)).sum());
-        }
-    }
-    most.sqrt()
-}
-
 impl Native {
     /// `tested` runs from the rarest gene up.
     pub fn new<S: Simd>(
-        simd: S,
-        (study, learnt): (&Study, &Learnt),
-        (tested, factors): (&[usize], Option<usize>),
-        params: &Params,
-        monitor: &Monitor,
+        cx: Context<S>,
+        learnt: &Learnt,
+        tested: &[usize],
+        adjustment: Adjustment,
+        recentred: bool,
     ) -> Result<Self> {
+        let Context { study, params, .. } = cx;
         let dispersion = learnt.common_dispersion.max(LEAST_DISPERSION);
         let share = if study.layout.between.is_some() {
             learnt.variability.donor_share.min(0.9)
@@ -118,11 +116,9 @@ impl Native {
         let mut anchor = vec![study.controls.is_empty(); study.genes()];
         let mut rows = evenly_spaced(tested, affordable(study, params));
         let classes = (rows.len() as f64 / params.class_genes).round() as usize;
-        let classes = match factors {
-            // Shared variation is learnt from unchanged genes, and under a threshold most genes may change.
-            None if study.hypothesis.threshold > 0.0 => 0,
-            Some(0) => 0,
-            None if study.controls.is_empty() => classes.max(1),
+        let classes = match adjustment {
+            Adjustment::Never => 0,
+            Adjustment::Weighed if study.controls.is_empty() => classes.max(1),
             _ => 1,
         };
         let ends: Vec<f64> =
@@ -139,16 +135,18 @@ impl Native {
         let df = residuals.iter().map(|residual| residual.slack).sum::<f64>().max(0.5);
         let pull = |i: usize, k: usize| residuals[i].pull[k];
         let pulls = DMatrix::from_fn(residuals.len(), study.hypothesis.tested.ncols(), pull);
-        let middle = params.effect_prior / span(study);
-        let settings = Settings {
+        let middle = params.effect_prior / study.span();
+        let mut settings = Settings {
+            most_prior_df: params.most_prior_df,
             params: *params,
-            factors,
-            intercept: study.shift.is_none(),
+            adjustment,
+            intercept: study.shift.is_none() || !recentred,
+            recentred,
             around_full_fit: false,
             dispersion,
             own_dispersions,
             donor_dispersion: dispersion * share,
-            excess_zeros: zeros::excess(simd, study, learnt, params, monitor)?,
+            excess_zeros: zeros::excess(cx, learnt)?,
             residuals,
             pulls: pulls.normalize(),
             df,
@@ -166,34 +164,33 @@ impl Native {
             log_mean: learnt.reads.mean.iter().map(|mean| mean.max(1e-100).ln()).collect(),
             anchor,
         };
+        let (rows, shift) = (&settings.learns_from, &learnt.shift.effect);
+        let readings = settings.read(study, &real::batches(cx.simd, study, rows, shift));
+        let moderation = settings.moderation(&settings.points(&readings, rows.len()));
+        settings.most_prior_df = moderation.total_df() - df;
         Ok(Self { settings: Arc::new(settings), state: None })
     }
 
-    fn learnt<S: Simd>(&self, simd: S, study: &Study, rows: &[usize], data: &[Batch<S>]) -> Self {
+    fn learnt<S: Simd>(&self, study: &Study, rows: &[usize], data: &[Batch<S>]) -> Self {
         let (settings, width) = (&*self.settings, study.hypothesis.tested.ncols());
-        let mut reading = Reading::new(simd, settings, study);
-        let [mut residuals, mut effects, mut errors, mut abundance] = [const { Vec::new() }; 4];
-        for (batch, rows) in data.iter().zip(rows.chunks(Lanes::<S>::COUNT)) {
-            reading.read(batch);
-            for lane in 0..rows.len() {
-                residuals.extend(reading.residuals.iter().map(|x| x.get(lane)));
-                effects.extend(reading.effects.iter().map(|x| x.get(lane)));
-                errors.push(reading.error.get(lane));
-                abundance.push(reading.abundance.get(lane));
-            }
-        }
-        let residuals = DMatrix::from_vec(settings.residuals.len(), rows.len(), residuals);
-        let effects = DMatrix::from_vec(width, rows.len(), effects);
-        let point = |g: usize| (abundance[g], residuals.column(g).norm_squared() / settings.df);
-        let points: Vec<_> = (0..rows.len()).map(point).collect();
+        let readings = settings.read(study, data);
+        let points = settings.points(&readings, rows.len());
         let moderation = settings.moderation(&points);
         let class = |c: usize| {
             let own: Vec<usize> =
                 (0..rows.len()).filter(|&g| settings.class[rows[g]] == c as f64).collect();
+            let of = |g: usize| (&readings[g / Lanes::<S>::COUNT], g % Lanes::<S>::COUNT);
+            let matrix = |height: usize, part: fn(&Reading<S>) -> &[Lanes<S>]| {
+                let mut values = Vec::with_capacity(height * own.len());
+                for (reading, lane) in own.iter().map(|&g| of(g)) {
+                    values.extend(part(reading).iter().map(|x| x.get(lane)));
+                }
+                DMatrix::from_vec(height, own.len(), values)
+            };
             let genes = Genes {
-                residuals: residuals.select_columns(&own),
-                effects: effects.select_columns(&own),
-                errors: own.iter().map(|&g| errors[g]).collect(),
+                residuals: matrix(settings.residuals.len(), |reading| &reading.residuals),
+                effects: matrix(width, |reading| &reading.effects),
+                errors: own.iter().map(|&g| of(g).0.error.get(of(g).1)).collect(),
                 abundance: own.iter().map(|&g| points[g].0).collect(),
                 variances: own
                     .iter()
@@ -204,17 +201,52 @@ impl Native {
             Shared::new(settings, &genes)
         };
         let classes = (0..settings.classes).map(class).collect();
-        let mut learnt = Self {
-            settings: self.settings.clone(),
-            state: Some(State { moderation, classes, adjusted_weight: 1.0 }),
-        };
-        if settings.factors.is_none() && settings.classes > 0 && !settings.around_full_fit {
-            let weight = learnt.weigh_readings(simd, study, rows.len(), data);
-            learnt.state.iter_mut().for_each(|state| state.adjusted_weight = weight);
+        let mut state = State { moderation, classes, adjusted_weight: 1.0 };
+        if settings.adjustment == Adjustment::Weighed && !settings.around_full_fit {
+            state.adjusted_weight = state.weigh_readings(settings, &readings, rows.len());
         }
-        learnt
+        Self { settings: self.settings.clone(), state: Some(state) }
     }
 
+    fn buffers<'a, S: Simd>(&'a self, simd: S, study: &'a Study) -> Buffers<'a, S> {
+        let reader = Reader::new(simd, &self.settings, study);
+        let state = self.state.as_ref().expect("learnt from the data set before any work");
+        Buffers {
+            judge: Judge::new(&self.settings, state, &reader.reading),
+            reader,
+            belief: Lanes::splat(simd, 0.0),
+        }
+    }
+}
+
+impl Settings {
+    /// From each gene's abundance and variance.
+    fn moderation(&self, points: &[(f64, f64)]) -> Moderation {
+        Moderation::new(points.to_vec(), self.df, self.most_prior_df)
+    }
+
+    fn read<S: Simd>(&self, study: &Study, data: &[Batch<S>]) -> Vec<Reading<S>> {
+        let Some(first) = data.first() else { return Vec::new() };
+        let mut reader = Reader::new(first.simd, self, study);
+        let read = |batch| {
+            reader.read(batch);
+            reader.reading.clone()
+        };
+        data.iter().map(read).collect()
+    }
+
+    /// The abundance and the variance of the first `genes` lanes.
+    fn points<S: Simd>(&self, readings: &[Reading<S>], genes: usize) -> Vec<(f64, f64)> {
+        let points = |reading: &Reading<S>| {
+            let abundance = reading.abundance;
+            let variance = vectorized!(abundance.simd, { reading.variance(self.df) });
+            (0..Lanes::<S>::COUNT).map(move |lane| (abundance.get(lane), variance.get(lane)))
+        };
+        readings.iter().flat_map(points).take(genes).collect()
+    }
+}
+
+impl State {
     /// The weight of the adjusted reading: its share of the evidence in the first `genes` lanes of `data`.
     ///
     /// Real effects often follow the directions in which samples vary anyway. Adjusting then removes them,
@@ -223,18 +255,18 @@ impl Native {
     /// and a few clear genes outweigh many doubtful ones.
     fn weigh_readings<S: Simd>(
         &self,
-        simd: S,
-        study: &Study,
+        settings: &Settings,
+        readings: &[Reading<S>],
         genes: usize,
-        data: &[Batch<S>],
     ) -> f64 {
-        let (mut buffers, prior) = (self.buffers(simd, study), self.settings.params.reading_prior);
-        let mut support = [prior; 2];
-        for (b, batch) in data.iter().enumerate() {
-            let both = vectorized!(simd, {
-                buffers.read(batch);
-                let plain = buffers.plain.evidence.min(300.0).exp();
-                let adjusted = buffers.adjusted.evidence.min(300.0).exp();
+        let Some(first) = readings.first() else { return 0.5 };
+        let (mut buffers, mut support) =
+            (Judge::new(settings, self, first), [settings.params.reading_prior; 2]);
+        for (b, reading) in readings.iter().enumerate() {
+            let both = vectorized!(reading.error.simd, {
+                buffers.weigh(reading);
+                let plain = buffers.plain.log_factor.min(300.0).exp();
+                let adjusted = buffers.adjusted.log_factor.min(300.0).exp();
                 let (all, logs) = (
                     plain + adjusted + UNCHANGED_ODDS,
                     [(plain + 1.0).ln(), (adjusted + 1.0).ln()],
@@ -247,21 +279,6 @@ impl Native {
             }
         }
         support[1] / (support[0] + support[1])
-    }
-
-    fn buffers<'a, S: Simd>(&'a self, simd: S, study: &'a Study) -> Buffers<'a, S> {
-        let (reading, zero) = (Reading::new(simd, &self.settings, study), Lanes::splat(simd, 0.0));
-        let view =
-            View { effects: reading.effects.clone(), variance: zero, df: zero, evidence: zero };
-        Buffers {
-            settings: &self.settings,
-            state: self.state.as_ref().expect("learnt from the data set before any work"),
-            scratch: reading.effects.clone(),
-            reading,
-            plain: view.clone(),
-            adjusted: view,
-            belief: zero,
-        }
     }
 }
 
@@ -276,7 +293,7 @@ impl<S: Simd> Scorer<S> for Native {
         rows: &[usize],
         data: &[Batch<S>],
     ) -> Option<Box<dyn Scorer<S>>> {
-        Some(Box::new(self.learnt(data.first()?.simd, study, rows, data)))
+        Some(Box::new(self.learnt(study, rows, data)))
     }
 
     fn screens_outliers(&self) -> bool {
@@ -288,99 +305,73 @@ impl<S: Simd> Scorer<S> for Native {
     }
 }
 
-/// One of the two readings, on the scale of [`Reading::effects`].
-#[derive(Clone)]
-struct View<S: Simd> {
-    effects: Vec<Lanes<S>>,
-    variance: Lanes<S>,
-    df: Lanes<S>,
-    /// The log of its Bayes factor.
-    evidence: Lanes<S>,
-}
-
-impl<S: Simd> View<S> {
-    /// Gives that `share` of the adjustment back. Where the plain reading has the weight, the shared part of an
-    /// effect is largely real, and taking all of it from an unchanged gene would change it the other way.
-    #[inline(always)]
-    fn move_towards(&mut self, plain: &Self, share: f64) {
-        for (effect, &plain) in self.effects.iter_mut().zip(&plain.effects) {
-            *effect = (plain - *effect).mul_add(share, *effect);
-        }
-        self.variance = (plain.variance - self.variance).mul_add(share * share, self.variance);
-    }
-
-    /// The ratio of the t densities with and without a normal effect, averaged over the priors.
-    #[inline(always)]
-    fn weigh(&mut self, reading: &mut Reading<S>, settings: &Settings) {
-        let (ratio, width) =
-            (reading.form(&self.effects) / (self.variance * self.df), self.effects.len() as f64);
-        let precision = (self.variance * reading.error * reading.error).recip();
-        let mut logs = [ratio; 3];
-        for (log, &prior) in logs.iter_mut().zip(&settings.priors) {
-            let spread = precision.mul_add(prior, 1.0);
-            let gain = ((ratio + 1.0) * spread / (ratio + spread)).ln();
-            *log = (gain * (self.df + width) - spread.ln() * width) * 0.5;
-        }
-        let most = logs[0].max(logs[1]).max(logs[2]);
-        self.evidence =
-            (((logs[0] - most).exp() + (logs[1] - most).exp() + (logs[2] - most).exp()) / 3.0).ln()
-                + most;
-        if settings.boundary > 0.0 {
-            self.evidence = ratio.gt(0.0).select(self.evidence, -1e4);
-        }
-    }
-}
-
-struct Buffers<'a, S: Simd> {
+/// Weighs the evidence of both readings.
+struct Judge<'a, S: Simd> {
     settings: &'a Settings,
     state: &'a State,
-    reading: Reading<'a, S>,
-    plain: View<S>,
-    adjusted: View<S>,
-    /// The posterior weight of the adjusted reading.
-    belief: Lanes<S>,
+    plain: Evidence<S>,
+    adjusted: Evidence<S>,
     scratch: Vec<Lanes<S>>,
 }
 
-impl<S: Simd> Buffers<'_, S> {
+impl<'a, S: Simd> Judge<'a, S> {
+    fn new(settings: &'a Settings, state: &'a State, like: &Reading<S>) -> Self {
+        let (effects, any) = (like.effects.clone(), like.error);
+        let plain = Evidence { effects, variance: any, df: any, log_factor: any };
+        Self { settings, state, adjusted: plain.clone(), plain, scratch: like.effects.clone() }
+    }
+
     #[inline(always)]
-    fn read(&mut self, data: &Batch<S>) {
-        let Self { settings, state, reading, plain, adjusted, scratch, .. } = self;
-        reading.read(data);
-        let (abundance, class) = (reading.abundance, data.per_gene(&settings.class));
-        let (floor, mut squares) =
-            (reading.shot_noise * settings.params.poisson_floor + 1e-100, class * 0.0);
-        for &residual in &reading.residuals {
-            squares = residual.mul_add(residual, squares);
-        }
+    fn weigh(&mut self, reading: &Reading<S>) {
+        let Self { settings, state, plain, adjusted, scratch } = self;
         plain.effects.copy_from_slice(&reading.effects);
-        plain.variance = state.moderation.moderate(abundance, squares / settings.df).max(floor);
-        plain.df = Lanes::splat(data.simd, state.moderation.total_df());
+        let Reading { abundance, least_variance, .. } = *reading;
+        let variance = state.moderation.moderate(abundance, reading.variance(settings.df));
+        plain.variance = variance.max(least_variance);
+        plain.df = Lanes::splat(abundance.simd, state.moderation.total_df());
         adjusted.effects.copy_from_slice(&plain.effects);
         (adjusted.variance, adjusted.df) = (plain.variance, plain.df);
         for (c, shared) in state.classes.iter().enumerate() {
-            let own = (class - c as f64).abs().lt(0.5);
+            let own = (reading.class - c as f64).abs().lt(0.5);
             let Some(shared) = shared.as_ref().filter(|_| own.any()) else { continue };
             scratch.copy_from_slice(&reading.effects);
             let variance = shared.adjust(scratch, &reading.residuals, reading.error);
-            let variance =
-                shared.moderation.moderate(abundance, variance).max(floor) * shared.inflation;
-            adjusted.variance = own.select(variance, adjusted.variance);
+            let variance = shared.moderation.moderate(abundance, variance).max(least_variance);
+            adjusted.variance = own.select(variance * shared.inflation, adjusted.variance);
             adjusted.df = own.select(shared.moderation.total_df(), adjusted.df);
             for (effect, &value) in adjusted.effects.iter_mut().zip(scratch.iter()) {
                 *effect = own.select(value, *effect);
             }
         }
-        adjusted.move_towards(plain, (1.0 - state.adjusted_weight).powi(2));
-        plain.weigh(reading, settings);
-        adjusted.weigh(reading, settings);
+        adjusted.move_towards(
+            plain,
+            (1.0 - state.adjusted_weight).powi(2) * (1.0 - settings.params.x6),
+        );
+        plain.weigh(reading, scratch, settings);
+        adjusted.weigh(reading, scratch, settings);
+    }
+}
+
+struct Buffers<'a, S: Simd> {
+    reader: Reader<'a, S>,
+    judge: Judge<'a, S>,
+    /// The posterior weight of the adjusted reading.
+    belief: Lanes<S>,
+}
+
+impl<S: Simd> Buffers<'_, S> {
+    #[inline(always)]
+    fn read(&mut self, data: &Batch<S>) {
+        self.reader.read(data);
+        self.judge.weigh(&self.reader.reading);
     }
 
     /// A coordinate of the effect in the tested basis, averaged over the readings.
     #[inline(always)]
     fn coordinate(&self, k: usize) -> Lanes<S> {
-        let plain = self.plain.effects[k];
-        (self.adjusted.effects[k] - plain).mul_add(self.belief, plain) * self.reading.error
+        let plain = self.judge.plain.effects[k];
+        (self.judge.adjusted.effects[k] - plain).mul_add(self.belief, plain)
+            * self.reader.reading.error
     }
 }
 
@@ -388,9 +379,9 @@ impl<S: Simd> Worker<S> for Buffers<'_, S> {
     fn run(&mut self, data: &Batch<S>) -> Outcome<S> {
         vectorized!(data.simd, {
             self.read(data);
-            let prior = self.state.adjusted_weight;
-            let plain = self.plain.evidence + (1.0 - prior).max(0.0).ln().max(-1e100);
-            let adjusted = self.adjusted.evidence + prior.min(1.0).ln().max(-1e100);
+            let prior = self.judge.state.adjusted_weight;
+            let plain = self.judge.plain.log_factor + (1.0 - prior).max(0.0).ln().max(-1e100);
+            let adjusted = self.judge.adjusted.log_factor + prior.min(1.0).ln().max(-1e100);
             let most = plain.max(adjusted);
             let total = (plain - most).exp() + (adjusted - most).exp();
             self.belief = (adjusted - most).exp() / total;
@@ -401,6 +392,6 @@ impl<S: Simd> Worker<S> for Buffers<'_, S> {
     }
 
     fn effect(&mut self, _: &Batch<S>) -> Lanes<S> {
-        self.coordinate(0) / self.settings.unit
+        self.coordinate(0) / self.judge.settings.unit
     }
 }

@@ -18,6 +18,8 @@ use crate::study::{Study, View};
 /// A donor's part in the test that is this small beside the largest is rounding error.
 const NEGLIGIBLE: f64 = 1e-8;
 const MOST_DISPERSION: f64 = 5.0;
+/// A count with less weight than this is as good as missing.
+const LEAST_WEIGHT: f64 = 0.05;
 
 /// A unit vector over some samples, along which a residual tells of a gene's error.
 #[derive(Clone)]
@@ -49,7 +51,7 @@ fn weighted_fit(
     (basis, pulls)
 }
 
-/// One over the weights that [`Reading::respond`] gives the samples of a well expressed gene.
+/// One over the weights that [`Reader::respond`] gives the samples of a well expressed gene.
 pub(super) fn variances(study: &Study, own_dispersions: &[f64], donor_dispersion: f64) -> Vec<f64> {
     let mut variances = own_dispersions.to_vec();
     for unit in &study.layout.units {
@@ -98,7 +100,7 @@ pub(super) fn residuals(study: &Study, variances: &[f64]) -> Vec<Residual> {
     directions.into_iter().map(residual).collect()
 }
 
-pub(super) struct Reading<'a, S: Simd> {
+pub(super) struct Reader<'a, S: Simd> {
     settings: &'a Settings,
     study: &'a Study<'a>,
     contrasts: Vec<Entries>,
@@ -108,21 +110,28 @@ pub(super) struct Reading<'a, S: Simd> {
     values: Vec<Lanes<S>>,
     weights: Vec<Lanes<S>>,
     column: Vec<Lanes<S>>,
+    pub reading: Reading<S>,
+}
+
+/// What the counts of a batch of genes show, before anything is learnt across genes.
+#[derive(Clone)]
+pub(super) struct Reading<S: Simd> {
     covariance: Ldl<S>,
-    scratch: Vec<Lanes<S>>,
+    /// By lane, the gene's class of abundance.
+    pub class: Lanes<S>,
     /// The mean unscaled standard error of the effect's coordinates in the tested basis.
     pub error: Lanes<S>,
     /// Those coordinates, over that error.
     pub effects: Vec<Lanes<S>>,
     /// On the same scale, one for each of the settings' `residuals`.
     pub residuals: Vec<Lanes<S>>,
-    /// The variance of those that the sampling of reads alone would give.
-    pub shot_noise: Lanes<S>,
+    /// A share of the variance of those that the sampling of reads alone would give.
+    pub least_variance: Lanes<S>,
     /// The log of a typical count. Outliers and dropouts put it under the mean's, among noisier genes.
     pub abundance: Lanes<S>,
 }
 
-impl<'a, S: Simd> Reading<'a, S> {
+impl<'a, S: Simd> Reader<'a, S> {
     pub fn new(simd: S, settings: &'a Settings, study: &'a Study) -> Self {
         let (contrasts, zero) = (study.orthonormal_contrasts(), Lanes::splat(simd, 0.0));
         let around = if settings.around_full_fit { &study.full } else { &study.reduced };
@@ -135,13 +144,15 @@ impl<'a, S: Simd> Reading<'a, S> {
             values: vec![zero; study.samples()],
             weights: vec![zero; study.samples()],
             column: vec![zero; study.full.width()],
-            covariance: Ldl::new(simd, contrasts.len()),
-            scratch: vec![zero; contrasts.len()],
-            error: zero,
-            effects: vec![zero; contrasts.len()],
-            residuals: vec![zero; settings.residuals.len()],
-            shot_noise: zero,
-            abundance: zero,
+            reading: Reading {
+                covariance: Ldl::new(simd, contrasts.len()),
+                class: zero,
+                error: zero,
+                effects: vec![zero; contrasts.len()],
+                residuals: vec![zero; settings.residuals.len()],
+                least_variance: zero,
+                abundance: zero,
+            },
             contrasts,
         }
     }
@@ -161,6 +172,7 @@ impl<'a, S: Simd> Reading<'a, S> {
             self.linear.fit(&self.values, &self.weights);
             self.set_effects();
             self.set_residuals();
+            self.reading.class = data.per_gene(&self.settings.class);
         })
     }
 
@@ -219,7 +231,7 @@ impl<'a, S: Simd> Reading<'a, S> {
             self.weights[i] =
                 data.weights[i] * mean / mean.mul_add(settings.own_dispersions[i], 1.0);
         }
-        self.abundance = data.per_gene(&settings.log_mean) + level / all;
+        self.reading.abundance = data.per_gene(&settings.log_mean) + level / all;
         // However many reads a donor has, it is one draw of what its samples share.
         if settings.donor_dispersion > 0.0 {
             for unit in &self.study.layout.units {
@@ -244,67 +256,74 @@ impl<'a, S: Simd> Reading<'a, S> {
         for (j, contrast) in self.contrasts.iter().enumerate() {
             self.linear.covariance(contrast, &mut self.column);
             for (k, other) in self.contrasts[..=j].iter().enumerate() {
-                *self.covariance.at(j, k) = dot(simd, other, &self.column);
+                *self.reading.covariance.at(j, k) = dot(simd, other, &self.column);
             }
-            variance += *self.covariance.at(j, j);
+            variance += *self.reading.covariance.at(j, j);
         }
-        self.covariance.mark_scale();
-        self.covariance.factor();
+        self.reading.covariance.mark_scale();
+        self.reading.covariance.factor();
         // Where the covariates leave the effect no information, it has none.
-        self.error = variance.gt(0.0).select((variance / self.contrasts.len() as f64).sqrt(), 1e50);
-        for (effect, contrast) in self.effects.iter_mut().zip(&self.contrasts) {
-            *effect = self.linear.estimate(contrast) / self.error;
+        self.reading.error =
+            variance.gt(0.0).select((variance / self.contrasts.len() as f64).sqrt(), 1e50);
+        for (effect, contrast) in self.reading.effects.iter_mut().zip(&self.contrasts) {
+            *effect = self.linear.estimate(contrast) / self.reading.error;
         }
     }
 
     #[inline(always)]
     fn set_residuals(&mut self) {
         let zero = Lanes::splat(self.data.simd, 0.0);
-        let (mut noise, mut present) = (zero, zero + 1e-100);
-        for (residual, Residual { direction, .. }) in
-            self.residuals.iter_mut().zip(&self.settings.residuals)
+        let (mut noise, mut present, mut df) = (zero, zero + 1e-100, zero);
+        for (residual, Residual { direction, slack, .. }) in
+            self.reading.residuals.iter_mut().zip(&self.settings.residuals)
         {
             let (mut pull, mut information, mut reads) = (zero, zero + 1e-100, zero + 1e-100);
+            let mut weight = zero;
             for &(i, x) in direction {
                 pull = (self.weights[i] * x).mul_add(self.values[i] - self.linear.fitted[i], pull);
                 information = self.weights[i].mul_add(x * x, information);
                 reads = self.glm.means[i].mul_add(x * x, reads);
+                weight = self.data.weights[i].mul_add(x * x, weight);
             }
             *residual = pull / information.sqrt();
-            noise += reads.gt(1e-8).select(information / reads, 0.0);
-            present += reads.gt(1e-8).select(1.0, 0.0);
+            let has_reads = reads.gt(1e-8);
+            noise += has_reads.select(information / reads, 0.0);
+            present += has_reads.select(1.0, 0.0);
+            df +=
+                has_reads.select(weight.lt(LEAST_WEIGHT).select(zero + (slack - 1.0), *slack), 0.0);
         }
-        self.shot_noise = noise / present;
-        // A residual without weight is zero, and its degree of freedom goes with it.
-        if self.study.weights.is_some() || self.settings.excess_zeros > 0.0 {
-            let mut lost = zero;
-            for Residual { direction, .. } in &self.settings.residuals {
-                let mut kept = zero;
-                direction.iter().for_each(
-                    #[inline(always)]
-                    |&(i, x)| kept += self.data.weights[i] * (x * x),
-                );
-                lost += kept.lt(0.05).select(1.0, 0.0);
-            }
-            let factor = ((-lost + self.settings.df).max(0.5).recip() * self.settings.df).sqrt();
-            self.residuals.iter_mut().for_each(
-                #[inline(always)]
-                |residual| *residual *= factor,
-            );
+        self.reading.least_variance = noise / present * self.settings.params.poisson_floor + 1e-100;
+        // A block without reads takes its share of the degrees of freedom with it, and a count without weight a
+        // whole one. Their residuals are zero, so the others stand for them.
+        let factor = (df.max(0.5).recip() * self.settings.df).sqrt();
+        for residual in &mut self.reading.residuals {
+            *residual *= factor;
         }
+    }
+}
+
+impl<S: Simd> Reading<S> {
+    /// The residuals' variance.
+    #[inline(always)]
+    pub fn variance(&self, df: f64) -> Lanes<S> {
+        let mut squares = self.error * 0.0;
+        for &residual in &self.residuals {
+            squares = residual.mul_add(residual, squares);
+        }
+        squares / df
     }
 
     /// The Wald form of effects on the scale of `self.effects`, less any fold change threshold.
     #[inline(always)]
-    pub fn form(&mut self, effects: &[Lanes<S>]) -> Lanes<S> {
+    pub fn form(&self, effects: &[Lanes<S>], scratch: &mut [Lanes<S>], boundary: f64) -> Lanes<S> {
         if let [effect] = effects {
-            let beyond = (effect.abs() - self.error.recip() * self.settings.boundary).max(0.0);
+            let beyond = (effect.abs() - self.error.recip() * boundary).max(0.0);
             return beyond * beyond;
         }
-        for (scaled, &effect) in self.scratch.iter_mut().zip(effects) {
+        for (scaled, &effect) in scratch.iter_mut().zip(effects) {
             *scaled = effect * self.error;
         }
-        self.covariance.add_quadratic(self.error * 0.0, &mut self.scratch)
+        self.covariance.add_quadratic(self.error * 0.0, scratch)
     }
 }
 

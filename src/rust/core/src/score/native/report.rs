@@ -3,10 +3,11 @@
 use std::sync::Arc;
 
 use super::{Buffers, Native, Settings};
+use crate::context::Context;
 use crate::fit::batch::Batch;
-use crate::fit::{by_lane, in_batches};
+use crate::fit::{by_lane, in_batches, Selection};
 use crate::numerics::simd::Simd;
-use crate::runtime::{Monitor, Result};
+use crate::runtime::Result;
 use crate::score::{real, Worker};
 use crate::study::Study;
 
@@ -29,17 +30,16 @@ impl Native {
     /// For the genes in `rows`, against `centre`. The readings have the weights that the statistic gave them.
     pub fn report<S: Simd>(
         &self,
-        simd: S,
-        study: &Study,
-        (rows, centre): (&[usize], &[f64]),
-        monitor: &Monitor,
+        cx: Context<S>,
+        rows: &[usize],
+        centre: &[f64],
     ) -> Result<Report> {
-        let from = &self.settings.learns_from;
+        let (Context { simd, study, .. }, from) = (cx, &self.settings.learns_from);
         let data = real::batches(simd, study, from, centre);
         let settings = Arc::new(Settings { around_full_fit: true, ..(*self.settings).clone() });
         let (ranking, mut estimating) = rayon::join(
-            || self.learnt(simd, study, from, &data),
-            || Self { settings, state: None }.learnt(simd, study, from, &data),
+            || self.learnt(study, from, &data),
+            || Self { settings, state: None }.learnt(study, from, &data),
         );
         for (own, ranking) in estimating.state.iter_mut().zip(&ranking.state) {
             own.adjusted_weight = ranking.adjusted_weight;
@@ -49,22 +49,29 @@ impl Native {
             ranking.run(data);
             own.run(data);
             own.belief = ranking.belief;
-            let effects: Vec<_> = (0..own.scratch.len()).map(|k| own.coordinate(k)).collect();
+            let effects: Vec<_> = (0..own.judge.scratch.len()).map(|k| own.coordinate(k)).collect();
             by_lane(simd, |lane| {
                 let belief = own.belief.get(lane);
                 let mix = |plain: f64, adjusted: f64| plain + belief * (adjusted - plain);
-                let gap = own.plain.effects[0].get(lane) - own.adjusted.effects[0].get(lane);
-                let variance = mix(own.plain.variance.get(lane), own.adjusted.variance.get(lane));
+                let gap =
+                    own.judge.plain.effects[0].get(lane) - own.judge.adjusted.effects[0].get(lane);
+                let variance =
+                    mix(own.judge.plain.variance.get(lane), own.judge.adjusted.variance.get(lane));
                 Estimate {
                     effect: effects.iter().map(|effect| effect.get(lane)).collect(),
                     error: (variance + belief * (1.0 - belief) * gap * gap).sqrt()
-                        * own.reading.error.get(lane),
-                    df: mix(own.plain.df.get(lane), own.adjusted.df.get(lane)),
+                        * own.reader.reading.error.get(lane),
+                    df: mix(own.judge.plain.df.get(lane), own.judge.adjusted.df.get(lane)),
                 }
             })
         };
         Ok(Report {
-            estimates: in_batches(simd, study, (study.counts, rows, centre), monitor, start, work)?,
+            estimates: in_batches(
+                cx,
+                Selection { counts: study.counts, rows, centre },
+                start,
+                work,
+            )?,
             factors: ranking.factors(study),
             excess_zeros: self.settings.excess_zeros,
         })

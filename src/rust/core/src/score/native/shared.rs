@@ -7,7 +7,7 @@
 use nalgebra::DMatrix;
 
 use super::noise::{self, Precision};
-use super::Settings;
+use super::{Adjustment, Settings};
 use crate::numerics::moderation::Moderation;
 use crate::numerics::simd::{Lanes, Simd};
 use crate::numerics::{eigen, quantile};
@@ -52,8 +52,11 @@ impl Shared {
         let anchors = genes.anchors.iter().filter(|&&anchor| anchor).count();
         let affordable =
             (anchors as f64 / settings.params.genes_per_direction).min(settings.params.directions);
-        let count =
-            settings.factors.unwrap_or(affordable as usize).min((settings.df + 1e-6) as usize);
+        let wanted = match settings.adjustment {
+            Adjustment::Factors(count) => count,
+            Adjustment::Never | Adjustment::Weighed => affordable as usize,
+        };
+        let count = wanted.min((settings.df + 1e-6) as usize);
         if count == 0 || anchors <= count + 1 {
             return None;
         }
@@ -94,8 +97,17 @@ impl Shared {
         }
         let (mut shared, loadings, left) = found?;
         let precision = Precision { axes: &shared.axes, scales: &shared.scales, rest: shared.rest };
-        let noise = noise::own(&precision, &settings.residuals, &left);
-        shared.regress(settings, genes, loadings, (&variances, noise.as_slice()));
+        let noise = noise::own(&precision, &settings.residuals, &left).map(|x| {
+            if settings.params.x7 > 0.0 {
+                1.0
+            } else {
+                x
+            }
+        });
+        shared.regress(settings, genes, loadings, &variances, noise.as_slice());
+        if !settings.recentred {
+            shared.slopes.row_mut(count).fill(0.0);
+        }
         Some(shared)
     }
 
@@ -105,34 +117,43 @@ impl Shared {
         settings: &Settings,
         genes: &Genes,
         loadings: DMatrix<f64>,
-        (variances, noise): (&[f64], &[f64]),
+        variances: &[f64],
+        noise: &[f64],
     ) {
         let (count, width) = (loadings.nrows(), genes.effects.nrows() as f64);
-        let mut predictors = loadings.insert_row(count, 0.0);
+        // With a row for each gene, every product below runs down long columns.
+        let (mut predictors, effects) =
+            (loadings.transpose().insert_column(count, 0.0), genes.effects.transpose());
         if settings.intercept {
-            genes
-                .errors
-                .iter()
-                .enumerate()
-                .for_each(|(g, error)| predictors[(count, g)] = error.recip());
+            predictors
+                .column_mut(count)
+                .iter_mut()
+                .zip(&genes.errors)
+                .for_each(|(x, error)| *x = error.recip());
         }
-        let (by_gene, effects) = (predictors.transpose(), genes.effects.transpose());
+        let (mut weighted, mut weights) = (predictors.clone(), vec![0.0; variances.len()]);
         for (step, multiple) in WIDTHS.into_iter().enumerate() {
             let decay = -0.5 / ((multiple * settings.params.slope_kernel).powi(2) * width.sqrt());
-            let (left, mut weighted) = (&effects - &by_gene * &self.slopes, predictors.clone());
+            let left = (&effects - &predictors * &self.slopes).map(|x| x * x).column_sum();
             let mut counted = 0.0;
-            for (g, mut gene) in weighted.column_iter_mut().enumerate() {
+            for (g, weight) in weights.iter_mut().enumerate() {
                 let variance =
                     if step == 0 { genes.variances[g] } else { variances[g] * self.inflation };
-                let kernel = f64::from(genes.anchors[g])
-                    * (decay * left.row(g).norm_squared() / variance).exp();
-                gene *= kernel / variances[g];
-                counted += kernel;
+                let kernel = f64::from(genes.anchors[g]) * (decay * left[g] / variance).exp();
+                (*weight, counted) = (kernel / variances[g], counted + kernel);
             }
-            let mut information = &weighted * &by_gene;
+            let columns = weighted.as_mut_slice().chunks_exact_mut(weights.len());
+            for (column, plain) in columns.zip(predictors.as_slice().chunks_exact(weights.len())) {
+                column
+                    .iter_mut()
+                    .zip(plain)
+                    .zip(&weights)
+                    .for_each(|((x, plain), weight)| *x = plain * weight);
+            }
+            let mut information = eigen::gram(&weighted, &predictors);
             (0..count)
                 .for_each(|k| information[(k, k)] = information[(k, k)].max(LEAST_SHARE * counted));
-            self.slopes = eigen::solve(information, &(&weighted * &effects));
+            self.slopes = eigen::solve(information, &weighted.tr_mul(&effects));
             self.inflation =
                 adjusted_variance(&settings.pulls, &self.axes * self.slopes.rows(0, count), noise);
         }

@@ -1,14 +1,13 @@
 //! Whether a table has zeros that no count model explains.
 
+use crate::context::Context;
 use crate::fit::batch::Batch;
 use crate::fit::glm::{Glm, Regularisation};
-use crate::fit::{by_lane, in_batches};
+use crate::fit::{by_lane, in_batches, Selection};
 use crate::learn::{affordable, Learnt};
 use crate::numerics::evenly_spaced;
 use crate::numerics::simd::{vectorized, Lanes, Simd};
-use crate::params::Params;
-use crate::runtime::{Monitor, Result};
-use crate::study::Study;
+use crate::runtime::Result;
 
 /// A count with this mean is zero by chance only in the most variable genes.
 const NEVER_ZERO: f64 = 50.0;
@@ -17,13 +16,8 @@ const FEWEST_COUNTS: f64 = 200.0;
 const MOST: f64 = 0.5;
 
 /// The share of counts that drop out, or zero if it is slight.
-pub(super) fn excess<S: Simd>(
-    simd: S,
-    study: &Study,
-    learnt: &Learnt,
-    params: &Params,
-    monitor: &Monitor,
-) -> Result<f64> {
+pub(super) fn excess<S: Simd>(cx: Context<S>, learnt: &Learnt) -> Result<f64> {
+    let Context { simd, study, params, .. } = cx;
     let count = |glm: &mut Glm<S>, data: &mut Batch<S>| {
         let (mut zeros, mut large) = (Lanes::splat(simd, 0.0), Lanes::splat(simd, 0.0));
         vectorized!(simd, {
@@ -38,7 +32,8 @@ pub(super) fn excess<S: Simd>(
     };
     let rows = evenly_spaced(&learnt.expressed, affordable(study, params));
     let start = || Glm::new(simd, &study.full, Regularisation::default());
-    let genes = in_batches(simd, study, (study.counts, &rows, &[]), monitor, start, count)?;
+    let genes =
+        in_batches(cx, Selection { counts: study.counts, rows: &rows, centre: &[] }, start, count)?;
     let (zeros, large) =
         genes.iter().fold((0.0, 0.0), |sum, gene| (sum.0 + gene.0, sum.1 + gene.1));
     let share = zeros / large.max(FEWEST_COUNTS);
