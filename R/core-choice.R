@@ -179,6 +179,11 @@ warn_of_limits <- function(analysis, outcome, settings) {
     caution("The fold changes form two clusters of similar size, so the data cannot tell which
              genes are the unchanged ones. The list may be wrong.",
             "Name genes that are known to be unchanged in {.arg controls}.")
+  } else if (outcome$shift$one_way) {
+    caution("Most changes go one way, and the other genes differ by more than their errors too, so the counts
+             cannot tell what is unchanged. Clear changes are safe, but the smallest in the list may not be.",
+            "Name genes that are known to be unchanged in {.arg controls}, or leave small changes out with
+             {.arg lfc_threshold}.")
   }
   if (answer$labellings == 0) {
     caution("The design has no other labelling, so only the simulated null is used. The FDR holds

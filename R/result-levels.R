@@ -58,16 +58,29 @@ set_level <- function(result, q) {
   result
 }
 
-#' A level can be too low for the null data sets that were drawn
+#' How long a list could be under another seed
 #' @param info `list`, the metadata of a result.
 #' @param q `numeric(1)`.
+#' @return `numeric(2)`: its length at the two ends of the error in the estimated FDP.
+#' @noRd
+length_range <- function(info, q) {
+  curve <- info$curve
+  # Results from before 0.4.0 have no ends, and get those of a Poisson count.
+  count <- pmax(curve$fdp * curve$called * info$n_null, 1)
+  end <- function(error) (count + error) / (curve$called * info$n_null)
+  ends <- list(curve[["fdp_high"]] %||% end(1.5 * sqrt(count)), curve[["fdp_low"]] %||% end(-1.5 * sqrt(count) - 1))
+  vapply(ends, function(fdp) max(0, curve$called[fdp <= q]), numeric(1))
+}
+
+#' A level can be too low for the null data sets that were drawn
+#' @inheritParams length_range
 #' @return `logical(1)`, invisibly: whether it warned.
 #' @noRd
 warn_beyond_nulls <- function(info, q) {
   calls <- max(1, info$curve$called[info$curve$qvalue <= q])
   # With twenty null statistics past its threshold, a list is as good as a fresh call's.
   beyond <- info$settings$method == "calibrated" && q < info$settings$q && q * calls * info$n_null < 20 &&
-    !core_settled(info$curve, info$n_null, info$n_residual, q)
+    length_range(info, q)[1] < 0.92 * length_range(info, q)[2]
   if (beyond) {
     caution("An FDR of {q} is beyond what {info$n_null} simulated null data set{?s} can resolve, so this
              list may be too short.", "Run {.fn nullstrap} again with {.code q = {q}}.")

@@ -55,6 +55,10 @@ shift_reason <- function(x) {
   c(
     sprintf("%s a log2 fold change of %s. %s", source, paste(sprintf("%+.3f", x$shift), collapse = ", "),
             if (x$settings$recenter) "Genes are tested against that shift." else "The nulls carry it."),
+    if (identical(x[["method"]]$centre, "clear_genes")) {
+      sprintf("In %s's own order, unchanged genes would outrank clearly changed ones. `recenter = FALSE` keeps
+              that order.", x$parent)
+    },
     if (isTRUE(x$scatter > 0)) {
       sprintf("%s scatter around it by %.2f more than their errors explain, and so do the nulls.",
               if (isTRUE(x$controls > 0)) "The controls" else "Changes go mostly one way. The other genes",

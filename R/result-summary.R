@@ -35,7 +35,7 @@ summarise <- function(result) {
   edge <- curve[min(last + 1, nrow(curve)), ]
   kept <- c("parent", "test", "hypothesis", "q", "threshold", "shift", "n_null", "n_residual", "settings",
             "samples", "lfc_threshold", "unchanged", "clusters", "controls", "scatter", "unconverged",
-            "format", "ranking", "few_reads", "noisy", "alternative", "excess_zeros", "cells")
+            "format", "ranking", "method", "few_reads", "noisy", "alternative", "excess_zeros", "cells")
   structure(class = "summary.NullstrapResults", c(info[intersect(kept, names(info))], list(
     rows = nrow(result), genes = info$genes, whole = whole, tested = sum(!is.na(result$statistic)),
     called = sum(result$discovery), all_called = max(0, curve$called[last]),
@@ -44,6 +44,7 @@ summarise <- function(result) {
     expected_false = max(0, curve$called[last] * curve$qvalue[last]),
     parent_called = if (!is.null(parent)) sum(parent),
     both = if (!is.null(parent)) sum(parent & result$discovery),
+    length_range = if (info$settings$method == "calibrated") length_range(info, info$q),
     called_at_double = max(0, curve$called[curve$qvalue <= 2 * info$q]),
     expected = c(simulated = edge$simulated[1], residual = edge$residual[1]),
     deciding_null = if (isTRUE(edge$residual > edge$simulated)) "residual" else "simulated",
@@ -80,6 +81,7 @@ headline <- function(x) {
     paste0(sprintf("%s of %s tested genes are called at an FDR of %g%s.", commas(x$called), commas(x$tested),
                    x$q, directions),
            if (x$called > 0) sprintf(" %s of them can be expected to be false.", false)),
+    uncertain_length(x),
     test,
     if (!is.null(x$parent_called)) {
       sprintf("%s alone calls %s at that level: %s in both lists, %s only there, %s only here.",
@@ -87,6 +89,18 @@ headline <- function(x) {
               commas(x$called - x$both))
     }
   )
+}
+
+#' @inheritParams headline
+#' @return `character(1)` if another seed could well change the list by a tenth and by ten genes, or `NULL`.
+#' @noRd
+uncertain_length <- function(x) {
+  ends <- x[["length_range"]]
+  if (length(ends) > 0 && diff(ends) > max(10, 0.15 * ends[2])) {
+    sprintf("The length of this list is uncertain: the estimated FDR is near %g from %s to %s genes, so another
+            seed can end it elsewhere. A larger `n_null` narrows that range.", x$q, commas(ends[1]),
+            commas(ends[2]))
+  }
 }
 
 #' @rdname NullstrapResults

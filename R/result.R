@@ -13,6 +13,7 @@ new_results <- function(analysis, outcome, settings) {
   adjust <- function(qvalue) as_qvalue(qvalue * correction_factor(analysis, settings))
   curve <- as.data.frame(answer$curve)
   curve$qvalue <- adjust(curve$qvalue)
+  curve[c("fdp_low", "fdp_high")] <- curve[c("fdp_low", "fdp_high")] * correction_factor(analysis, settings)
   if (answer$n_relabelled == 0) curve$residual <- rep(NA_real_, nrow(curve))
   statistic <- if (method$ranking == "native") c(intersect(method$reason, c("hidden", "donors")), "native")[1]
   settings[c("statistic", "recenter", "engine")] <- list(

@@ -86,10 +86,11 @@ given_shift <- function(hypothesis, shift) {
 #' @param shift `numeric`, in the tested basis.
 #' @noRd
 warn_of_contradiction <- function(analysis, shift) {
+  across_samples <- diff(range(analysis$hypothesis$tested %*% shift)) / log(2)
   shift <- shift_as_fold_change(analysis$hypothesis, shift)
   shift <- shift[which.max(abs(shift))]
-  if (abs(shift) > 0.2 && has_own_sizes(analysis$study)) {
-    caution("Under your normalisation most genes change, by a log2 fold change of {round(shift, 2)}. They
+  if (across_samples > 0.2 && has_own_sizes(analysis$study)) {
+    caution("Under your normalisation most genes change, by a log2 fold change of {signif(shift, 2)}. They
              are taken to be the unchanged ones, which contradicts that normalisation.",
             "If it is right, as with spike-ins, add {.code shift = 0}, or name the unchanged genes in
              {.arg controls}.")

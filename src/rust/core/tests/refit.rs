@@ -1,7 +1,9 @@
 //! The refit against a closed form, and each fast path against the plain one.
 
 use ndarray::{array, s, Array2, ArrayView2};
+use nullstrap_core::context::Context;
 use nullstrap_core::null::sampler::NegativeBinomial;
+use nullstrap_core::params::Params;
 use nullstrap_core::runtime::Monitor;
 use nullstrap_core::score::mirror::{edger::Edger, Statistic};
 use nullstrap_core::score::real;
@@ -34,13 +36,10 @@ fn statistics(
     };
     let study = Study::new(Counts::Real(counts.view()), scale.view(), hypothesis);
     let mirror = Edger::new(statistic, 0.0, dispersion, None);
-    let fits = with_isa!(isa, |simd| real::score(
-        simd,
-        &study,
-        &mirror,
-        (&study.rows, &[]),
-        &Monitor::default()
-    ));
+    let fits = with_isa!(isa, |simd| {
+        let cx = Context { simd, study: &study, params: &Params::default(), monitor: &Monitor::default() };
+        real::score(cx, &mirror, &study.rows, &[])
+    });
     let fits = fits.unwrap();
     assert!(fits.iter().all(|fit| fit.converged));
     fits.iter().map(|fit| fit.statistic).collect()

@@ -1,19 +1,15 @@
 //! The threshold against brute force, and the count of false calls against its expectation.
 
+use nullstrap_core::infer::levels::Levels;
 use nullstrap_core::infer::tally::Tally;
-use nullstrap_core::infer::threshold::{Curve, Levels, Margin};
+use nullstrap_core::infer::threshold::{Curve, Margin};
 use nullstrap_core::null::Draw;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 /// From `sets` values for each gene in turn.
 fn draws(values: &[f64], sets: usize) -> Vec<Draw> {
-    let draw = |(i, &statistic): (usize, &f64)| Draw {
-        row: (i / sets) as u32,
-        copies: 1,
-        converged: true,
-        statistic,
-    };
+    let draw = |(i, &statistic): (usize, &f64)| Draw::new(i / sets, statistic);
     values.iter().enumerate().map(draw).collect()
 }
 
@@ -152,4 +148,15 @@ fn calls_beyond_chance_count_as_changed_where_the_ranks_show_none() {
     assert!((curve.simulated[0] - chance * (1000.0 - (200.0 - chance * 1000.0))).abs() < 1e-9);
     // At a level that every null statistic reaches, the calls show nothing.
     assert!((curve.simulated[1] - 1000.0).abs() < 1e-9);
+}
+
+#[test]
+fn a_gene_that_changed_the_other_way_is_set_aside_and_a_screened_draw_is_not_counted() {
+    let levels = Levels::new(&[5.0, -50.0, 0.1]);
+    let mut null = draws(&[1.0, 1.0, 1.0, 20.0, 20.0, 20.0, 7.0, -7.0, 7.0], 3);
+    null[8].copies = 0;
+    let tally = Tally::new(&levels, null, 3, 0.25);
+    assert_eq!(tally.kept, [false, false, true]);
+    assert_eq!(tally.reaching()[0], 1.0);
+    assert_eq!(levels.by_gene(&[0.1, 0.2], 1.0), [0.1, 1.0, 0.2]);
 }
