@@ -30,33 +30,27 @@ params! {
     enough_samples = 0.9;
     /// The same for the native statistic, which itself gives little weight to a gene of few reads.
     enough_samples_native = 0.5;
-    /// Past this size, a larger group asks for no more samples with reads.
-    largest_group = 10.0;
+    /// Past this size, a larger group asks for no more samples with reads: a stimulus can switch a gene on in
+    /// only some of many donors.
+    largest_group = 5.0;
     /// Below this mean count, a gene shows the sampling of reads more than it shows the samples.
     expressed = 5.0;
     /// This many genes fix what is learnt once to a few per cent.
     learning_genes = 3000.0;
     /// Of the shift's kernel, in standard errors. Narrower is noisy; wider lets changed genes pull.
     kernel_width = 1.2;
-    /// Controls are all unchanged but for mistakes, so their kernel is this many times wider.
-    control_widening = 2.5;
     /// They fix a relabelling's own shift to a tenth of one gene's error, which the tails do not feel.
     pilot_genes = 256.0;
-    /// In standard deviations. What a count has beyond this is an outlier's, and no part of the noise of
-    /// its group. One ordinary count in forty is that high, and then only just.
-    outlier_beyond = 2.0;
     /// Below this chance, the groups clearly differ in variability, and so their ratio differs by gene.
     groups_differ = 0.01;
-    /// What the pattern of all genes then counts for against one gene's own variance in a group. Parents
-    /// find about this much for the variances themselves.
-    group_prior_df = 6.0;
+    /// What the pattern of all genes then counts for against one gene's own variance in a group. With
+    /// more, a small noisy group passes q under edgeR. With less, it loses much of the native statistic's power.
+    group_prior_df = 4.0;
     /// Past this ratio of the groups' depths, other labellings have other errors than the real one.
     depth_gap = 3.0;
     /// A count that changes group then goes this share of the way to its new depth, on the log scale. With
     /// none the null is twice too wide. With all, too many of the deep group's outliers become model draws.
     depth_move = 0.5;
-    /// A gene's share of variance between donors is shrunk as if by this many typical donors.
-    prior_donors = 4.0;
     /// A gene within this many standard errors of a fold change threshold is put on it in the nulls.
     boundary_reach = 2.0;
     /// A gene looks changed if its real statistic is in this top share of its ranks among its null ones.
@@ -73,22 +67,16 @@ params! {
     thinning = 12.0;
     /// The F ratio of the counts' roots below which a gene shows no such sign.
     thinning_below = 2.5;
-    /// What the common dispersion counts for in the native response, in degrees of freedom.
-    response_prior_df = 20.0;
     /// The native response adds about one over the dispersion to a count, and at least this. With less, the
     /// gap between no reads and a few would rank the noisiest genes.
     least_pseudo_count = 5.0;
     /// A gene's own variance always has this much say. With none, a changed gene's effect would not count as
     /// noise under other labels, and its null statistics could pass its real one.
     most_prior_df = 100.0;
-    /// No variance is taken to be under this share of what the sampling of reads alone gives.
-    poisson_floor = 0.5;
     /// The middle one of three priors on the natural log effect.
     effect_prior = 0.5;
     /// The other two are this factor smaller and larger.
     effect_prior_step = 2.45;
-    /// Each reading's weight is learnt as if it already had this much support: that of one clear gene.
-    reading_prior = 20.0;
     /// The most directions of shared variation that are adjusted for.
     directions = 30.0;
     /// Each direction's slope needs this many genes.
@@ -111,22 +99,4 @@ params! {
     buried_share = 0.1;
     /// A parent's statistics are taken as they are if the strongest typically come this near ours.
     typical_gap = 0.02;
-    /// X
-    x_most = 4.0;
-    /// X
-    x1 = 0.45;
-    /// X
-    x2 = 0.0;
-    /// X
-    x3 = 0.0;
-    /// X
-    x4 = 0.0;
-    /// X
-    x5 = 0.0;
-    /// X
-    x6 = 0.0;
-    /// X
-    x7 = 0.0;
-    /// X
-    x8 = 0.0;
 }

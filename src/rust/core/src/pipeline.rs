@@ -170,7 +170,7 @@ impl<'a, S: Simd> Scoring<'a, S> {
         // A lone discovery can have an estimated FDP of one over the number of data sets.
         let most = match self.decision.method.ranking {
             Ranking::Host => (1.0 / effort.level).ceil().clamp(10.0, 100.0),
-            _ => (params.x_most / effort.level).ceil().clamp(16.0 * params.x_most, 4096.0),
+            _ => (3.6 / effort.level).round().clamp(72.0, 4096.0),
         };
         // Genes within a threshold have low ranks, and would pass for more unchanged genes than there are.
         let most_ranks = if study.hypothesis.threshold > 0.0 { 0.1 } else { 1.0 };
@@ -182,7 +182,7 @@ impl<'a, S: Simd> Scoring<'a, S> {
             margin: Margin {
                 to_count: 1.0,
                 to_estimate: effort.added,
-                extrapolates: params.x8 != 1.0,
+                extrapolates: true,
                 changed_per_call: params.changed_per_call,
             },
         }

@@ -37,7 +37,12 @@ fn statistics(
     let study = Study::new(Counts::Real(counts.view()), scale.view(), hypothesis);
     let mirror = Edger::new(statistic, 0.0, dispersion, None);
     let fits = with_isa!(isa, |simd| {
-        let cx = Context { simd, study: &study, params: &Params::default(), monitor: &Monitor::default() };
+        let cx = Context {
+            simd,
+            study: &study,
+            params: &Params::default(),
+            monitor: &Monitor::default(),
+        };
         real::score(cx, &mirror, &study.rows, &[])
     });
     let fits = fits.unwrap();

@@ -135,22 +135,6 @@ fn a_short_list_cannot_rely_on_many_genes_having_changed() {
 }
 
 #[test]
-fn calls_beyond_chance_count_as_changed_where_the_ranks_show_none() {
-    // The unchanged genes lie under their nulls, so that too many are kept.
-    let observed: Vec<f64> = (0..1000).map(|gene| if gene < 200 { 50.0 } else { 0.5 }).collect();
-    let null: Vec<f64> = (0..9000).map(|i| if i % 90 == 0 { 60.0 } else { 1.0 }).collect();
-    let levels = Levels::new(&observed);
-    let tally = Tally::new(&levels, draws(&null, 9), 9, 0.4);
-    assert!(tally.unchanged() > 1000.0);
-    let margin = Margin { changed_per_call: 8.0, ..Margin::default() };
-    let curve = Curve::new(&levels, [Some(&tally), None], 1000, margin);
-    let chance = 80.0 * 1.5 / 9.0 / (800.0 / 0.6);
-    assert!((curve.simulated[0] - chance * (1000.0 - (200.0 - chance * 1000.0))).abs() < 1e-9);
-    // At a level that every null statistic reaches, the calls show nothing.
-    assert!((curve.simulated[1] - 1000.0).abs() < 1e-9);
-}
-
-#[test]
 fn a_gene_that_changed_the_other_way_is_set_aside_and_a_screened_draw_is_not_counted() {
     let levels = Levels::new(&[5.0, -50.0, 0.1]);
     let mut null = draws(&[1.0, 1.0, 1.0, 20.0, 20.0, 20.0, 7.0, -7.0, 7.0], 3);

@@ -49,11 +49,7 @@ fn estimates(levels: &Levels, tally: &Tally, tested: f64, margin: Margin) -> Vec
     let estimate = |m: usize| {
         let beyond = if margin.extrapolates { tally.chance_of(levels.values[m]) } else { 1.0 };
         let added = margin.to_count * beyond;
-        // Whatever the ranks say, the calls beyond those that chance explains have changed.
-        let by_chance = reaching[m] * (tested / unchanged) / sets;
-        let changed = (tested - unchanged)
-            .max(if margin.changed_per_call < 0.0 { 0.0 } else { levels.called[m] - by_chance })
-            .clamp(0.0, margin.changed_per_call.abs() * levels.called[m]);
+        let changed = (tested - unchanged).clamp(0.0, margin.changed_per_call * levels.called[m]);
         let false_calls =
             (reaching[m] * (tested - changed) / unchanged + added) / sets + margin.to_estimate;
         // While more data sets can be had, a count is better than the tail's extrapolation. The low end drops

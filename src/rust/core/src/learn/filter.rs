@@ -14,17 +14,6 @@ pub struct Reads {
     support: Vec<f64>,
 }
 
-/// Under a measured variable, one over the largest leverage stands for its size, as in `filterByExpr()`. It is
-/// small where a few high doses carry the test, and a gene that is on in those alone is then tested.
-fn smallest_group(study: &Study) -> f64 {
-    let compared = |group: &Vec<usize>| group.iter().filter(|i| study.compared.contains(i)).count();
-    if let Some(size) = study.members().iter().map(compared).filter(|&size| size > 0).min() {
-        return size as f64;
-    }
-    let leverages = study.hypothesis.tested.rows().into_iter().map(|row| row.dot(&row));
-    (leverages.fold(0.0, f64::max) + (study.samples() as f64).recip()).recip()
-}
-
 impl Reads {
     pub(super) fn count(study: &Study, params: &Params) -> Self {
         let (samples, mut mean) = (study.samples(), vec![0.0; study.genes()]);
@@ -40,7 +29,7 @@ impl Reads {
         let sizes = study.depths();
         let typical = quantile(sizes.iter().copied(), 0.5).unwrap_or(1.0);
         let (needed, mut support) =
-            (smallest_group(study).min(params.largest_group), vec![0.0; study.genes()]);
+            (study.smallest_group().min(params.largest_group), vec![0.0; study.genes()]);
         for &i in order.iter().filter(|i| study.compared.contains(i)) {
             let per_read = typical / sizes[i] / enough;
             for &row in &study.rows {

@@ -13,6 +13,8 @@ use crate::study::Study;
 
 /// A second mode of this relative height could as well be the null genes.
 const RIVAL_HEIGHT: f64 = 0.6;
+/// A kernel's variance, per squared interquartile range of the effects, in Silverman's rule.
+const SILVERMAN: f64 = 0.445;
 /// A gene this many standard errors from the shift is clear, and a list at this FDR should have it.
 const CLEAR_ERRORS: f64 = 5.0;
 const USUAL_FDR: f64 = 0.05;
@@ -49,16 +51,11 @@ pub(crate) struct Effects {
 impl Effects {
     pub fn new(study: &Study, params: &Params) -> Self {
         let width = study.hypothesis.tested.ncols();
-        let widening = if study.controls.is_empty() { 1.0 } else { params.control_widening };
+        // Controls have one mode, whatever their spread.
+        let blur = if study.controls.is_empty() { SILVERMAN } else { 0.0 };
         // Widening with the dimension keeps the number of genes under the kernel steady.
-        let decay = -0.5 / ((params.kernel_width * widening).powi(2) * (width as f64).sqrt());
-        Self {
-            width,
-            decay,
-            blur: if study.controls.is_empty() { params.x1 } else { 0.0 },
-            estimates: Vec::new(),
-            precisions: Vec::new(),
-        }
+        let decay = -0.5 / (params.kernel_width.powi(2) * (width as f64).sqrt());
+        Self { width, decay, blur, estimates: Vec::new(), precisions: Vec::new() }
     }
 
     pub fn extend(&mut self, genes: Vec<(Vec<f64>, f64)>) {
@@ -84,7 +81,7 @@ impl Effects {
         (0..self.width).map(|k| total(k) / self.precisions.len() as f64).collect()
     }
 
-    /// The genes' precisions, blurred by Silverman's bandwidth. Where effects spread far beyond their errors,
+    /// The genes' precisions, blurred by the bandwidth of Silverman (1986). Where effects spread far beyond their errors,
     /// those alone would leave the density with many modes of chance.
     fn blurred(&self) -> Vec<f64> {
         let spread =

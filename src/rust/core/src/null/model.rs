@@ -24,8 +24,6 @@ pub(super) struct Model<S: Simd> {
     pub dispersions: Vec<Lanes<S>>,
     /// The counts' distances from `fitted`, where a null stretches or transplants them.
     pub scores: Vec<Lanes<S>>,
-    /// The share of the variance that a donor's samples have in common.
-    pub donor_share: Lanes<S>,
 }
 
 pub(super) struct Modeller<'a, S: Simd> {
@@ -69,7 +67,6 @@ impl<'a, S: Simd> Modeller<'a, S> {
             typical_dispersions: dispersions.clone(),
             dispersions,
             scores: Vec::new(),
-            donor_share: Lanes::splat(simd, 0.0),
             data,
         };
         if self.plan.nulls.paper.is_some() {
@@ -85,10 +82,6 @@ impl<'a, S: Simd> Modeller<'a, S> {
         {
             spread::refine(&mut model, &self.groups, params.group_prior_df);
             model.scores = spread::scores(&model);
-        }
-        if study.layout.has_clusters() {
-            let prior = (learnt.variability.donor_share, params.prior_donors);
-            model.donor_share = spread::donor_share(&model.scores, &study.layout, prior);
         }
         model
     }

@@ -39,11 +39,12 @@ impl Relabelling<'_> {
     /// so it is rescaled to the size of its new donor.
     #[inline(always)]
     fn transplant<S: Simd>(&self, model: &Model<S>, data: &mut Batch<S>) {
-        let (units, share) = (&self.plan.study.layout.units, model.donor_share);
+        let (units, share) =
+            (&self.plan.study.layout.units, self.plan.learnt.variability.donor_share);
         for &k in &self.moved.unfitting {
             let (own, other) = (&units[k as usize], &units[self.moved.units[k as usize] as usize]);
-            let ratio = ((share + (-share + 1.0) / own.len() as f64)
-                / (share + (-share + 1.0) / other.len() as f64))
+            let ratio = ((share + (1.0 - share) / own.len() as f64)
+                / (share + (1.0 - share) / other.len() as f64))
                 .sqrt();
             let change = spread::unit_mean(&model.scores, other) * ratio
                 - spread::unit_mean(&model.scores, own);
@@ -74,14 +75,8 @@ impl<S: Simd> Null<S> for Relabelling<'_> {
                 data.scale[i] = mean * model.inverse_baseline[i] * (centre * self.inverse_tilt[i]);
                 data.weights[i] = model.data.weights[j] * self.reweighting[i];
                 if !variability.factors.is_empty() && variability.kinds[i] != variability.kinds[j] {
-                    let (from, to) = (model.dispersions[j], model.dispersions[i]);
-                    let score = spread::keep_outlier(
-                        model.scores[j],
-                        mean,
-                        (from, to),
-                        self.plan.params.outlier_beyond,
-                    );
-                    data.counts[i] = spread::rescored(count, score, mean, to);
+                    data.counts[i] =
+                        spread::rescored(count, model.scores[j], mean, model.dispersions[i]);
                 }
             }
             self.transplant(model, data);

@@ -5,7 +5,6 @@
 
 use super::model::Model;
 use crate::numerics::simd::{vectorized, Lanes, Simd};
-use crate::study::layout::Layout;
 
 /// Past this squared coefficient of variation, the approximation's mean would turn negative.
 const MOST_VARIANCE: f64 = 4.0;
@@ -57,23 +56,6 @@ pub(super) fn refine<S: Simd>(model: &mut Model<S>, groups: &[Vec<usize>], prior
     })
 }
 
-/// The score of a count that moves between two dispersions. A quiet group has outliers as large as a noisy
-/// one's, and they make its false calls, so what a score has `beyond` that value never shrinks.
-#[inline(always)]
-pub(super) fn keep_outlier<S: Simd>(
-    score: Lanes<S>,
-    mean: Lanes<S>,
-    (from, to): (Lanes<S>, Lanes<S>),
-    beyond: f64,
-) -> Lanes<S> {
-    if !score.gt(beyond).any() {
-        return score;
-    }
-    (score - beyond)
-        .max(0.0)
-        .mul_add((moments(mean, from).1 / moments(mean, to).1 - 1.0).max(0.0), score)
-}
-
 /// `count`, moved by a whole number to the given score. Zeros and small counts mostly stay.
 #[inline(always)]
 pub(super) fn rescored<S: Simd>(
@@ -94,30 +76,6 @@ pub(super) fn unit_mean<S: Simd>(scores: &[Lanes<S>], unit: &[usize]) -> Lanes<S
         total += scores[i];
     }
     total / unit.len() as f64
-}
-
-/// The share of a gene's variance that a donor's samples have in common, by moments. The prior is the
-/// typical share, and the number of donors that it counts for.
-pub(super) fn donor_share<S: Simd>(
-    scores: &[Lanes<S>],
-    layout: &Layout,
-    (typical, weight): (f64, f64),
-) -> Lanes<S> {
-    vectorized!(scores[0].simd, {
-        let zero = Lanes::splat(scores[0].simd, 0.0);
-        let (mut totals, mut squares, mut pairs) = (zero, zero + 1e-100, 0.0);
-        for unit in &layout.units {
-            let total = unit_mean(scores, unit) * unit.len() as f64;
-            totals = total.mul_add(total, totals);
-            for &i in unit {
-                squares = scores[i].mul_add(scores[i], squares);
-            }
-            pairs += (unit.len() * (unit.len() - 1)) as f64;
-        }
-        let own = ((totals - squares) / squares * (scores.len() as f64 / pairs)).clamp(0.0, 1.0);
-        let donors = layout.units.len() as f64;
-        own.mul_add(donors, weight * typical) / (donors + weight)
-    })
 }
 
 #[cfg(test)]
@@ -144,14 +102,5 @@ mod tests {
             assert!((moved.iter().sum::<f64>() / 5e4 / mean - 1.0).abs() < 0.02);
             assert!((variance / (mean + to * mean * mean) - 1.0).abs() < 0.06, "{variance}");
         }
-    }
-
-    #[test]
-    fn an_outlier_keeps_its_excess_in_a_quieter_group() {
-        let moved =
-            |score, to| keep_outlier(lanes(score), lanes(1e9), (lanes(0.4), lanes(to)), 2.0).get(0);
-        // A quarter of the dispersion halves the standard deviation, so an excess of three becomes six.
-        assert!((moved(5.0, 0.1) - 8.0).abs() < 1e-6);
-        assert_eq!((moved(5.0, 1.6), moved(1.9, 0.1)), (5.0, 1.9));
     }
 }

@@ -151,6 +151,18 @@ impl<'a> Study<'a> {
         group_by_value(self.groups.iter().map(|&group| vec![group as f64]))
     }
 
+    /// The size of the smallest compared group. Under a measured variable it is one over the largest leverage, as
+    /// in `filterByExpr()`, which is small where a few high doses carry the test.
+    pub(crate) fn smallest_group(&self) -> f64 {
+        let compared =
+            |group: &Vec<usize>| group.iter().filter(|i| self.compared.contains(i)).count();
+        if let Some(size) = self.members().iter().map(compared).filter(|&size| size > 0).min() {
+            return size as f64;
+        }
+        let leverages = self.hypothesis.tested.rows().into_iter().map(|row| row.dot(&row));
+        (leverages.fold(0.0, f64::max) + (self.samples() as f64).recip()).recip()
+    }
+
     /// The genes with at least `least` reads in all.
     pub(crate) fn rows_with_total(&self, least: f64) -> Vec<usize> {
         let mut totals = vec![0.0; self.rows.len()];

@@ -29,6 +29,9 @@ use shared::{Genes, Shared};
 
 /// Keeps the response finite for Poisson counts.
 const LEAST_DISPERSION: f64 = 0.005;
+/// For an estimate, the smallest group gains this many reads, and the others in proportion. With fewer, a group
+/// of zeros has so large an error that the clearest gene of all would seem to show nothing.
+const PRIOR_READS: f64 = 2.0;
 /// Against a change in either reading, before a gene is seen.
 const UNCHANGED_ODDS: f64 = 20.0;
 
@@ -54,6 +57,8 @@ struct Settings {
     /// The statistic takes the response around the fit without the effect, which no label biases. Estimates
     /// take it around the full fit, where it is on the log scale at any size of effect.
     around_full_fit: bool,
+    /// What estimates add to a typical sample's count.
+    prior_count: f64,
     dispersion: f64,
     /// Its part that is each sample's own, and its part that a donor's samples share.
     own_dispersions: Vec<f64>,
@@ -143,6 +148,7 @@ impl Native {
             intercept: study.shift.is_none() || !recentred,
             recentred,
             around_full_fit: false,
+            prior_count: PRIOR_READS / study.smallest_group(),
             dispersion,
             own_dispersions,
             donor_dispersion: dispersion * share,
@@ -260,8 +266,7 @@ impl State {
         genes: usize,
     ) -> f64 {
         let Some(first) = readings.first() else { return 0.5 };
-        let (mut buffers, mut support) =
-            (Judge::new(settings, self, first), [settings.params.reading_prior; 2]);
+        let (mut buffers, mut support) = (Judge::new(settings, self, first), [1e-100; 2]);
         for (b, reading) in readings.iter().enumerate() {
             let both = vectorized!(reading.error.simd, {
                 buffers.weigh(reading);
@@ -325,9 +330,8 @@ impl<'a, S: Simd> Judge<'a, S> {
     fn weigh(&mut self, reading: &Reading<S>) {
         let Self { settings, state, plain, adjusted, scratch } = self;
         plain.effects.copy_from_slice(&reading.effects);
-        let Reading { abundance, least_variance, .. } = *reading;
-        let variance = state.moderation.moderate(abundance, reading.variance(settings.df));
-        plain.variance = variance.max(least_variance);
+        let abundance = reading.abundance;
+        plain.variance = state.moderation.moderate(abundance, reading.variance(settings.df));
         plain.df = Lanes::splat(abundance.simd, state.moderation.total_df());
         adjusted.effects.copy_from_slice(&plain.effects);
         (adjusted.variance, adjusted.df) = (plain.variance, plain.df);
@@ -336,17 +340,14 @@ impl<'a, S: Simd> Judge<'a, S> {
             let Some(shared) = shared.as_ref().filter(|_| own.any()) else { continue };
             scratch.copy_from_slice(&reading.effects);
             let variance = shared.adjust(scratch, &reading.residuals, reading.error);
-            let variance = shared.moderation.moderate(abundance, variance).max(least_variance);
+            let variance = shared.moderation.moderate(abundance, variance);
             adjusted.variance = own.select(variance * shared.inflation, adjusted.variance);
             adjusted.df = own.select(shared.moderation.total_df(), adjusted.df);
             for (effect, &value) in adjusted.effects.iter_mut().zip(scratch.iter()) {
                 *effect = own.select(value, *effect);
             }
         }
-        adjusted.move_towards(
-            plain,
-            (1.0 - state.adjusted_weight).powi(2) * (1.0 - settings.params.x6),
-        );
+        adjusted.move_towards(plain, (1.0 - state.adjusted_weight).powi(2));
         plain.weigh(reading, scratch, settings);
         adjusted.weigh(reading, scratch, settings);
     }

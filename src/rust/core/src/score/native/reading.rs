@@ -5,7 +5,6 @@ use nalgebra::DMatrix;
 
 use super::Settings;
 use crate::fit::batch::Batch;
-use crate::fit::effects::PRIOR_COUNT;
 use crate::fit::glm::{Glm, Regularisation};
 use crate::fit::least_squares::LeastSquares;
 use crate::fit::linalg::{dot, Ldl};
@@ -17,7 +16,6 @@ use crate::study::{Study, View};
 
 /// A donor's part in the test that is this small beside the largest is rounding error.
 const NEGLIGIBLE: f64 = 1e-8;
-const MOST_DISPERSION: f64 = 5.0;
 /// A count with less weight than this is as good as missing.
 const LEAST_WEIGHT: f64 = 0.05;
 
@@ -125,8 +123,6 @@ pub(super) struct Reading<S: Simd> {
     pub effects: Vec<Lanes<S>>,
     /// On the same scale, one for each of the settings' `residuals`.
     pub residuals: Vec<Lanes<S>>,
-    /// A share of the variance of those that the sampling of reads alone would give.
-    pub least_variance: Lanes<S>,
     /// The log of a typical count. Outliers and dropouts put it under the mean's, among noisier genes.
     pub abundance: Lanes<S>,
 }
@@ -150,7 +146,6 @@ impl<'a, S: Simd> Reader<'a, S> {
                 error: zero,
                 effects: vec![zero; contrasts.len()],
                 residuals: vec![zero; settings.residuals.len()],
-                least_variance: zero,
                 abundance: zero,
             },
             contrasts,
@@ -160,7 +155,7 @@ impl<'a, S: Simd> Reader<'a, S> {
     pub fn read(&mut self, data: &Batch<S>) {
         vectorized!(data.simd, {
             if self.settings.around_full_fit {
-                self.data.with_prior_count(data, PRIOR_COUNT);
+                self.data.with_prior_count(data, self.settings.prior_count);
             } else {
                 self.data.copy_from(data);
             }
@@ -200,31 +195,14 @@ impl<'a, S: Simd> Reader<'a, S> {
     #[inline(always)]
     fn respond(&mut self) {
         let (settings, data, zero) = (self.settings, &self.data, Lanes::splat(self.data.simd, 0.0));
-        let (samples, common) = (data.counts.len() as f64, settings.dispersion);
-        let df = samples - self.glm.design.width() as f64;
-        let (mut excess, mut total) = (zero, zero + 1e-100);
-        for (i, &mean) in self.glm.means.iter().enumerate() {
-            let (shrink, residual) = (mean.mul_add(common, 1.0).recip(), data.counts[i] - mean);
-            let weight = data.weights[i] * shrink * shrink;
-            excess = weight.mul_add((residual * residual).mul_add(samples / df, -mean), excess);
-            total = (weight * mean).mul_add(mean, total);
-        }
-        let own = df / (df + settings.params.response_prior_df);
-        let dispersion =
-            (excess / total).clamp(0.0, MOST_DISPERSION).mul_add(own, (1.0 - own) * common);
-        // Estimates need the slope of one that only the gene's own dispersion gives.
-        let most = if settings.around_full_fit {
-            MOST_DISPERSION
-        } else {
-            settings.params.least_pseudo_count.recip()
-        };
-        let (response, mut level, mut all) =
-            (Response::new(dispersion.min(most)), zero, zero + 1e-100);
+        let common = settings.dispersion;
+        let response = Response::new(zero + common.min(settings.params.least_pseudo_count.recip()));
+        let (mut level, mut all) = (zero, zero + 1e-100);
         for (i, &mean) in self.glm.means.iter().enumerate() {
             let (value, weight) =
                 (response.of(data.counts[i], mean), mean / mean.mul_add(common, 1.0));
             (level, all) = (value.mul_add(weight, level), all + weight);
-            self.values[i] = value - response.bias(mean, dispersion);
+            self.values[i] = value - response.bias(mean, zero + common);
             if settings.around_full_fit {
                 self.values[i] += (mean / data.scale[i]).max(1e-100).ln();
             }
@@ -273,7 +251,7 @@ impl<'a, S: Simd> Reader<'a, S> {
     #[inline(always)]
     fn set_residuals(&mut self) {
         let zero = Lanes::splat(self.data.simd, 0.0);
-        let (mut noise, mut present, mut df) = (zero, zero + 1e-100, zero);
+        let mut df = zero;
         for (residual, Residual { direction, slack, .. }) in
             self.reading.residuals.iter_mut().zip(&self.settings.residuals)
         {
@@ -287,12 +265,9 @@ impl<'a, S: Simd> Reader<'a, S> {
             }
             *residual = pull / information.sqrt();
             let has_reads = reads.gt(1e-8);
-            noise += has_reads.select(information / reads, 0.0);
-            present += has_reads.select(1.0, 0.0);
             df +=
                 has_reads.select(weight.lt(LEAST_WEIGHT).select(zero + (slack - 1.0), *slack), 0.0);
         }
-        self.reading.least_variance = noise / present * self.settings.params.poisson_floor + 1e-100;
         // A block without reads takes its share of the degrees of freedom with it, and a count without weight a
         // whole one. Their residuals are zero, so the others stand for them.
         let factor = (df.max(0.5).recip() * self.settings.df).sqrt();

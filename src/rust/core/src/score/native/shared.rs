@@ -97,13 +97,7 @@ impl Shared {
         }
         let (mut shared, loadings, left) = found?;
         let precision = Precision { axes: &shared.axes, scales: &shared.scales, rest: shared.rest };
-        let noise = noise::own(&precision, &settings.residuals, &left).map(|x| {
-            if settings.params.x7 > 0.0 {
-                1.0
-            } else {
-                x
-            }
-        });
+        let noise = noise::own(&precision, &settings.residuals, &left);
         shared.regress(settings, genes, loadings, &variances, noise.as_slice());
         if !settings.recentred {
             shared.slopes.row_mut(count).fill(0.0);
