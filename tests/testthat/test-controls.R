@@ -64,26 +64,3 @@ test_that("a named logical vector of controls is followed by name", {
   expect_identical(run_study(study, controls = rev(known))$qvalue,
                    run_study(study, controls = 451:500)$qvalue)
 })
-
-# A screen: four guides in ten drop out, and every guide has a small effect of its own.
-dropout_study <- function(seed, lfc = -runif(500, 0, 2), scatter = 0.15) {
-  withr::local_seed(seed)
-  group <- rep(0:1, each = 3)
-  noise <- 3 + normals(6, 0.04) + outer(rnorm(500, 0, scatter), group)
-  c(layout_counts(group, noise, de = 0.4, lfc = lfc), list(samples = data.frame(group = factor(group))))
-}
-
-test_that("where changes go one way, the other genes' scatter is no discovery", {
-  for (parent in c("native", "voom")) {
-    expect_holds(measure(dropout_study, 4, parent = parent), 0.8)
-  }
-  result <- run_study(dropout_study(1), parent = "native")
-  expect_equal(metadata(result)$scatter, 0.15 / log(2), tolerance = 0.15)
-  expect_output(print(summary(result)), "mostly\\s+one\\s+way")
-})
-
-test_that("small changes stay real where changes go both ways, and a sharp mode has no scatter", {
-  for (study in list(dropout_study(1, lfc = rnorm(500)), dropout_study(1, scatter = 0))) {
-    expect_equal(metadata(run_study(study, parent = "native", n_null = 1))$scatter, 0)
-  }
-})

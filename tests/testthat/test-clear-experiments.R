@@ -1,0 +1,128 @@
+# A clear experiment gives its clear genes, whatever the seed, level, filter or side.
+
+# Precise replicates. Half the genes rise, by any amount, and the others move a little too.
+stimulus_study <- function(seed, genes = 2000, scatter = 0.1) {
+  withr::local_seed(seed)
+  group <- rep(0:1, each = 3)
+  lfc <- rnorm(genes, 0, scatter) + (seq_len(genes) <= genes / 2) * rexp(genes, 1 / 1.5)
+  mu <- exp(runif(genes, 2, 9) + outer(lfc, group))
+  list(counts = matrix(rnbinom(length(mu), mu = mu, size = 300), genes), lfc = lfc,
+       samples = data.frame(group = factor(group)))
+}
+
+# Six pairs. A fifth of the genes change, and the last 150 have reads in random samples.
+erratic_study <- function(seed) {
+  withr::local_seed(seed)
+  table <- data.frame(pair = gl(6, 2), group = gl(2, 1, 12))
+  noise <- normals(6, 0.5, 2000)[, table$pair] + normals(12, sqrt(0.15 / rchisq(2000, 4)), 2000)
+  study <- layout_counts(table$group == 2, noise, de = 0.2, genes = 2000)
+  study$counts[1851:2000, ] <- rpois(1800, rbinom(1800, 1, 0.35) * exp(rnorm(1800, 3.3, 0.6)))
+  c(study, list(samples = table))
+}
+
+test_that("changes that go one way are called, with a warning that points to controls", {
+  study <- stimulus_study(1)
+  for (parent in c("native", "voom", "edgeR")) {
+    expect_warning(result <- suppressMessages(run_study(study, parent = parent)), "one way.*controls")
+    expect_gt(mean(result$discovery[study$lfc > 1.5 & rowMeans(study$counts) > 30]), 0.97)
+    expect_equal(metadata(result)$scatter, 0)
+  }
+  expect_no_warning(run_study(stimulus_study(1, scatter = 0), parent = "native"))
+})
+
+test_that("a shift that would bury the clear genes is tested against, unless the order is to be kept", {
+  study <- stimulus_study(2, scatter = 0)
+  clear <- study$lfc > 0.5 & rowMeans(study$counts) > 100
+  expect_message(result <- run_study(study), "recenter = FALSE")
+  kept <- expect_no_message(run_study(study, recenter = FALSE))
+  expect_gt(mean(result$discovery[clear]), 0.97)
+  expect_lt(mean(study$lfc[result$discovery] == 0), 0.07)
+  expect_lt(mean(kept$discovery[clear]), 0.9)
+  expect_ranks_by(kept, abs(kept$t))
+  expect_identical(result$logFC, kept$logFC)
+  expect_identical(result$qvalue, run_study(study, recenter = TRUE)$qvalue)
+  expect_output(print(summary(result)), "would\\s+outrank")
+})
+
+test_that("a slight shift leaves the parent's order", {
+  result <- expect_no_message(run_study(hidden_study(1)))
+  expect_ranks_by(result, abs(result$t))
+})
+
+test_that("erratic genes close no strict level, and filtering them out hardly changes the list", {
+  study <- erratic_study(1)
+  run <- function(rows) {
+    run_study(replace(study, "counts", list(study$counts[rows, ])), design = ~ pair + group, parent = "native",
+              q = 0.01)$discovery
+  }
+  called <- run(1:2000)
+  expect_gt(mean(called[study$truth]), 0.9)
+  expect_gt(jaccard(called[1:1850], run(1:1850)), 0.95)
+})
+
+test_that("a block without reads adds nothing to a gene's precision", {
+  study <- erratic_study(2)
+  study$counts[1, ] <- c(rbind(c(200, 150, 400), c(500, 170, 1900)), rep(0, 6))
+  error <- function(columns) {
+    table <- droplevels(study$samples[columns, ])
+    quietly(study$counts[, columns], samples = table, design = ~ pair + group, parent = "native", n_null = 1,
+            lfc_threshold = 0.01)$lfcSE[1]
+  }
+  expect_gt(error(1:12) / error(1:6), 0.95)
+})
+
+test_that("a one-sided test finds what the two-sided one does, beside stronger changes the other way", {
+  withr::local_seed(1)
+  group <- rep(0:1, each = 5)
+  lfc <- rep(c(1.7, -0.6, 0), c(100, 50, 850))
+  mu <- exp(runif(1000, 4, 7) + outer(lfc, group))
+  study <- list(counts = matrix(rnbinom(1e4, mu = mu, size = 25), 1000), samples = data.frame(group))
+  for (options in list(list(parent = "native"), list(parent = "edgeR"), list(engine = "parent"))) {
+    run <- function(...) suppressMessages(do.call(run_study, c(list(study, ...), options)))
+    falling <- run(alternative = "less")
+    expect_gte(sum(falling$discovery[lfc < 0]), 0.9 * sum(run()$discovery[lfc < 0]))
+    expect_true(all(falling$statistic[lfc > 0] == 0 & !falling$discovery[lfc > 0]))
+  }
+})
+
+test_that("a 3 v 4 study has a list at q = 0.001", {
+  withr::local_seed(1)
+  group <- rep(0:1, 3:4)
+  study <- c(layout_counts(group, normals(7, sqrt(0.08 / rchisq(4000, 6)), 4000), genes = 4000),
+             list(samples = data.frame(group = factor(group))))
+  for (parent in c("native", "edgeR")) {
+    called <- run_study(study, q = 0.001, parent = parent)$discovery
+    expect_gt(mean(called[study$truth]), 0.7)
+    expect_lte(sum(called[!study$truth]), 2)
+  }
+})
+
+test_that("seeds agree, and a result says when they may not", {
+  study <- hidden_study(3)
+  first <- run_study(study, parent = "native")
+  expect_gt(jaccard(first$discovery, run_study(study, parent = "native", seed = 2)$discovery), 0.9)
+  expect_no_match(paste(capture.output(summary(first)), collapse = " "), "uncertain")
+
+  flat <- hidden_study(3, de = 0.4, lfc = rnorm(500, 0, 0.01))
+  lists <- lapply(1:8, function(seed) run_study(flat, n_null = 2, seed = seed))
+  ends <- vapply(lists, function(result) summary(result)$length_range, numeric(2))
+  expect_output(print(summary(lists[[which.max(ends[2, ] - ends[1, ])]])), "length\\s+of\\s+this\\s+list")
+  many <- sum(run_study(flat, n_null = 200)$discovery)
+  expect_gte(sum(ends[1, ] <= many & many <= ends[2, ]), 6)
+})
+
+test_that("a gene with no reads in the compared groups is untested", {
+  withr::local_seed(1)
+  table <- data.frame(group = gl(3, 4, labels = c("a", "b", "c")), age = rnorm(12))
+  study <- c(layout_counts(table$group == "b", normals(12, 0.2)), list(samples = table))
+  study$counts[451:500, 1:8] <- 0
+  study$counts[, 5:8] <- rbinom(2000, study$counts[, 5:8], 0.25)
+  for (design in c(~group, ~ age + group)) {
+    for (parent in c("voom", "edgeR", "native")) {
+      result <- run_study(study, design = design, contrast = c("group", "b", "a"), parent = parent, n_null = 9)
+      expect_identical(which(is.na(result$qvalue)), 451:500)
+    }
+  }
+  expect_true(all(run_study(study, contrast = c("group", "c", "a"), n_null = 9)$discovery[451:500]))
+  expect_false(anyNA(run_study(study, reduced = ~1, n_null = 1)$qvalue))
+})
