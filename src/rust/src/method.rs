@@ -44,7 +44,7 @@ pub fn read(record: &Record) -> Parsed<Method> {
         weighted: record.flag("weighted")?,
         least_support: record.number("least_support")?,
         centre: record.choice("centre", &CENTRES)?,
-        screens: record.flag("screens")?,
+        screened_below: record.optional("screened_below", |name| record.number(name))?,
     })
 }
 
@@ -67,6 +67,6 @@ pub fn write(method: Method) -> List {
         weighted = method.weighted,
         least_support = method.least_support,
         centre = name(&CENTRES, method.centre),
-        screens = method.screens
+        screened_below = or_null(method.screened_below)
     )
 }

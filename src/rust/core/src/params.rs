@@ -73,10 +73,15 @@ params! {
     /// A gene's own variance always has this much say. With none, a changed gene's effect would not count as
     /// noise under other labels, and its null statistics could pass its real one.
     most_prior_df = 100.0;
+    /// A data set's prior may count for this many times a gene's own degrees of freedom, or for as much as the
+    /// real genes show. With more, erratic genes close the strict levels. With less, adjusted readings pass q.
+    prior_per_df = 1.5;
     /// The middle one of three priors on the natural log effect.
     effect_prior = 0.5;
     /// The other two are this factor smaller and larger.
     effect_prior_step = 2.45;
+    /// Each reading's weight is learnt as if it already had this much support: that of one clear gene.
+    reading_prior = 20.0;
     /// The most directions of shared variation that are adjusted for.
     directions = 30.0;
     /// Each direction's slope needs this many genes.
@@ -92,8 +97,8 @@ params! {
     /// Where this share of the genes vary beyond a parent's pooled dispersions, its ranking gives way. On real
     /// counts, up to 0.5% vary beyond tagwise dispersions, and 2% or more beyond a trend.
     misfit_genes = 0.015;
-    /// Where this share of a parent's best genes are noisy and unclear, such genes are screened out. Most counts
-    /// have less, and low-input libraries a sixth to a half.
+    /// Where this share of a parent's best genes are noisy and unclear, such genes are screened out, but for those
+    /// in the same top share. Most counts have less, and low-input libraries a sixth to a half.
     crowded_share = 0.05;
     /// Where a test against zero would bury this share of the clear genes, they are tested against the shift.
     buried_share = 0.1;

@@ -75,9 +75,14 @@ impl<'a, S: Simd> Scoring<'a, S> {
             }
             Ranking::Mirror | Ranking::Host => None,
         };
-        let screen = |mirror| Screen::new(cx, mirror, &decision.learnt, &tested, plan.centre);
-        let screen =
-            parent.mirror.as_deref().filter(|_| decision.method.screens).map(screen).transpose()?;
+        let mut screen = None;
+        if let (Some(mirror), Some(below)) =
+            (parent.mirror.as_deref(), decision.method.screened_below)
+        {
+            screen
+                .insert(Screen::new(cx, mirror, &decision.learnt, &tested, plan.centre)?)
+                .spared_from = below;
+        }
         Ok(Self { cx, decision, parent, plan, tested, native, screen })
     }
 

@@ -82,23 +82,23 @@ pub fn choose<S: Simd>(
     if let Some(mirror) =
         parent.mirror.as_deref().filter(|_| open && method.ranking == Ranking::Mirror)
     {
-        decision.method.screens = is_crowded(cx, &decision, mirror, parent.reported)?;
+        decision.method.screened_below = screened_below(cx, &decision, mirror, parent.reported)?;
     }
     Ok(Ok(decision))
 }
 
-/// Whether noisy genes crowd the ranking that the parent `reported`.
-fn is_crowded<S: Simd>(
+/// `None` unless noisy genes crowd the ranking that the parent `reported`.
+fn screened_below<S: Simd>(
     cx: Context<S>,
     decision: &Decision,
     mirror: &dyn Scorer<S>,
     reported: Option<&[f64]>,
-) -> Result<bool> {
-    let (Some(reported), mut tested) = (reported, decision.tested()) else { return Ok(false) };
+) -> Result<Option<f64>> {
+    let (Some(reported), mut tested) = (reported, decision.tested()) else { return Ok(None) };
     let screen = Screen::new(cx, mirror, &decision.learnt, &tested, decision.centre())?;
     tested.retain(|&row| reported[row] > 0.0);
     tested.sort_by(|&a, &b| reported[b].total_cmp(&reported[a]));
-    screen.is_needed(cx, &tested, decision.centre())
+    Ok(screen.last_spared(cx, &tested, decision.centre())?.map(|row| reported[row]))
 }
 
 /// What is chosen before anything is learnt. A parent's test is still to be checked.
@@ -135,7 +135,7 @@ fn outline<S: Simd>(cx: Context<S>, request: &Request, parent: &Parent<S>) -> Re
             weighted: true,
             least_support: if calibrated { params.enough_samples } else { 0.0 },
             centre: centre(request.prefers_recenter && calibrated),
-            screens: false,
+            screened_below: None,
         });
     };
     let centre = centre(true);
@@ -152,6 +152,6 @@ fn outline<S: Simd>(cx: Context<S>, request: &Request, parent: &Parent<S>) -> Re
         weighted: !robust,
         least_support: params.enough_samples_native,
         centre,
-        screens: false,
+        screened_below: None,
     })
 }

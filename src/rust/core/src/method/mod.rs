@@ -71,8 +71,9 @@ pub struct Method {
     /// The reads that a gene needs to be tested: see `Reads::supported`.
     pub least_support: f64,
     pub centre: Centre,
-    /// Whether noisy genes without a clear change are left untested, since they crowd the parent's ranking.
-    pub screens: bool,
+    /// Where noisy genes without a clear change crowd the parent's ranking, the statistic below which they are
+    /// left untested.
+    pub screened_below: Option<f64>,
 }
 
 /// What the parent brings. The host can always run it.

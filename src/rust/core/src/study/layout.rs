@@ -129,15 +129,19 @@ impl Layout {
                 (misses, total_overlap) = (0, total_overlap + overlap);
             }
         }
-        // Which of two mirror images comes first is no matter of the seed.
-        let mut marks = vec![0.0; self.slots.len()];
-        self.units.iter().flatten().enumerate().for_each(|(k, &i)| marks[i] = scramble(k) as f64);
+        // Which of two mirror images comes first is no matter of the seed, or of the tested basis.
+        let mut marks = Array1::from_shape_fn(tested.nrows(), |k| scramble(k) as f64);
+        if self.between.is_none() {
+            self.units
+                .iter()
+                .flatten()
+                .enumerate()
+                .for_each(|(k, &i)| marks[i] = scramble(k) as f64);
+        }
+        let along = tested.dot(&marks.dot(&tested));
         let key = |moved: &Move| -> f64 {
-            let mark = |k: usize| match self.between {
-                Some(_) => scramble(moved.units[k] as usize) as f64,
-                None => marks[moved.samples[k] as usize],
-            };
-            tested.column(0).iter().enumerate().map(|(k, x)| x * mark(k)).sum()
+            let order = if self.between.is_some() { &moved.units } else { &moved.samples };
+            order.iter().zip(&along).map(|(&i, x)| x * marks[i as usize]).sum()
         };
         classes.iter_mut().for_each(|class| class.sort_by(|a, b| key(a).total_cmp(&key(b))));
         let overlap = total_overlap / classes.len() as f64;

@@ -68,7 +68,7 @@ struct Settings {
     /// Their pulls as rows, which together have a norm of one.
     pulls: DMatrix<f64>,
     df: f64,
-    /// How alike the real genes' variances are. Null data and adjusted readings hide some of their differences,
+    /// From how alike the real genes' variances are. Null data and adjusted readings hide some of their differences,
     /// and would take an erratic gene for far more precise than it is.
     most_prior_df: f64,
     /// In the tested basis: a change of one in the natural log, any threshold, and the priors' variances.
@@ -173,7 +173,8 @@ impl Native {
         let (rows, shift) = (&settings.learns_from, &learnt.shift.effect);
         let readings = settings.read(study, &real::batches(cx.simd, study, rows, shift));
         let moderation = settings.moderation(&settings.points(&readings, rows.len()));
-        settings.most_prior_df = moderation.total_df() - df;
+        settings.most_prior_df =
+            (moderation.total_df() - df).max(params.prior_per_df * df).min(params.most_prior_df);
         Ok(Self { settings: Arc::new(settings), state: None })
     }
 
@@ -266,7 +267,8 @@ impl State {
         genes: usize,
     ) -> f64 {
         let Some(first) = readings.first() else { return 0.5 };
-        let (mut buffers, mut support) = (Judge::new(settings, self, first), [1e-100; 2]);
+        let (mut buffers, mut support) =
+            (Judge::new(settings, self, first), [settings.params.reading_prior; 2]);
         for (b, reading) in readings.iter().enumerate() {
             let both = vectorized!(reading.error.simd, {
                 buffers.weigh(reading);

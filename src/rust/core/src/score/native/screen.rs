@@ -30,6 +30,8 @@ pub struct Screen<'a, S: Simd> {
     native: Native,
     /// The factor on the offsets that leaves them centred at the shift.
     tilt: Vec<f64>,
+    /// No gene is screened out from this statistic up, as when it is off in one group and high in the other.
+    pub spared_from: f64,
 }
 
 impl<'a, S: Simd> Screen<'a, S> {
@@ -48,12 +50,18 @@ impl<'a, S: Simd> Screen<'a, S> {
             parent,
             native: native.learnt(study, rows, &real::batches(simd, study, rows, shift)),
             tilt: study.tilt(if centre.is_empty() { shift } else { &[] }),
+            spared_from: f64::INFINITY,
         })
     }
 
-    /// Whether screened genes would be many of the parent's best, which are as many as the clear genes. `ranked`
-    /// has the tested genes in the parent's order.
-    pub fn is_needed(&self, cx: Context<S>, ranked: &[usize], centre: &[f64]) -> Result<bool> {
+    /// The screen is needed if screened genes would be many of the parent's best, which are as many as the clear
+    /// genes. Gives the last gene that it then spares. `ranked` has the tested genes in the parent's order.
+    pub fn last_spared(
+        &self,
+        cx: Context<S>,
+        ranked: &[usize],
+        centre: &[f64],
+    ) -> Result<Option<usize>> {
         let work = |worker: &mut Screener<S>, data: &mut Batch<S>| {
             let Verdict { clear, screened } = worker.verdict(data);
             by_lane(cx.simd, |k| Verdict { clear: clear.get(k), screened: screened.get(k) })
@@ -62,7 +70,9 @@ impl<'a, S: Simd> Screen<'a, S> {
         let genes = in_batches(cx, genes, || self.screener(cx.simd, cx.study), work)?;
         let clear = genes.iter().filter(|gene| gene.clear).count();
         let screened = genes[..clear].iter().filter(|gene| gene.screened).count();
-        Ok(screened as f64 >= FEWEST_SCREENED.max(cx.params.crowded_share * clear as f64))
+        let crowded =
+            screened as f64 >= FEWEST_SCREENED.max(cx.params.crowded_share * clear as f64);
+        Ok(crowded.then(|| ranked[(cx.params.crowded_share * clear as f64) as usize]))
     }
 
     fn screener<'b>(&'b self, simd: S, study: &'b Study) -> Screener<'b, S> {
@@ -70,7 +80,7 @@ impl<'a, S: Simd> Screen<'a, S> {
             parent: self.parent.worker(simd, study),
             buffers: self.native.buffers(simd, study),
             data: Batch::new(simd, study.samples()),
-            tilt: &self.tilt,
+            screen: self,
         }
     }
 }
@@ -89,7 +99,7 @@ struct Screener<'a, S: Simd> {
     parent: Box<dyn Worker<S> + 'a>,
     buffers: Buffers<'a, S>,
     data: Batch<S>,
-    tilt: &'a [f64],
+    screen: &'a Screen<'a, S>,
 }
 
 impl<S: Simd> Screener<'_, S> {
@@ -97,7 +107,7 @@ impl<S: Simd> Screener<'_, S> {
     fn verdict(&mut self, data: &Batch<S>) -> Verdict<Mask<S>> {
         vectorized!(data.simd, {
             self.data.copy_from(data);
-            for (scale, &factor) in self.data.scale.iter_mut().zip(self.tilt) {
+            for (scale, &factor) in self.data.scale.iter_mut().zip(&self.screen.tilt) {
                 *scale *= factor;
             }
             self.buffers.read(&self.data);
@@ -114,7 +124,9 @@ impl<S: Simd> Screener<'_, S> {
 
 impl<S: Simd> Worker<S> for Screener<'_, S> {
     fn run(&mut self, data: &Batch<S>) -> Outcome<S> {
-        Outcome { screened: self.verdict(data).screened, ..self.parent.run(data) }
+        let outcome = self.parent.run(data);
+        let screened = self.verdict(data).screened & outcome.statistic.lt(self.screen.spared_from);
+        Outcome { screened, ..outcome }
     }
 
     fn effect(&mut self, data: &Batch<S>) -> Lanes<S> {
