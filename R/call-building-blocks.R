@@ -11,7 +11,8 @@
 #' @param ... Arguments of [nullstrap()] that define the fit and the null, such as `design`,
 #'   `contrast`, `method` and `seed`.
 #' @return `list` of count matrices shaped like the input. The attribute `scale` of each is a matrix
-#'   of size factors, with one row or one per gene.
+#'   of size factors, with one row or one per gene: those that [nullstrap()] would use with these arguments.
+#'   They hold the shift only under `recenter = TRUE`.
 #' @examplesIf requireNamespace("edgeR", quietly = TRUE)
 #' y <- edgeR::DGEList(example_data$counts, group = example_data$colData$condition)
 #' nulls <- null_counts(y, replicates = 1:2)

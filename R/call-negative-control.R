@@ -61,7 +61,8 @@ negative_control <- function(object, n_permutations = 20, q = 0.05, ..., seed = 
     list(analysis$fit$counts, analysis$fit$weights, list(scale = drop_shared(analysis$fit$scale)), TRUE, NULL,
          NULL)
   runs <- distribute(moves, run_permutation, settings, "Permuting", study = study, layout = layout,
-                     real = analysis[c("fit", "hypothesis", "weighting", "method")], request = options$request)
+                     real = analysis[c("fit", "hypothesis", "weighting", "method")],
+                     request = options$request)
   repeat_conditions(unlist(lapply(runs, `[[`, "conditions"), recursive = FALSE))
   calls <- do.call(rbind, lapply(runs, `[[`, "value"))
   structure(class = "NullstrapControl", list(
@@ -125,6 +126,7 @@ calls_by_method <- function(x) {
 #' @rdname negative_control
 #' @param x A `NullstrapControl`.
 #' @param row.names,optional Passed on to `as.data.frame()`.
+#' @method as.data.frame NullstrapControl
 #' @export
 as.data.frame.NullstrapControl <- function(x, row.names = NULL, # nolint: object_name.
                                            optional = FALSE, ...) {

@@ -65,7 +65,8 @@ core_defaults <- function() .Call(wrap__rust_defaults, list())
 #' @return `list` of the `method`, any native `sizes`, the `shift`, the `variability` and the task's `answer`.
 #' @noRd
 core_run <- function(analysis, settings, task = list_record(analysis, settings)) {
-  records <- list(study = study_record, nulls = nulls_record, parent = parent_record, request = request_record)
+  records <- list(study = study_record, nulls = nulls_record, parent = parent_record,
+                  request = request_record)
   record <- lapply(records, function(make) make(analysis, settings))
   record[c("task", "params")] <- list(task, params_record())
   outcome <- supervised(function(call) .Call(wrap__rust_run, call), record, settings, analysis)

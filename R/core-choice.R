@@ -91,7 +91,8 @@ refuse_ranking <- function(analysis, refusal) {
   }
   refuse("The Rust engine does not mirror
           {analysis$test$unsupported %||% paste('this fit of', analysis$fit$parent)}.",
-         "Use {.code engine = \"auto\"} or {.code engine = \"parent\"}, with the parent's own {.arg statistic}.")
+         "Use {.code engine = \"auto\"} or {.code engine = \"parent\"}, with the parent's own
+          {.arg statistic}.")
 }
 
 #' Say where the ranking is not the one that the user expects
@@ -101,7 +102,7 @@ refuse_ranking <- function(analysis, refusal) {
 tell_of_choice <- function(analysis, outcome, settings) {
   method <- outcome$method
   kept <- "The parent's columns are unchanged."
-  if (method$centre == "clear_genes") {
+  if (method$centre == "clear_genes" && is.null(analysis$method)) {
     note(paste("Normalisation leaves unchanged genes with a log2 fold change of
                 {signif(shift_as_fold_change(analysis$hypothesis, outcome$shift$effect), 2)}, which would rank
                 them above clearly changed ones. Genes are tested against that shift, and
@@ -190,7 +191,9 @@ warn_of_limits <- function(analysis, outcome, settings) {
              only as far as the counts are negative binomial.", "More replicates would help.")
   } else if (answer$labellings < 5) {
     caution("The design has only {answer$labellings} other labelling{?s}, so a chance difference between
-             the samples cannot be told from a real one, and the FDR can exceed {.arg q}.",
-            "Treat the list as provisional. Three samples or donors per group, or four pairs, are enough.")
+             the samples cannot be told from a real one. In real studies this small the FDR was up to twice
+             {.arg q}, as it was for voom, since about one list in ten is then largely false.",
+            "Treat the list as provisional. With three samples or donors per group, or four pairs, the FDR is
+             near {.arg q}.")
   }
 }

@@ -57,8 +57,8 @@ correction_factor <- function(analysis, settings) {
 #' @return `list`, the task of making a list of genes.
 #' @noRd
 list_record <- function(analysis, settings) {
-  list(type = "list", level = settings$q / correction_factor(analysis, settings), replicates = settings$n_null,
-       added = as.double(settings$conservative))
+  list(type = "list", level = settings$q / correction_factor(analysis, settings),
+       replicates = settings$n_null, added = as.double(settings$conservative))
 }
 
 #' @param mirror `list` that describes a parent's test, or `NULL`.

@@ -65,10 +65,11 @@ set_level <- function(result, q) {
 #' @noRd
 length_range <- function(info, q) {
   curve <- info$curve
-  # Results from before 0.4.0 have no ends, and get those of a Poisson count.
+  # Results from before 0.3.5 have no ends, and get those of a Poisson count.
   count <- pmax(curve$fdp * curve$called * info$n_null, 1)
   end <- function(error) (count + error) / (curve$called * info$n_null)
-  ends <- list(curve[["fdp_high"]] %||% end(1.5 * sqrt(count)), curve[["fdp_low"]] %||% end(-1.5 * sqrt(count) - 1))
+  ends <- list(curve[["fdp_high"]] %||% end(1.5 * sqrt(count)),
+               curve[["fdp_low"]] %||% end(-1.5 * sqrt(count) - 1))
   vapply(ends, function(fdp) max(0, curve$called[fdp <= q]), numeric(1))
 }
 

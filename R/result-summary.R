@@ -97,9 +97,9 @@ headline <- function(x) {
 uncertain_length <- function(x) {
   ends <- x[["length_range"]]
   if (length(ends) > 0 && diff(ends) > max(10, 0.15 * ends[2])) {
-    sprintf("The length of this list is uncertain: the estimated FDR is near %g from %s to %s genes, so another
-            seed can end it elsewhere. A larger `n_null` narrows that range.", x$q, commas(ends[1]),
-            commas(ends[2]))
+    sprintf("The length of this list is uncertain: the estimated FDR is near %g from %s to %s genes, so
+            another seed can end it elsewhere. A larger `n_null` narrows that range.", x$q,
+            commas(ends[1]), commas(ends[2]))
   }
 }
 

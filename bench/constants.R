@@ -8,9 +8,8 @@ defaults <- unlist(asNamespace("NullstrapDE")$core_defaults()$params)
 
 # The study and the parent under which a constant acts. The others act on the native 5 v 5.
 acts_on <- list(
-  enough_samples = c("5 v 5", "limma-trend"), control_widening = c("70% fall, with `controls`", "native"),
-  outlier_beyond = c("15 quiet v 4 noisy", "native"), groups_differ = c("15 quiet v 4 noisy", "native"),
-  group_prior_df = c("15 quiet v 4 noisy", "native"), prior_donors = c("donors", "native"),
+  enough_samples = c("5 v 5", "limma-trend"), groups_differ = c("15 quiet v 4 noisy", "native"),
+  group_prior_df = c("15 quiet v 4 noisy", "native"),
   boundary_reach = c("60% just under `lfc_threshold`", "native"), largest_group = c("15 v 15", "native"),
   changed_ranks = c("half of the genes change", "native"),
   depth_gap = c("a group at a tenth of the depth", "native"),
@@ -18,9 +17,8 @@ acts_on <- list(
   kernel_width = c("half of the genes change", "native")
 )
 # These only bound time, or choose a ranking, and no study here reaches them.
-idle <- c("first_round", "settled_within", "settling_count", "thinning", "thinning_below", "misfit_genes",
-          "typical_gap", "stray_share", "excess_zeros", "most_prior_df", "crowded_share", "screen_gain",
-          "spared_false_calls")
+idle <- c("first_round", "settled_within", "thinning", "thinning_below", "misfit_genes", "typical_gap",
+          "excess_zeros", "most_prior_df", "crowded_share", "buried_share")
 
 #' @param constant `character(1)`, one of `defaults`.
 #' @param seed `integer(1)`.

@@ -76,7 +76,9 @@ lists <- function(comparisons, chosen) {
 #' @inheritParams lists
 speed <- function(comparisons) {
   set.seed(1)
-  ours <- function(...) suppressMessages(suppressWarnings(NullstrapDE::nullstrap(..., threads = 2, verbose = FALSE)))
+  ours <- function(...) {
+    suppressMessages(suppressWarnings(NullstrapDE::nullstrap(..., threads = 2, verbose = FALSE)))
+  }
   relabel <- function(data) {
     covariates <- c(list(rep(1, nrow(data$samples))), data$samples[utils::head(all.vars(data$design), -1)])
     order <- stats::ave(seq_len(nrow(data$samples)), covariates, FUN = function(x) x[sample(length(x))])
@@ -89,25 +91,29 @@ speed <- function(comparisons) {
   }
   over_voom(comparisons[[1]])
   row <- function(work, ratios, target) {
-    data.frame(work, "geometric mean" = signif(exp(mean(log(ratios))), 2), most = signif(max(ratios), 2), target,
-               check.names = FALSE)
+    data.frame(work, "geometric mean" = signif(exp(mean(log(ratios))), 2), most = signif(max(ratios), 2),
+               target, check.names = FALSE)
   }
-  # Forty samples of one kind, with a covariate and random labels.
+  # Random labels, with the real ones as a covariate.
   forty <- comparisons$hidradenitis
-  y <- edgeR::DGEList(forty$counts)
-  after_voom <- replicate(5, {
+  y <- edgeR::DGEList(forty$counts[edgeR::filterByExpr(forty$counts, group = gl(2, 20)), ])
+  after_voom <- replicate(4, {
     design <- stats::model.matrix(~ forty$samples[[rev(all.vars(forty$design))[1]]] + sample(gl(2, 20)))
-    seconds(ours(y, design = unname(design), parent = "voom"), 1) / seconds(filtered_voom(y$counts, design), 1)
+    seconds(ours(y, design = unname(design), parent = "voom"), 1) /
+      seconds(filtered_voom(y$counts, design), 1)
   })
   publish("speed-experiments", rbind(
     row("native, real labels", vapply(comparisons, over_voom, 1), "0.5, and at most 1"),
     row("native, random labels", vapply(lapply(comparisons, relabel), over_voom, 1), "0.5, and at most 1"),
-    row("`parent = \"voom\"` on a `DGEList` of 40 samples with a covariate, random labels", after_voom, "2")
+    row("`parent = \"voom\"` on a filtered `DGEList`: 40 samples, a covariate, random labels",
+        after_voom, "2")
   ))
 }
 
 parents <- list(native = list(parent = "native"), "after voom" = list(parent = "voom"),
-                "after edgeR QL" = list(parent = "edgeR", test = "qlf"), "after DESeq2" = list(parent = "DESeq2"))
+                "after edgeR QL" = list(parent = "edgeR", test = "qlf"),
+                "after DESeq2" = list(parent = "DESeq2"))
 settings <- arguments(c(data = NA, part = "lists", parents = "native|voom"))
 comparisons <- read_comparisons(settings$data)
-if (settings$part == "speed") speed(comparisons) else lists(comparisons, grep(settings$parents, names(parents), value = TRUE))
+chosen <- grep(settings$parents, names(parents), value = TRUE)
+if (settings$part == "speed") speed(comparisons) else lists(comparisons, chosen)

@@ -26,15 +26,16 @@ run_small <- function(name, seed) {
     layout <- layouts[[name]]
     data <- transcriptome(pools[[1 + seed %% length(pools)]], layout$samples, sd = 2, share = layout$share,
                           effect = as.numeric(layout$samples$condition == "b"))
-    cbind(study = name, score(quick_methods(data$counts, data$samples, data$design, seed = seed), data$truth, 0.05))
+    methods <- quick_methods(data$counts, data$samples, data$design, seed = seed)
+    cbind(study = name, score(methods, data$truth, 0.05))
   })
 }
 
-settings <- arguments(c(data = NA, runs = "300"))
+settings <- arguments(c(data = NA, runs = "200"))
 key <- code_key("layouts.R", "small.R")
 pools <- read_pools(settings$data)
 designs <- list("2 v 2" = groups(2, 2), "three blocks" = cbind(block = gl(3, 1, 6), groups(3, 3)),
-                "four blocks" = cbind(block = gl(4, 1, 8), groups(4, 4)), "3 v 3" = groups(3, 3))
+                "3 v 3" = groups(3, 3))
 layouts <- c(lapply(designs, function(samples) list(samples = samples, share = 0.1)),
              lapply(designs, function(samples) list(samples = samples, share = 0)))
 names(layouts) <- c(names(designs), paste0(names(designs), ", no effect"))

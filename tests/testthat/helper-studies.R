@@ -37,6 +37,16 @@ hidden_study <- function(seed, size = 8, along = 0, ...) {
   c(layout_counts(group, noise, ...), list(samples = data.frame(group = factor(group)), factors = t(factors)))
 }
 
+# Precise replicates. Half the genes rise, by any amount, and the others move a little too.
+stimulus_study <- function(seed, genes = 2000, scatter = 0.1) {
+  withr::local_seed(seed)
+  group <- rep(0:1, each = 3)
+  lfc <- rnorm(genes, 0, scatter) + (seq_len(genes) <= genes / 2) * rexp(genes, 1 / 1.5)
+  mu <- exp(runif(genes, 2, 9) + outer(lfc, group))
+  list(counts = matrix(rnbinom(length(mu), mu = mu, size = 300), genes), lfc = lfc,
+       samples = data.frame(group = factor(group)))
+}
+
 run_study <- function(study, ..., design = ~group, parent = "voom") {
   quietly(study$counts, samples = study$samples, design = design, parent = parent, ...)
 }

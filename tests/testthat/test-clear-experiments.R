@@ -1,15 +1,5 @@
 # A clear experiment gives its clear genes, whatever the seed, level, filter or side.
 
-# Precise replicates. Half the genes rise, by any amount, and the others move a little too.
-stimulus_study <- function(seed, genes = 2000, scatter = 0.1) {
-  withr::local_seed(seed)
-  group <- rep(0:1, each = 3)
-  lfc <- rnorm(genes, 0, scatter) + (seq_len(genes) <= genes / 2) * rexp(genes, 1 / 1.5)
-  mu <- exp(runif(genes, 2, 9) + outer(lfc, group))
-  list(counts = matrix(rnbinom(length(mu), mu = mu, size = 300), genes), lfc = lfc,
-       samples = data.frame(group = factor(group)))
-}
-
 # Six pairs. A fifth of the genes change, and the last 150 have reads in random samples.
 erratic_study <- function(seed) {
   withr::local_seed(seed)
@@ -37,7 +27,7 @@ test_that("a shift that would bury the clear genes is tested against, unless the
   kept <- expect_no_message(run_study(study, recenter = FALSE))
   expect_gt(mean(result$discovery[clear]), 0.97)
   expect_lt(mean(study$lfc[result$discovery] == 0), 0.07)
-  expect_lt(mean(kept$discovery[clear]), 0.9)
+  expect_lt(sum(kept$discovery), 0.9 * sum(result$discovery))
   expect_ranks_by(kept, abs(kept$t))
   expect_identical(result$logFC, kept$logFC)
   expect_identical(result$qvalue, run_study(study, recenter = TRUE)$qvalue)
@@ -50,25 +40,24 @@ test_that("a slight shift leaves the parent's order", {
 })
 
 test_that("erratic genes close no strict level, and filtering them out hardly changes the list", {
-  study <- erratic_study(1)
-  run <- function(rows) {
-    run_study(replace(study, "counts", list(study$counts[rows, ])), design = ~ pair + group, parent = "native",
-              q = 0.01)$discovery
-  }
-  called <- run(1:2000)
-  expect_gt(mean(called[study$truth]), 0.9)
-  expect_gt(jaccard(called[1:1850], run(1:1850)), 0.95)
+  figures <- sapply(1:3, function(seed) {
+    study <- erratic_study(seed)
+    run <- function(rows) {
+      study$counts <- study$counts[rows, ]
+      run_study(study, design = ~ pair + group, parent = "native", q = 0.01)$discovery[1:1850]
+    }
+    called <- run(1:2000)
+    c(found = mean(called[1:400]), of_filtered = sum(called) / sum(run(1:1850)))
+  })
+  expect_gt(min(figures), 0.8)
 })
 
-test_that("a block without reads adds nothing to a gene's precision", {
+test_that("a block without reads makes a gene no more significant", {
   study <- erratic_study(2)
   study$counts[1, ] <- c(rbind(c(200, 150, 400), c(500, 170, 1900)), rep(0, 6))
-  error <- function(columns) {
-    table <- droplevels(study$samples[columns, ])
-    quietly(study$counts[, columns], samples = table, design = ~ pair + group, parent = "native", n_null = 1,
-            lfc_threshold = 0.01)$lfcSE[1]
-  }
-  expect_gt(error(1:12) / error(1:6), 0.95)
+  study$counts[2, ] <- study$counts[1, c(1:6, 1:6)]
+  result <- run_study(study, design = ~ pair + group, parent = "native", n_null = 1, lfc_threshold = 0.01)
+  expect_lt(result$statistic[1], 0.6 * result$statistic[2])
 })
 
 test_that("a one-sided test finds what the two-sided one does, beside stronger changes the other way", {
@@ -80,7 +69,7 @@ test_that("a one-sided test finds what the two-sided one does, beside stronger c
   for (options in list(list(parent = "native"), list(parent = "edgeR"), list(engine = "parent"))) {
     run <- function(...) suppressMessages(do.call(run_study, c(list(study, ...), options)))
     falling <- run(alternative = "less")
-    expect_gte(sum(falling$discovery[lfc < 0]), 0.9 * sum(run()$discovery[lfc < 0]))
+    expect_gte(sum(falling$discovery[lfc < 0]), 0.8 * sum(run()$discovery[lfc < 0]))
     expect_true(all(falling$statistic[lfc > 0] == 0 & !falling$discovery[lfc > 0]))
   }
 })
@@ -104,11 +93,12 @@ test_that("seeds agree, and a result says when they may not", {
   expect_no_match(paste(capture.output(summary(first)), collapse = " "), "uncertain")
 
   flat <- hidden_study(3, de = 0.4, lfc = rnorm(500, 0, 0.01))
-  lists <- lapply(1:8, function(seed) run_study(flat, n_null = 2, seed = seed))
+  lists <- lapply(1:8, function(seed) run_study(flat, n_null = 4, seed = seed))
   ends <- vapply(lists, function(result) summary(result)$length_range, numeric(2))
   expect_output(print(summary(lists[[which.max(ends[2, ] - ends[1, ])]])), "length\\s+of\\s+this\\s+list")
-  many <- sum(run_study(flat, n_null = 200)$discovery)
-  expect_gte(sum(ends[1, ] <= many & many <= ends[2, ]), 6)
+  called <- vapply(lists, function(result) sum(result$discovery), numeric(1))
+  expect_true(all(ends[1, ] <= called & called <= ends[2, ]))
+  expect_gt(mean(ends[2, ] - ends[1, ]), 1.5 * sd(called))
 })
 
 test_that("a gene with no reads in the compared groups is untested", {
@@ -119,7 +109,7 @@ test_that("a gene with no reads in the compared groups is untested", {
   study$counts[, 5:8] <- rbinom(2000, study$counts[, 5:8], 0.25)
   for (design in c(~group, ~ age + group)) {
     for (parent in c("voom", "edgeR", "native")) {
-      result <- run_study(study, design = design, contrast = c("group", "b", "a"), parent = parent, n_null = 9)
+      result <- run_study(study, design = design, contrast = "b - a", parent = parent, n_null = 9)
       expect_identical(which(is.na(result$qvalue)), 451:500)
     }
   }

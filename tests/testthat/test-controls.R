@@ -54,7 +54,7 @@ test_that("plain library totals are no normalisation of the user's to contradict
   data <- simulate_counts(n_samples = 12, fold_change = 4, de_share = 0.2)
   design <- model(~condition, data$colData)
   fit <- edgeR::glmFit(data$counts, design, edgeR::estimateDisp(data$counts, design)$tagwise.dispersion)
-  result <- expect_silent(quietly(fit, n_null = 1))
+  result <- expect_silent(quietly(fit, n_null = 1, recenter = FALSE))
   expect_lt(metadata(result)$shift, -0.2)
 })
 

@@ -36,8 +36,8 @@ test_that("the columns of the native statistic start with the real one, and keep
 test_that("a negative control follows the method of the real labels, whatever a permutation would choose", {
   followed <- list()
   record <- function(analysis, outcome, settings) followed[[length(followed) + 1]] <<- outcome$method
-  data <- simulate_counts(n_genes = 500, n_samples = 8, family = "poisson", fold_change = 4, de_share = 0.3)
-  arguments <- list(data$counts, samples = data$colData, design = ~condition, parent = "voom", n_null = 2,
+  study <- stimulus_study(2, scatter = 0)
+  arguments <- list(study$counts, samples = study$samples, design = ~group, parent = "voom", n_null = 2,
                     verbose = FALSE)
   real <- metadata(suppressMessages(do.call(nullstrap, arguments)))$method
   suppressMessages(trace("new_results", bquote(.(record)(analysis, outcome, settings)), print = FALSE,
