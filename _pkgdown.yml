@@ -3,7 +3,7 @@ template:
   bootstrap: 5
 reference:
   - title: Call genes
-    contents: [nullstrap, discoveries, NullstrapResults, confint.NullstrapResults, nullstrap_contrasts, conversions]
+    contents: [nullstrap, discoveries, NullstrapResults, NullstrapTable, confint.NullstrapResults, nullstrap_contrasts, conversions]
   - title: Single cells
     contents: [nullstrap_cells, nullstrap_pseudobulk]
   - title: Look and check

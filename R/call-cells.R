@@ -123,8 +123,8 @@ run_bins <- function(type, settings, request, whole) {
   too_few <- "There {?is/are} {donors} donor{?s}, too few to relabel."
   if (donors < 4) refuse_cells_as_replicates(too_few)
   model <- bin_model(type$design, type$donor, whole)
-  request[c("samples", "design", "coef", "contrast", "reduced", "cluster")] <-
-    list(NULL, model$design, NULL, model$contrasts, NULL,
+  request[c("samples", "design", "coef", "contrast", "reduced", "at", "cluster")] <-
+    list(NULL, model$design, NULL, unname(model$contrasts), NULL, NULL,
          if (anyDuplicated(type$donor)) as.integer(type$donor))
   study <- new_study(type$counts, request)
   study$samples <- type$samples

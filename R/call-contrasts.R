@@ -5,11 +5,12 @@
 #'
 #' @inheritParams nullstrap
 #' @param contrasts A named `list`, each element a `contrast` as for [nullstrap()] or the name of a
-#'   coefficient; a `matrix` from `limma::makeContrasts()`, with one test per column; or the name of a
+#'   coefficient; a named `character` vector of texts, such as `c(both = "(b + c) / 2 - a")`;
+#'   a `matrix` from `limma::makeContrasts()`, with one test per column; or the name of a
 #'   sample variable, for all pairs of its levels.
 #' @param ... Further arguments of [nullstrap()].
 #' @param BPPARAM A `BiocParallelParam` over which the contrasts are spread, or `NULL`.
-#' @return `DataFrame` with one row per gene and contrast: `contrast`, `gene`, and the columns of a
+#' @return A [NullstrapTable] with one row per gene and contrast: `contrast`, `gene`, and the columns of a
 #'   [NullstrapResults]. Its metadata holds `contrasts`, a data frame of each one's `hypothesis` and
 #'   `discoveries`; and `results`, the [NullstrapResults] of each.
 #' @examplesIf requireNamespace("edgeR", quietly = TRUE)
@@ -27,7 +28,8 @@ nullstrap_contrasts <- function(object, contrasts, q = 0.05, ..., BPPARAM = NULL
   withr::local_preserve_seed()
   study <- new_study(object, request)
   requests <- lapply(contrast_list(contrasts, study), function(contrast) {
-    request[[if (rlang::is_string(contrast)) "coef" else "contrast"]] <- contrast
+    is_held <- rlang::is_string(contrast) && contrast %in% colnames(study$tested$held)
+    request[[if (is_held) "coef" else "contrast"]] <- contrast
     # A likelihood ratio fit would otherwise give its one test for every contrast.
     if (identical(study$parent, "DESeq2")) request$test <- request$test %||% if (NCOL(contrast) == 1) "wald"
     request
@@ -67,7 +69,9 @@ run_contrast <- function(job, settings, study, fit) {
 #' @return Named `list` of contrasts.
 #' @noRd
 contrast_list <- function(contrasts, study) {
-  if (rlang::is_string(contrasts)) {
+  if (is.character(contrasts) && rlang::is_named(contrasts)) {
+    contrasts <- as.list(contrasts)
+  } else if (rlang::is_string(contrasts)) {
     variable <- check_choice(contrasts, names(study$samples), "contrasts")
     values <- study$samples[[variable]]
     if (!is_grouping(values, 2, ncol(study$design))) {
@@ -84,7 +88,7 @@ contrast_list <- function(contrasts, study) {
   if (!is.list(contrasts) || !rlang::is_named(contrasts) || anyDuplicated(names(contrasts)) ||
         any(lengths(contrasts) == 0)) {
     refuse("{.arg contrasts} must give each contrast a name of its own.",
-           "Use a named list, a matrix with column names, or the name of a variable.")
+           "Use a named list or vector, a matrix with column names, or the name of a variable.")
   }
   if (length(contrasts) > limits$contrasts) {
     refuse("{length(contrasts)} contrasts is past the limit of {limits$contrasts}.",
@@ -95,7 +99,7 @@ contrast_list <- function(contrasts, study) {
 
 #' @param results Named `list` of `NullstrapResults`.
 #' @param by `character(1)`, the name of the column that tells them apart.
-#' @return `DataFrame`: one below the other, with that column and `gene`.
+#' @return `NullstrapTable`: one below the other, with that column and `gene`.
 #' @noRd
 stack_results <- function(results, by) {
   tables <- Map(function(result, name) {
@@ -103,5 +107,5 @@ stack_results <- function(results, by) {
     DataFrame(stats::setNames(columns, make.unique(c(by, "gene", names(result)))), check.names = FALSE)
   }, results, names(results))
   # Joint tests of factors with different levels have different fold change columns.
-  do.call(S4Vectors::combineRows, unname(tables))
+  new("NullstrapTable", do.call(S4Vectors::combineRows, unname(tables)))
 }

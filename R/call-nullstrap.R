@@ -8,7 +8,7 @@
 #' | question | arguments |
 #' |---|---|
 #' | What are the data? | `object`, `samples`, `design`, `counts` |
-#' | What is tested? | `coef`, `contrast`, `reduced`, `lfc_threshold`, `alternative` |
+#' | What is tested? | `coef`, `contrast`, `at`, `reduced`, `lfc_threshold`, `alternative` |
 #' | By which method? | `parent`, `test`, `cooksCutoff` |
 #' | What do you know of the study? | `cluster`, `controls`, `shift`, `weight_kind` |
 #' | How strict is the list? | `q`, `correction`, `conservative` |
@@ -34,7 +34,8 @@
 #'   `reduced`, give the likelihood ratio test.
 #' * A `DGEList`, with TMM normalisation and `estimateDisp()` run first if it has no dispersions;
 #'   a `DGEGLM`; or a fit from `glm_gp()`.
-#' * With their `counts`: a `DGELRT`, a `DESeqResults`, an `EList` from voom, or an `MArrayLM`.
+#' * With their `counts`: a `DGELRT`, a `DESeqResults` (shrunken or not), an `EList` from voom, or an
+#'   `MArrayLM`.
 #' * Counts as a matrix, sparse matrix, `SummarizedExperiment`, tximport list or a quantifier's table,
 #'   with `samples` and `design`.
 #'
@@ -53,9 +54,15 @@
 #' @param q `numeric(1)`, the target FDR.
 #' @param ... Must be empty. It catches misspelt arguments.
 #' @param coef,name `character` names or `numeric` positions of the coefficients to test, several
-#'   for a joint test. `name` is DESeq2's word for the same. By default, the parent's default.
-#' @param contrast `c(variable, numerator, denominator)`, a `list` of coefficients to add and to
-#'   subtract, a `numeric` vector, or a `matrix` as from `limma::makeContrasts()`.
+#'   for a joint test. `name` is DESeq2's word for the same. By default, the parent's default, or an ordered
+#'   factor's linear trend.
+#' @param contrast `c(variable, numerator, denominator)`; text such as `"(b + c) / 2 - a"`, in the levels of
+#'   one factor or in coefficients, with backticks around odd names; a `list` of coefficients to add and to
+#'   subtract; a `numeric` vector; or a `matrix` as from `limma::makeContrasts()`. Numbers with names are
+#'   matched by them, as text is, and those without follow the design's columns.
+#' @param at Named `list`: where to compare levels whose effect depends on other variables, such as
+#'   `list(strain = "ko")`. Several values stand for their average. By default a factor is at its first level
+#'   and a number at zero, and a message says so.
 #' @param reduced `formula` or `matrix`: the design under the null hypothesis.
 #' @param lfc_threshold `numeric(1)`. Tests for a log2 fold change beyond this size, as DESeq2's
 #'   `lfcThreshold`, `glmTreat()` and `treat()` do.
@@ -101,9 +108,10 @@
 #' @param size_factors `"fixed"`, or `"resample"` to draw those of each simulated data set from the
 #'   fitted ones.
 #' @param recenter `logical(1)`. `TRUE` removes the normalisation shift from the statistic. That
-#'   finds more genes when most change in one direction, but departs from the parent's ranking. By
-#'   default it is `FALSE`, except where the ranking is not the parent's anyway, for `"wilcoxon"`, and
-#'   where `controls` overrule the input's normalisation.
+#'   finds more genes when most change in one direction, but departs from the parent's ranking. `FALSE` keeps
+#'   that ranking. By default it is kept, unless the shift would put unchanged genes above the clear ones,
+#'   which a message says. The shift is also removed where the ranking is not the parent's anyway, for
+#'   `"wilcoxon"`, and where `controls` overrule the input's normalisation.
 #' @param engine `"rust"` refits the nulls in Rust, and `"parent"` with the parent package, which
 #'   is far slower. `"auto"` takes Rust wherever it has the parent's test.
 #' @param seed `integer(1)`, or `NULL` to draw one from R's generator. R's random state is
@@ -131,7 +139,7 @@ nullstrap <- function(object, q = 0.05, ..., coef = NULL, contrast = NULL, name 
                       BPPARAM = NULL, verbose = NULL, cluster = NULL, # nolint: object_name.
                       controls = NULL, shift = NULL, hidden = FALSE, lfc_threshold = 0,
                       cooksCutoff = NULL, # nolint: object_name.
-                      alternative = NULL, weight_kind = NULL) {
+                      alternative = NULL, weight_kind = NULL, at = NULL) {
   known <- setdiff(names(formals()), c("object", "..."))
   check_argument_names(rlang::names2(match.call(expand.dots = FALSE)$...), known)
   options <- do.call(parse_options, mget(known), quote = TRUE)

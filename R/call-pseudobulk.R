@@ -101,7 +101,8 @@ run_sums <- function(type, settings, request, whole) {
   request$samples <- type$samples
   # The whole experiment has had its notes.
   study <- suppressMessages(new_study(type$counts, request))
-  analysis <- analyse(study, same_comparison(study, request, whole, type$samples))
+  request <- same_comparison(study, request, whole, type$samples)
+  analysis <- analyse(study, request, suppressMessages(study_hypothesis(study, request)))
   calibrate(prepare(analysis, settings), settings)
 }
 
@@ -126,5 +127,5 @@ same_comparison <- function(study, request, whole, samples) {
   }
   weights <- qr.coef(rows, whole$contrasts)
   contrasts <- unname(round(crossprod(study$design, replace(weights, is.na(weights), 0)), 10))
-  replace(request, c("coef", "contrast", "reduced"), list(NULL, contrasts, NULL))
+  replace(request, c("coef", "contrast", "reduced", "at"), list(NULL, contrasts, NULL, NULL))
 }

@@ -1,7 +1,7 @@
 # The arguments of nullstrap(), in two checked lists: what to test, and how to calibrate it.
 
 request_names <- c("coef", "contrast", "name", "reduced", "test", "design", "samples", "parent",
-                   "counts", "cluster", "controls", "lfc_threshold", "cooksCutoff", "alternative")
+                   "counts", "cluster", "controls", "lfc_threshold", "cooksCutoff", "alternative", "at")
 
 #' Split and check the options of [nullstrap()], filling in its defaults
 #' @param ... Named arguments of [nullstrap()], other than `object`.
@@ -92,8 +92,28 @@ check_request <- function(request) {
   if (!rlang::is_bool(cutoff) && !(is.numeric(cutoff) && isTRUE(cutoff > 0))) {
     refuse("{.arg cooksCutoff} cannot be {describe(cutoff)}.", "Use a positive number, or {.code FALSE}.")
   }
-  replace(request, c("coef", "lfc_threshold"),
-          list(request$coef %||% request$name, if (threshold > 0) as.double(threshold)))
+  replace(request, c("coef", "lfc_threshold", "at"),
+          list(request$coef %||% request$name, if (threshold > 0) as.double(threshold),
+               check_places(request$at)))
+}
+
+#' @param at The user's argument.
+#' @return Named `list` of vectors, or `NULL`.
+#' @noRd
+check_places <- function(at) {
+  if (length(at) == 0) {
+    return(NULL)
+  }
+  is_values <- function(x) is.atomic(x) && length(x) > 0 && !anyNA(x)
+  if (!rlang::is_named(at) || anyDuplicated(names(at)) || !all(vapply(at, is_values, logical(1)))) {
+    refuse("{.arg at} cannot be {describe(at)}.",
+           "Give each variable's value by name, as in {.code at = list(strain = \"ko\")}.")
+  }
+  if (prod(lengths(at)) > limits$contrasts) {
+    refuse("{.arg at} has {prod(lengths(at))} combinations, past the limit of {limits$contrasts}.",
+           "Give fewer.")
+  }
+  lapply(as.list(at), function(x) if (inherits(x, c("Date", "POSIXt", "difftime"))) as.numeric(x) else x)
 }
 
 #' @param seed `numeric(1)`, or `NULL` to draw one from R's generator.

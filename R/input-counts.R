@@ -50,44 +50,6 @@ check_counts <- function(counts) {
 #' @noRd
 evenly_spaced <- function(size, most) unique(round(seq(1, size, length.out = min(size, most))))
 
-#' Refuse empty samples, and values that were normalised or transformed
-#' @param counts `matrix` that has passed `check_counts()`.
-#' @noRd
-check_raw <- function(counts) {
-  totals <- colSums(counts)
-  if (any(totals == 0)) {
-    refuse("Sample {.val {colnames(counts)[totals == 0] %||% which(totals == 0)}} has no reads.",
-           "Remove it from the counts.")
-  }
-  remedy <- "Give raw counts, or a quantifier's estimated counts. A test on counts takes their
-             size for their precision."
-  some <- counts[evenly_spaced(nrow(counts), max(200, 2e5 / ncol(counts))), , drop = FALSE]
-  fractional <- mean(some[some > 0] %% 1 != 0) > 0.5
-  # Libraries subsampled to a million reads are whole, and all of exactly that size.
-  per_million <- if (isTRUE(fractional)) {
-    abs(mean(log(totals / 1e6))) < 1e-3 || all(totals > 0.9e6 & totals < 1.0001e6)
-  } else {
-    all(abs(totals / 1e6 - 1) < 2e-3) && any(totals != 1e6)
-  }
-  if (per_million) {
-    refuse("The samples sum to about a million, so these are TPM or counts per million.", remedy)
-  }
-  if (!isTRUE(fractional)) {
-    return(invisible())
-  }
-  if (max(counts) < 30) {
-    refuse("The values are fractional and at most {signif(max(counts), 3)}, so they look like
-            logarithms.", remedy)
-  }
-  # Sampling alone makes the variance of a count as large as its mean.
-  means <- rowMeans(some)
-  low <- means > 0.5 & means < 10
-  spread <- rowSums((some[low, , drop = FALSE] - means[low])^2) / (ncol(some) - 1) / means[low]
-  if (sum(low) >= 50 && stats::median(spread) < 0.3) {
-    refuse("The values vary less than counts can, so they look like FPKM, TPM or logarithms.", remedy)
-  }
-}
-
 #' The counts as DESeq2 takes them. Estimated ones are rounded, as its tximport reader does.
 #' @param counts `matrix`.
 #' @return `integer` matrix.

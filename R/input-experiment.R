@@ -13,16 +13,32 @@ read_experiment <- function(object, request) {
   check_size(dim(object))
   dense <- function(name) if (name %in% names(assays)) as.matrix(assays[[name]])
   offset <- dense("offset")
-  from_abundance <- metadata(object)[["countsFromAbundance"]]
   counts <- assays[[if ("counts" %in% names(assays)) "counts" else 1]]
   if (!identical(dimnames(counts), dimnames(object))) dimnames(counts) <- dimnames(object)
   new_input(
     counts, annotation = row_annotation(object),
     samples = as_sample_table(SummarizedExperiment::colData(object)),
     scale = dense("normalizationFactors") %||% if (!is.null(offset)) exp(offset),
-    lengths = dense("avgTxLength") %||% transcript_lengths(dense("length"), from_abundance),
+    lengths = dense("avgTxLength") %||% if ("length" %in% names(assays)) length_assay(object),
     weights = dense("weights")
   )
+}
+
+#' DESeq2 takes an assay named `length` for transcript lengths only from tximeta, and then renames it
+#' @inheritParams read_experiment
+#' @return `matrix`, or `NULL` if that assay is no offset.
+#' @noRd
+length_assay <- function(object) {
+  from_abundance <- metadata(object)[["countsFromAbundance"]]
+  if (is(object, "DESeqDataSet") || is.null(from_abundance)) {
+    return(if (identical(from_abundance %||% "no", "no")) {
+      note("The assay {.val length} is not used, as it is not by DESeq2 or edgeR. If it holds tximport's
+            transcript lengths, name it {.val avgTxLength}.")
+    })
+  }
+  lengths <- transcript_lengths(SummarizedExperiment::assay(object, "length"), from_abundance)
+  if (!is.null(lengths)) note("The assay {.val length} holds transcript lengths, which enter as offsets.")
+  lengths
 }
 
 #' @inheritParams read_experiment
@@ -67,74 +83,6 @@ read_deseq2 <- function(object, request) {
       samples = "")
   )
   input
-}
-
-#' @param object `DESeqResults`.
-#' @inherit read_experiment params return
-#' @noRd
-read_deseq2_results <- function(object, request) {
-  dds <- request$counts
-  rows <- if (is(dds, "DESeqDataSet") && deseq2_is_fitted(dds)) {
-    if (identical(rownames(dds), rownames(object)) && nrow(dds) == nrow(object)) {
-      seq_len(nrow(dds))
-    } else {
-      match_once(rownames(object), rownames(dds))
-    }
-  }
-  if (length(rows) == 0 || anyNA(rows)) {
-    refuse("A {.cls DESeqResults} holds results, but not the counts that they came from.",
-           "Add the fitted {.cls DESeqDataSet}, with the same genes, as in
-            {.code nullstrap(res, counts = dds)}.")
-  }
-  if (length(rows) < nrow(dds)) {
-    note("These results lack {nrow(dds) - length(rows)} gene{?s} of the fit. An FDR holds for a list made from
-          all, so {?it is/they are} tested too, and come{?s/} last.")
-  }
-  input <- read_deseq2(dds, request)
-  own <- c("baseMean", "log2FoldChange", "lfcSE", "stat", "pvalue", "padj")
-  if (!all(c("log2FoldChange", "pvalue") %in% names(object))) {
-    refuse("These results have lost their fold changes or p-values.", "Keep the columns of {.fn results}.")
-  }
-  added <- DataFrame(as.list(object)[setdiff(names(object), own)], check.names = FALSE)
-  if (ncol(added) > 0) {
-    others <- input$annotation[setdiff(names(input$annotation), names(added))]
-    added <- added[match(seq_len(nrow(dds)), rows), , drop = FALSE]
-    input$annotation <- if (length(others) > 0) cbind(added, others) else added
-  }
-  changes <- as.matrix(object$log2FoldChange * log(2))
-  by_ratio <- any(grepl("^LRT", mcols(object)$description))
-  input$tested <- list(
-    contrasts = recover_contrasts(deseq2_coefficients(input$object)[rows, , drop = FALSE], changes),
-    joint = if (by_ratio) input$tested$joint, threshold = metadata(object)[["lfcThreshold"]],
-    alternative = if (!by_ratio) deseq2_alternative(object, deseq2_wald_df(dds)[rows]), table = object,
-    rows = rows,
-    order = if (!identical(rows, seq_len(nrow(dds)))) union(rows, seq_len(nrow(dds)))
-  )
-  input
-}
-
-#' DESeq2 does not record its `altHypothesis`, but each one gives its own p-values
-#' @param table `DESeqResults` of a Wald test.
-#' @param df `numeric`, by gene.
-#' @return `"greater"` or `"less"`, or `NULL` for a two-sided test.
-#' @noRd
-deseq2_alternative <- function(table, df) {
-  threshold <- metadata(table)[["lfcThreshold"]] %||% 0
-  above <- stats::pt((threshold - table$log2FoldChange) / (table[["lfcSE"]] %||% NA), df)
-  below <- stats::pt((threshold + table$log2FoldChange) / (table[["lfcSE"]] %||% NA), df)
-  gives <- function(p) isTRUE(mean(abs(p - table$pvalue) <= 1e-6 * p, na.rm = TRUE) > 0.9)
-  if (gives(pmin(1, 2 * pmin(above, below))) || gives(above + below)) {
-    return(NULL)
-  }
-  if (gives(above) || gives(below)) {
-    return(if (gives(above)) "greater" else "less")
-  }
-  if (threshold > 0 && gives(1 - pmin(above, below))) {
-    refuse("These results test for small changes, with {.code altHypothesis = \"lessAbs\"}, which is not
-            offered.",
-           "Test for changes beyond the threshold, on either side or on one.")
-  }
-  NULL
 }
 
 #' @param object `glmGamPoi`, the result of `glm_gp()`.

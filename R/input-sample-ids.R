@@ -69,9 +69,24 @@ id_matchers <- local({
     on(identity), on(function(ids) make.names(trimws(ids))), on(id_words),
     on(function(ids) gsub("(?<![0-9]) | (?![0-9])", "", id_words(ids), perl = TRUE)),
     both_ways(function(ids) id_words(sub(".*[/\\\\]", "", ids)), startsWith),
-    both_ways(id_words, function(long, short) grepl(short, long, fixed = TRUE))
+    both_ways(id_words, function(long, short) grepl(short, long, fixed = TRUE)),
+    function(wanted, ids) match_prefixed(wanted, ids)
   )
 })
+
+#' Match IDs that start with a number to those that gained a prefix, as in Seurat's `g101`
+#' @inherit match_once params return
+#' @noRd
+match_prefixed <- function(wanted, ids) {
+  bare <- function(ids) {
+    words <- id_words(ids)
+    prefixes <- unique(regmatches(words, regexpr("^ [a-z][a-z ]*(?=[0-9])", words, perl = TRUE)))
+    if (length(prefixes) == 1) sub(paste0("^", prefixes, "(?=[0-9])"), " ", words, perl = TRUE) else words
+  }
+  forward <- match_once(bare(wanted), id_words(ids))
+  backward <- match_once(id_words(wanted), bare(ids))
+  if (sum(is.na(backward)) < sum(is.na(forward))) backward else forward
+}
 
 #' Match IDs in the strictest way that pairs the most of them
 #' @param wanted,ids `character`.

@@ -25,6 +25,13 @@ is_blank <- function(values) {
   if (is.character(values) || is.factor(values)) !grepl("[^\\h\\v]", values, perl = TRUE) else is.na(values)
 }
 
+#' @param values A vector or factor.
+#' @return `logical(1)`: whether all that are not blank are dates, year first.
+#' @noRd
+are_dates <- function(values) {
+  !is.numeric(values) && all(is_blank(values) | grepl("^[0-9]{4}[-/][0-9]{1,2}[-/][0-9]{1,2}( |T|$)", values))
+}
+
 #' @param table `data.frame`.
 #' @return It, without the empty rows that a spreadsheet leaves.
 #' @noRd
@@ -77,9 +84,13 @@ find_ids <- function(sheet, wanted) {
   weak <- vapply(candidates, attr, logical(1), "weak")
   positions <- lapply(candidates, function(ids) match_ids(wanted, c(ids), 1))
   if (all(vapply(positions, anyNA, logical(1)))) {
-    positions <- Map(function(ids, weak) {
-      match_ids(wanted, c(ids), if (weak) 1:3 else seq_along(id_matchers))
-    }, candidates, weak)
+    positions <- Map(function(ids, weak, name) {
+      position <- match_ids(wanted, c(ids), if (weak) 1:3 else seq_along(id_matchers))
+      # Row numbers, or a measurement such as an age, can be the numbers in some names by chance.
+      by_chance <- attr(position, "way") == length(id_matchers) &&
+        (name == "row names" || mean(is.na(position)) >= 0.5)
+      replace(position, by_chance, NA)
+    }, candidates, weak, names(candidates))
   }
   matched <- vapply(positions, function(position) sum(!is.na(position)), numeric(1))
   if (!any(matched > 0)) {
@@ -101,7 +112,7 @@ unmatched_ids <- function(sheet, wanted, variables) {
   candidates <- id_candidates(sheet)
   evident <- unlist(Map(function(ids, name) {
     named <- grepl(id_like_name, name, ignore.case = TRUE)
-    if (name %in% variables || anyDuplicated(ids) || attr(ids, "weak")) {
+    if (name %in% variables || anyDuplicated(ids) || attr(ids, "weak") || are_dates(ids)) {
       FALSE
     } else if (are_numbers(ids)) {
       if (name == "row names") are_numbers(wanted) else named
@@ -138,6 +149,20 @@ refuse_transposed <- function(counts) {
          "Transpose them with {.code t()}.")
 }
 
+#' Row names, and numbers from 1 up, may be IDs without their prefix or a mere order. So they only object
+#' @inheritParams unmatched_ids
+#' @noRd
+check_numbering <- function(sheet, wanted, variables) {
+  candidates <- id_candidates(sheet)
+  for (name in setdiff(names(candidates), variables)) {
+    position <- match_prefixed(wanted, c(candidates[[name]]))
+    if (!anyNA(position) && is.unsorted(position)) {
+      refuse("Count columns such as {.val {wanted[1]}} seem to be the numbers in {.val {name}} of
+              {.arg samples}, which are in another order.", "Add a column with the names of the count columns.")
+    }
+  }
+}
+
 #' The row of the sheet for each count column
 #' @param sheet `data.frame`.
 #' @param counts `matrix`.
@@ -155,7 +180,10 @@ sheet_rows <- function(sheet, counts, variables) {
       refuse("{.arg samples} has {nrow(sheet)} rows, but the counts have {ncol(counts)} columns.",
              "Give one row per sample, with the samples' names as row names or in a column.")
     }
-    if (!are_stand_ins(wanted)) note("{.arg samples} names no count column, so its rows are taken in order.")
+    if (!are_stand_ins(wanted)) {
+      check_numbering(sheet, wanted, variables)
+      note("{.arg samples} names no count column, so its rows are taken in order.")
+    }
     return(seq_len(nrow(sheet)))
   }
   if (length(found$rival) > 0) {

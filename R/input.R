@@ -74,7 +74,7 @@ check_holds_counts <- function(object) {
   }
 }
 
-#' The list of tximport or of Rsubread's `featureCounts()`
+#' The list of tximport, of edgeR's `catchSalmon()` or of Rsubread's `featureCounts()`
 #' @param object `list` with `counts`.
 #' @return `list` from `new_input()`.
 #' @noRd
@@ -88,7 +88,14 @@ read_quantifier_list <- function(object) {
            "Give its counts, with {.arg samples} and {.arg design}.")
   }
   annotation <- object[["annotation"]]
-  new_input(object[["counts"]], annotation = if (is.data.frame(annotation)) annotation,
+  counts <- object[["counts"]]
+  overdispersion <- if (is.data.frame(annotation)) annotation[["Overdispersion"]]
+  # Without bootstrap samples it is missing.
+  if (is.numeric(overdispersion) && !anyNA(overdispersion) && !isTRUE(object[["divided.counts"]])) {
+    note("Each transcript's counts are divided by its {.field Overdispersion}, as edgeR advises.")
+    counts <- counts / overdispersion
+  }
+  new_input(counts, annotation = if (is.data.frame(annotation)) annotation,
             lengths = transcript_lengths(object[["length"]], object[["countsFromAbundance"]]))
 }
 

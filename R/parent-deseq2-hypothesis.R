@@ -27,7 +27,7 @@ deseq2_hypothesis <- function(study, request) {
   }
   c(hypothesis, list(test = test, retest = retest, held = test == "lrt" && !retest,
                      shown = if (!nested) unname(drop(if (retest) contrasts else asked$shown)),
-                     levels = if (is.character(request$contrast)) request$contrast))
+                     levels = if (names_two_levels(request)) request$contrast))
 }
 
 #' @param test `character(1)`, the one that the user named; or `NULL`.
@@ -47,8 +47,11 @@ deseq2_nested_test <- function(test) {
 #' @return `list` of the `contrasts` over the design, and the same as `shown` to `results()`.
 #' @noRd
 deseq2_contrasts <- function(study, request, names, expanded) {
-  if (!is.null(expanded) && !is.character(request$contrast) && is.null(request$reduced)) {
-    shown <- requested_contrasts(study, request, DESeq2::resultsNames(expanded))
+  given <- request$contrast
+  by_name <- if (is.character(given)) given else if (is.numeric(given)) rownames(as.matrix(given))
+  if (!is.null(expanded) && all(by_name %in% DESeq2::resultsNames(expanded)) && is.null(request$reduced)) {
+    model <- `colnames<-`(attr(expanded, "modelMatrix"), DESeq2::resultsNames(expanded))
+    shown <- requested_contrasts(replace(study, "design", list(model)), request, colnames(model))
     return(list(contrasts = restate_contrasts(shown, attr(expanded, "modelMatrix"), study$design),
                 shown = shown))
   }
@@ -56,7 +59,16 @@ deseq2_contrasts <- function(study, request, names, expanded) {
   known <- match(request$coef, colnames(study$design))
   if (is.character(request$coef) && !anyNA(known)) request$coef <- known
   contrasts <- requested_contrasts(study, request, names)
-  list(contrasts = contrasts, shown = contrasts)
+  embedding <- if (!is.null(expanded)) qr.coef(qr(study$design), attr(expanded, "modelMatrix"))
+  list(contrasts = contrasts,
+       shown = if (is.null(expanded)) contrasts else round(crossprod(embedding, contrasts), 10))
+}
+
+#' @inheritParams deseq2_hypothesis
+#' @return `logical(1)`: whether its contrast is one that `results()` takes as it is.
+#' @noRd
+names_two_levels <- function(request) {
+  is.character(request$contrast) && length(request$contrast) == 3 && is.null(request[["at"]])
 }
 
 #' @param dds `DESeqDataSet` with a likelihood ratio test.
@@ -130,7 +142,7 @@ deseq2_takes_formula <- function(study) {
 #' @return `request`.
 #' @noRd
 deseq2_default_request <- function(study, request, test, expanded) {
-  asked <- !is.null(request$coef %||% request$contrast %||% request$reduced)
+  asked <- !is.null(request$coef %||% request$contrast %||% request$reduced %||% request[["at"]])
   if (asked || test != "wald" || length(all.vars(study$formula)) == 0) {
     return(request)
   }

@@ -42,37 +42,48 @@ deseq2_test <- function(fit, hypothesis, request) {
     recipe$cooks_cutoff <- if (isFALSE(request$cooksCutoff)) Inf else request$cooksCutoff
   }
   table <- deseq2_filtered_results(dds, hypothesis, recipe)
-  given <- fit$model$study$tested$table
-  if (!is.null(given) && !is.null(fit$model$study$object)) {
-    tested <- fit$model$study$tested
+  tested <- fit$model$study$tested
+  statistics <- deseq2_statistics(dds, table, hypothesis)
+  if (!is.null(tested$table) && !is.null(fit$model$study$object)) {
     own <- replace(hypothesis, "alternative", tested$alternative %||% "two.sided")
     if (!identical(own, hypothesis)) table <- deseq2_filtered_results(dds, own, recipe)
-    table <- deseq2_same_results(given, table, tested$rows)
+    table <- deseq2_same_results(tested, table)
   }
   unsupported <- if (recipe$betaPrior) "DESeq2's prior on the fold changes"
   plain_wald <- hypothesis$test == "wald" && hypothesis$threshold == 0
   new_test(
     name = if (hypothesis$test == "wald") "Wald test" else "likelihood ratio test", table = table,
     columns = c(mean = "baseMean", lfc = "log2FoldChange", p = "pvalue", padj = "padj"),
-    coefficients = deseq2_coefficients(dds), statistics = deseq2_statistics(dds, table, hypothesis),
+    coefficients = deseq2_coefficients(dds), statistics = statistics,
     defaults = c(calibrated = if (plain_wald) "wald" else "pvalue", paper = "wald"),
     mirror = if (is.null(unsupported)) deseq2_mirror(dds, hypothesis, recipe),
     unsupported = unsupported, refit = deseq2_refitter(dds, hypothesis, recipe), fit = fit
   )
 }
 
-#' @param given,table `DESeqResults`: the user's, and that of the test that was recovered from it.
-#' @param rows `integer`, the row of `table` for each of `given`.
-#' @return `table` with the user's values, if they are the same test.
+#' @param tested `list` from `read_deseq2_results()`, with the user's `table`.
+#' @param table `DESeqResults`, that of the test that was recovered from it.
+#' @return `table` with the user's values, if they answer the same question.
 #' @noRd
-deseq2_same_results <- function(given, table, rows) {
-  ours <- table$pvalue[rows]
-  same <- is.na(given$pvalue) == is.na(ours) & !(abs(log(given$pvalue / ours)) > 1e-4) %in% TRUE
-  if (mean(same) < 0.999) {
+deseq2_same_results <- function(tested, table) {
+  given <- tested$table
+  ours <- table$pvalue[tested$rows]
+  theirs <- given[["pvalue"]] %||% ours
+  same <- !(abs(log(theirs / ours)) > 1e-4) %in% TRUE
+  # DESeq2 has had several tests against a threshold, and does not record which one it made.
+  if (mean(is.na(theirs) == is.na(ours) & (same | isTRUE(tested$threshold > 0))) < 0.999) {
     refuse("These results are not a test of this {.cls DESeqDataSet} at its defaults.",
            "If you set {.arg cooksCutoff} or {.arg test}, set it here too.")
   }
-  for (name in intersect(names(table), names(given))) table@listData[[name]][rows] <- given[[name]]
+  if (mean(same) < 0.999) {
+    note("These p-values come from another test against the threshold than this version of DESeq2 makes by
+          default. They are kept, and the genes are ranked by the default test.")
+  }
+  shared <- intersect(names(table), names(given))
+  if (tested$shrunken) table@listData[c("log2FoldChange", "lfcSE")] <- list(rep(NA_real_, nrow(table)))
+  for (name in shared) table@listData[[name]][tested$rows] <- given[[name]]
+  described <- mcols(given)$description[match(shared, names(given))]
+  if (tested$shrunken) mcols(table)$description[match(shared, names(table))] <- described
   table
 }
 

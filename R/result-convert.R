@@ -1,8 +1,12 @@
 #' Hand a result to other packages
 #'
-#' * `as(x, "DESeqResults")` has the q-values as `padj`, and works in DESeq2's `plotMA()` and
-#'   `lfcShrink()`.
+#' * `as(x, "DESeqResults")` has DESeq2's columns under any parent, and then the annotation. `baseMean` is the
+#'   mean normalised count, `stat` has the sign of the fold change (but for a joint test, as in DESeq2), and
+#'   `padj` holds the q-values. After edgeR, glmGamPoi or the rank test, `lfcSE` is the fold change over
+#'   `stat`. It works in DESeq2's `plotMA()` and, if DESeq2 was the parent, in `lfcShrink()`.
 #' * `as(x, "TopTags")` is edgeR's sorted table, with the q-values as `FDR`.
+#' * `as.data.frame(x)` joins the entries of a list column, such as tximeta's transcripts, with semicolons, so
+#'   that `write.csv()` can write it.
 #' * `plotMA(x)`, DESeq2's or limma's, draws `plot(x, "ma")`.
 #' * `tidy(x)` and `glance(x)`, from the generics package, give one row per gene and one for the
 #'   whole analysis.
@@ -11,7 +15,8 @@
 #' @param q,alpha `numeric(1)`, the target FDR. By default, that of the result.
 #' @param main `character(1)`, a title.
 #' @param ylim `numeric(2)`, the fold changes to show.
-#' @param ... Must be empty.
+#' @param row.names,optional Passed on to `as.data.frame()`.
+#' @param ... Must be empty, but for `as.data.frame()`.
 #' @return The classes named above; a ggplot, invisibly; or a tibble, or a data frame if tibble is not
 #'   installed.
 #' @examplesIf requireNamespace("edgeR", quietly = TRUE) && requireNamespace("generics", quietly = TRUE)
@@ -21,7 +26,7 @@
 #' @name conversions
 #' @aliases coerce,NullstrapResults,DESeqResults-method coerce,NullstrapResults,TopTags-method
 #'   coerce,NullstrapResults,DESeqResults,ANY-method plotMA,NullstrapResults-method
-#' @importFrom BiocGenerics plotMA
+#' @importFrom BiocGenerics plotMA as.data.frame
 #' @exportMethod coerce
 NULL
 
@@ -35,36 +40,103 @@ needed_column <- function(result, role) {
            "Keep the parent's columns. A function as the parent gives none.")
 }
 
+#' @param table `DataFrame`.
+#' @return A plain one, whose list columns are text.
+#' @noRd
+without_lists <- function(table) {
+  table <- methods::as(table, "DFrame")
+  for (k in seq_along(table)) {
+    column <- table[[k]]
+    if ((is.list(column) || is(column, "List")) && is.null(dim(column))) {
+      table@listData[[k]] <- vapply(as.list(column), function(x) paste(as.character(x), collapse = ";"), "",
+                                    USE.NAMES = FALSE)
+    }
+  }
+  table
+}
+
+#' @rdname conversions
+#' @export
+methods::setMethod("as.data.frame", "NullstrapResults", function(
+  x, row.names = NULL, optional = FALSE, ... # nolint: object_name.
+) {
+  as.data.frame(without_lists(x), row.names = row.names, optional = optional, ...)
+})
+
+#' @rdname conversions
+#' @export
+methods::setMethod("as.data.frame", "NullstrapTable",
+                   methods::getMethod("as.data.frame", "NullstrapResults")@.Data)
+
 #' @param from `NullstrapResults`.
+#' @return `DataFrame` of its annotation. Results from before 0.3.5 do not say which that is.
+#' @noRd
+annotation_of <- function(from) {
+  without_lists(from)[!names(from) %in% (metadata(from)[["computed"]] %||% names(from))]
+}
+
+#' A parent's test of one contrast as DESeq2 gives its Wald test, or of several as its likelihood ratio test
+#' @inheritParams annotation_of
+#' @return `list` of `lfcSE`, `stat` and `pvalue`.
+#' @noRd
+deseq2_like_test <- function(from) {
+  info <- metadata(from)
+  lfc <- needed_column(from, "lfc")
+  p <- needed_column(from, "p")
+  own <- function(name) if (name %in% (info[["computed"]] %||% names(from))) from[[name]]
+  ratio <- own("F") %||% own("f_statistic")
+  squared <- own("LR") %||% own("chisq") %||% if (!is.null(ratio)) ratio * ncol(info$contrasts)
+  quantile <- stats::qchisq(pmax(p, 1e-300), ncol(info$contrasts), lower.tail = FALSE)
+  if (ncol(info$contrasts) > 1) {
+    return(list(lfcSE = NA_real_, stat = squared %||% quantile, pvalue = p))
+  }
+  beyond <- sign(lfc) * pmax(abs(lfc) - (info[["lfc_threshold"]] %||% 0), 0)
+  if (info$parent == "native") {
+    error <- own_column(from, "error") %||% NA_real_
+    return(list(lfcSE = error, stat = beyond / error, pvalue = p))
+  }
+  stat <- own("t") %||% (sign(lfc) * sqrt(pmax(squared %||% quantile, 0)))
+  side <- switch(info[["alternative"]] %||% "two.sided", greater = 1, less = -1, 0)
+  if (side != 0) p <- ifelse(side * lfc > 0, p / 2, 1 - p / 2)
+  list(lfcSE = ifelse(stat != 0 & beyond != 0, beyond / stat, NA_real_), stat = stat, pvalue = p)
+}
+
+#' @inheritParams annotation_of
 #' @return `DESeqResults`.
 #' @noRd
 as_deseq_results <- function(from) {
   need_package("DESeq2")
   check_results(from)
   info <- metadata(from)
-  column <- function(role) needed_column(from, role)
   if (info$parent == "DESeq2") {
     table <- methods::as(from, "DFrame")[c("baseMean", "log2FoldChange", "lfcSE", "stat", "pvalue", "padj")]
   } else {
-    logarithmic <- info$columns[["mean"]] != "baseMean"
-    has_error <- !is.null(from[["t"]]) && !isTRUE(info$lfc_threshold > 0)
-    error <- if (has_error) column("lfc") / from[["t"]] else NA_real_
-    if (info$parent == "native") error <- own_column(from, "error") %||% NA_real_
-    table <- DataFrame(
-      baseMean = if (logarithmic) 2^column("mean") else column("mean"), log2FoldChange = column("lfc"),
-      lfcSE = rep_len(error, nrow(from)), stat = from$statistic, pvalue = column("p"), padj = from$qvalue,
-      row.names = rownames(from)
-    )
+    abundance <- needed_column(from, "mean")
+    lfc <- needed_column(from, "lfc")
+    known <- info[["base_mean"]]
+    # Results from before 0.3.5 kept no size factors.
+    per_million <- is.null(known) && info$columns[["mean"]] != "baseMean"
+    mean <- known$mean[match(complex(real = abundance, imaginary = lfc), known$key)]
+    mean <- replace(mean, is.na(lfc), 0 * abundance[is.na(lfc)])
+    if (is.null(known)) mean <- if (per_million) 2^abundance else abundance
+    table <- DataFrame(baseMean = mean, log2FoldChange = lfc,
+                       lapply(deseq2_like_test(from), rep_len, nrow(from)), padj = from$qvalue,
+                       row.names = rownames(from))
     mcols(table) <- DataFrame(type = c("intermediate", rep("results", 5)), description = c(
-      if (logarithmic) "typical counts per million" else "mean count",
-      paste0(c("log2 fold change (MLE): ", "standard error: ", "NullstrapDE statistic: ", "p-value: "),
+      if (per_million) "typical counts per million" else "mean of normalized counts for all samples",
+      paste0(c("log2 fold change (MLE): ", "standard error: ", "test statistic: ", "p-value: "),
              info$hypothesis), ""
     ))
   }
   table$padj <- from$qvalue
   mcols(table)$description[6] <- "NullstrapDE q-values"
+  annotation <- annotation_of(from)
+  if (ncol(annotation) > 0) {
+    table <- cbind(table, annotation)
+    names(table) <- make.unique(names(table))
+  }
   metadata(table) <- list(alpha = info$q, lfcThreshold = info$lfc_threshold %||% 0)
-  shrunken <- grepl("(MAP)", mcols(table)$description[2], fixed = TRUE)
+  shrunken <- is_shrunken(mcols(table)$description[2])
   DESeq2::DESeqResults(table, list(type = if (shrunken) "normal" else "none", package = "DESeq2",
                                    version = utils::packageVersion("DESeq2")))
 }
@@ -77,12 +149,14 @@ as_top_tags <- function(from) {
   check_results(from)
   info <- metadata(from)
   table <- if (info$parent == "edgeR") {
-    data.frame(as.list(from)[setdiff(names(from), c(result_columns, info[["estimates"]]))],
+    data.frame(as.list(without_lists(from))[setdiff(names(from), c(result_columns, info[["estimates"]]))],
                check.names = FALSE)
   } else {
     mean <- needed_column(from, "mean")
     if (info$columns[["mean"]] == "baseMean") mean <- log2((mean + 0.5) / sum(mean) * 1e6)
-    data.frame(logFC = needed_column(from, "lfc"), logCPM = mean, PValue = needed_column(from, "p"))
+    own <- list(logFC = needed_column(from, "lfc"), logCPM = mean, PValue = needed_column(from, "p"))
+    annotation <- as.list(annotation_of(from))
+    data.frame(c(annotation[setdiff(names(annotation), names(own))], own), check.names = FALSE)
   }
   table$FDR <- from$qvalue
   rownames(table) <- if (!is.null(rownames(from))) make.unique(rownames(from))

@@ -36,7 +36,7 @@ new_results <- function(analysis, outcome, settings) {
     n_null = answer$n_simulated, n_residual = answer$n_relabelled, parent = analysis$fit$parent,
     test = analysis$test$name, hypothesis = hypothesis$label, contrasts = hypothesis$contrasts,
     columns = analysis$test$columns, estimates = estimates$columns, ranking = method$reason,
-    method = method,
+    method = method, computed = unlist(lapply(tables, names)), base_mean = base_means(analysis, tables),
     genes = nrow(result), tested = answer$tested - answer$screened, noisy = answer$screened,
     few_reads = length(analysis$fit$rows) - answer$tested,
     samples = ncol(analysis$fit$counts), lfc_threshold = hypothesis$threshold,
@@ -53,6 +53,24 @@ new_results <- function(analysis, outcome, settings) {
     versions = vapply(packages, function(name) getNamespaceVersion(name)[[1]], character(1))
   )
   set_level(result, settings$q)
+}
+
+#' Rows can be sorted, cut and renamed, so a gene is found again by its abundance and its fold change
+#' @inheritParams tell_of_choice
+#' @inheritParams result_table
+#' @return `list` of those as one `complex` `key`, and each gene's `mean` normalised count. `NULL` after
+#'   DESeq2, whose table has it.
+#' @noRd
+base_means <- function(analysis, tables) {
+  fit <- analysis$fit
+  columns <- do.call(c, lapply(tables, as.list))[analysis$test$columns[c("mean", "lfc")]]
+  if (fit$parent == "DESeq2" || any(lengths(columns) == 0) || length(columns) < 2) {
+    return(NULL)
+  }
+  sizes <- centre_rows(fit$scale)
+  total <- 0
+  for (i in seq_len(ncol(sizes))) total <- total + fit$counts[, i] / sizes[, i]
+  list(key = complex(real = columns[[1]], imaginary = columns[[2]]), mean = unname(total) / ncol(sizes))
 }
 
 #' @inheritParams tell_of_choice

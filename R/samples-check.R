@@ -5,8 +5,9 @@
 #'
 #' | `check` | finds |
 #' |---|---|
-#' | `copy` | a sample that is a copy or a resequencing of another |
+#' | `copy` | samples that are copies, lanes or resequencings of one library |
 #' | `failed` | a library with under a twentieth of the usual reads, or with a profile unlike any other |
+#' | `single` | a compared group that has only one sample |
 #' | `swap` | samples that clearly sit in another group |
 #' | `omitted` | a column of the sheet that explains much variation, is unbalanced, and is not in the design |
 #' | `adjusted` | a column of the sheet whose effect has been removed from the counts, as by ComBat-seq |
@@ -72,13 +73,15 @@ new_finding <- function(check, samples, finding, remedy, env = parent.frame()) {
 #' @noRd
 sample_findings <- function(analysis, profile) {
   shallow <- find_shallow(analysis, profile)
+  single <- if (!is.null(analysis$groups)) find_single(analysis, profile)
   if (!is.null(profile$unchecked)) {
-    return(c(list(), shallow))
+    return(c(list(), shallow, single))
   }
   found <- c(find_copies(analysis, profile), shallow %||% find_unlike(analysis, profile),
              find_columns(analysis, profile))
   # A batch or a copy also makes samples look like those of another group.
-  c(list(), found, if (length(found) == 0) find_swaps(analysis, profile), find_estimated(analysis, profile))
+  c(list(), found, if (length(found) == 0) find_swaps(analysis, profile), find_estimated(analysis, profile),
+    single)
 }
 
 #' @inheritParams sample_findings

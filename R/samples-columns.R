@@ -20,11 +20,11 @@ find_columns <- function(analysis, profile) {
     x[sample(first)][match(unit, unit[first])]
   }
   for (name in setdiff(names(study$samples), c(all.vars(study$formula), size_columns))) {
-    values <- study$samples[[name]]
+    values <- completed(study$samples[[name]])
     grouping <- is_grouping(values, 2, size - 2)
     measured <- is_measured(values, name)
     if (!grouping && !measured) next
-    few <- grouping && length(unique(values)) <= min(max(2, size / 3), 30)
+    few <- grouping && length(unique(values)) - sum(attr(values, "missing")) <= min(max(2, size / 3), 30)
     found <- with_fixed_seed(1, c(
       if (few || measured) {
         judge_covariate(name, if (few) factor(values) else values, analysis, profile, shuffle)
@@ -38,6 +38,25 @@ find_columns <- function(analysis, profile) {
     }
   }
   NULL
+}
+
+#' A column as it can be judged: dates as days, and a few missing values as telling nothing
+#' @param values A column of the sheet.
+#' @return `values`. A missing number is the median, and a missing level is one of its own.
+#' @noRd
+completed <- function(values) {
+  if (!is.atomic(values) && !inherits(values, "POSIXt") || !is.null(dim(values))) {
+    return(values)
+  }
+  if (are_dates(values)) values <- as.numeric(as.Date(chartr("/", "-", as.character(values)), "%Y-%m-%d"))
+  missing <- is_blank(values)
+  if (!any(missing) || mean(missing) > 0.25) {
+    return(values)
+  }
+  if (is.numeric(values) && length(unique(values[!missing])) > length(values) / 3) {
+    return(replace(values, missing, stats::median(values[!missing])))
+  }
+  structure(ifelse(missing, paste0(" ", seq_along(values)), as_ids(values)), missing = sum(missing))
 }
 
 #' @param values A column of the sheet.

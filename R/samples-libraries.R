@@ -54,10 +54,17 @@ find_copies <- function(analysis, profile) {
   nearest <- nearest_samples(profile$values)
   pairs <- beyond_coin(nearest)
   abundant <- colMeans(counts) >= stats::median(colMeans(counts))
-  usual <- 0.15 * mean(colSums(profile$residuals[, abundant, drop = FALSE]^2)) / -diff(dim(profile$basis)) -
+  within <- 0.15 * mean(colSums(profile$residuals[, abundant, drop = FALSE]^2)) / -diff(dim(profile$basis)) -
     mean(1 / colMeans(counts)[abundant])
+  # Where every replicate is a lane, only the other groups show how far libraries differ. Quiet cultures reach
+  # a dispersion of 0.0025, so a pair must then be known to lie below that.
+  across <- min(0.0025, 0.25 * typical_dispersion(counts[, abundant, drop = FALSE]))
+  cell <- row_groups(analysis$hypothesis$design)
+  usual <- pmax(0.06 * within, across * (cell == cell[nearest]))
+  # Lanes differ by up to 2% in a gene's share of the reads.
+  like_coin <- pairs$excess - 3 * pairs$error < 0.02^2 & pairs$excess + 3 * pairs$error < usual
   cluster <- analysis$study$cluster %||% seq_along(nearest)
-  copied <- which((pairs$exact | pairs$excess + 3 * pairs$error < 0.06 * usual) & cluster != cluster[nearest])
+  copied <- which((pairs$exact | like_coin) & cluster != cluster[nearest])
   if (length(copied) == 0) {
     return(NULL)
   }
@@ -68,6 +75,29 @@ find_copies <- function(analysis, profile) {
               "Samples {toString(paste(quoted[, 1], 'and', quoted[, 2]))} differ no more than two runs of one
                library do, so the FDR can far exceed {.arg q}.",
               "Remove a copy, sum the runs of one library, or give them one ID in {.arg cluster}.")
+}
+
+#' @param counts `matrix`, samples by abundant genes.
+#' @return `numeric(1)`: the median gene's variance on the log scale, beyond that of sampling reads, whatever
+#'   the design.
+#' @noRd
+typical_dispersion <- function(counts) {
+  logs <- scale(log(counts + 0.5), scale = FALSE)
+  logs <- logs - apply(logs, 1, stats::median)
+  stats::median(colSums(logs^2) / (nrow(logs) - 1) - colMeans(1 / (counts + 0.5)))
+}
+
+#' @inherit sample_findings params return
+#' @noRd
+find_single <- function(analysis, profile) {
+  groups <- analysis$groups
+  lone <- intersect(which(tabulate(groups)[groups] == 1), compared_samples(analysis))
+  if (length(lone) > 0) {
+    new_finding("single", lone,
+                "{.val {as.character(groups[lone])}} {?has/each have} only one sample, so whatever is
+                 peculiar to that sample can be called as a change.",
+                "Treat the list as provisional, and add replicates.")
+  }
 }
 
 #' Each sample's distance to each group's centre, which is found without it

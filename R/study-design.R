@@ -74,6 +74,13 @@ check_level_spelling <- function(levels, variable) {
     refuse("The levels {.val {twins}} of {.val {variable}} differ only in case or spaces.",
            "If they are one group, spell them alike. If not, give them names that differ more.")
   }
+  # A sign, as in Cre+ and Cre-, or a point within a number, is part of a name.
+  plain <- gsub("[_,;:'\"`]|(?<=[a-z])[.-](?=[a-z0-9])|[.]$", "", plain, perl = TRUE)
+  twins <- levels[plain == plain[anyDuplicated(plain)][1] & anyDuplicated(plain) > 0]
+  if (length(twins) > 0 && grepl("[a-z]", plain[anyDuplicated(plain)]) && !any(grepl("[0-9]_[0-9]", twins))) {
+    caution("The levels {.val {twins}} of {.val {variable}} differ only in punctuation, and are taken as
+             different groups.", "If they are one group, spell them alike.")
+  }
 }
 
 #' Say when a number in the design looks like the code of a group or donor

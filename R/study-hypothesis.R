@@ -21,6 +21,8 @@ new_hypothesis <- function(design, contrasts, reduced = NULL) {
   }
   null_space <- if (!is.null(reduced)) qr(reduced)
   if (is.null(reduced) || max(abs(qr.resid(null_space, rep(1, nrow(design))))) > 1e-6) {
+    compares <- colSums(contrasts != 0) > 1
+    check_cancel(crossprod(qr.coef(qr(design), rep(1, nrow(design))), contrasts[, compares, drop = FALSE]))
     refuse("Testing {.val {label}} asks whether expression equals a fixed level, and compares no
             samples.",
            "Test a difference with {.arg contrast}, or use a design with an intercept and a
@@ -60,7 +62,7 @@ contrast_label <- function(contrast) {
 
 #' The hypothesis of a request, by default that the last coefficient is zero
 #' @param study `list` from `new_study()`.
-#' @param request `list` with `coef`, `contrast` and `reduced`, at most one not `NULL`.
+#' @param request `list` with `coef`, `contrast` and `reduced`, at most one not `NULL`; and `at`.
 #' @param names `character`, what the parent calls the design's columns.
 #' @return `list` from `new_hypothesis()`.
 #' @noRd
@@ -74,19 +76,38 @@ resolve_hypothesis <- function(study, request, names = coefficient_names(study$d
 #' @return `matrix`, coefficients by contrasts.
 #' @noRd
 requested_contrasts <- function(study, request, names) {
-  if (!is.null(request$reduced)) {
-    return(contrasts_from_reduced(study$design, study$reduced))
-  }
-  if (is.null(request$contrast)) {
-    return(unit_contrasts(request$coef %||% length(names), names))
-  }
   contrast <- request$contrast
-  if (is.list(contrast) && !is.data.frame(contrast)) {
-    contrast <- contrast_from_list(contrast, names)
-  } else if (is.character(contrast)) {
-    contrast <- unname(round(contrast_from_levels(contrast, study), 12))
+  if (rlang::is_string(contrast)) contrast <- text_weights(contrast, c(names, colnames(study$design)))
+  if (is.data.frame(contrast)) contrast <- as.matrix(contrast)
+  if (is.character(contrast)) {
+    return(check_contrasts(contrast_from_pair(contrast, study, request[["at"]]), names))
   }
-  check_contrasts(contrast, names)
+  if (is.numeric(contrast) && all(is.finite(contrast)) && !is.null(rownames(as.matrix(contrast)))) {
+    return(check_contrasts(contrast_from_names(as.matrix(contrast), study, request, names), names))
+  }
+  check_no_at(request)
+  if (!is.null(request$reduced)) {
+    contrasts_from_reduced(study$design, study$reduced)
+  } else if (is.null(contrast)) {
+    unit_contrasts(request$coef %||% default_coefficient(study$design), names)
+  } else {
+    check_contrasts(if (is.list(contrast)) contrast_from_list(contrast, names) else contrast, names)
+  }
+}
+
+#' The last coefficient, unless that is the most winding of an ordered factor's curves
+#' @param design `matrix`.
+#' @return `integer(1)`.
+#' @noRd
+default_coefficient <- function(design) {
+  names <- coefficient_names(design)
+  last <- names[length(names)]
+  linear <- match(sub("([.][QC]|\\^[0-9]+)$", ".L", last), names, length(names))
+  if (linear != length(names)) {
+    note("This factor is ordered, so its linear trend {.val {names[linear]}} is tested, and not the polynomial
+          term {.val {last}}. Compare two levels with {.arg contrast}, or all of them with {.arg reduced}.")
+  }
+  linear
 }
 
 #' The contrasts of a test that kept its fold changes but not what they compare
@@ -151,11 +172,6 @@ check_contrasts <- function(contrast, names) {
   }
   if (all(contrast == 0)) {
     refuse("{.arg contrast} is all zero, so it compares nothing.", list_coefficients(names))
-  }
-  position <- match(rownames(contrast), names)
-  if (any(position != seq_along(position), na.rm = TRUE)) {
-    refuse("The names of {.arg contrast} are not in the order of the design's columns.",
-           list_coefficients(names))
   }
   contrast
 }

@@ -39,7 +39,8 @@ carry_question <- function(study, request) {
     request$contrast <- (if (foreign) tested$joint) %||% tested$contrasts
     tested$threshold <- tested$threshold %||% 0
   } else if (foreign && !is.null(tested$held)) {
-    request[choices] <- list(NULL, tested$held[, held_columns(tested$held, request), drop = FALSE], NULL)
+    request[choices] <- list(NULL, unname(tested$held[, held_columns(tested$held, request), drop = FALSE]),
+                             NULL)
   } else if (foreign && is.null(unlist(request[choices]))) {
     request["contrast"] <- list(tested$joint)
   }
@@ -62,7 +63,7 @@ carry_question <- function(study, request) {
 #' @return `integer`, those of them that are tested.
 #' @noRd
 held_columns <- function(held, request) {
-  check_unused(request, c("contrast", "reduced"),
+  check_unused(request, c("contrast", "reduced", "at"),
                "This fit already holds contrasts. Choose among them with {.arg coef}.")
   tested_columns(unit_contrasts(request$coef %||% seq_len(ncol(held)), coefficient_names(held)))
 }

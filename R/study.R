@@ -92,7 +92,9 @@ model_from_formula <- function(formula, samples) {
   samples <- prepare_variables(formula, samples)
   formula <- stats::formula(stats::terms(formula, data = samples))
   note_codes(formula, samples)
-  list(samples = samples, formula = formula, design = formula_matrix(formula, samples))
+  design <- formula_matrix(formula, samples)
+  check_factors(formula, samples, design)
+  list(samples = samples, formula = formula, design = design)
 }
 
 #' @param reduced `formula`, `matrix` or `NULL`.

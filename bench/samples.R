@@ -1,4 +1,5 @@
-# How often `check_samples()` warns of sound samples: under each study's own design, and under random labels.
+# How often `check_samples()` warns of sound samples, under each study's own design and under random labels,
+# and how often real counts are taken for something else.
 #
 #   Rscript bench/samples.R DATA_FOLDER [runs]
 
@@ -6,6 +7,12 @@ source(file.path("bench", "common.R"))
 
 designs <- c(real_designs, pickrell = ~sex, muscle = ~sex, crispr = ~condition,
              "cortex-pseudobulk" = ~ cell_type + diagnosis + (1 | donor))
+
+settings <- arguments(c(data = NA, runs = "40"))
+for (file in Sys.glob(file.path(settings$data, c("experiments", "cohorts"), "*.rds"))) {
+  name <- file.path(basename(dirname(file)), tools::file_path_sans_ext(basename(file)))
+  designs[[name]] <- stats::as.formula(readRDS(file)$design)
+}
 
 #' @param counts `matrix`.
 #' @param ... Arguments of `check_samples()`.
@@ -33,13 +40,17 @@ alarms <- function(name) {
     random <- stats::reformulate(c(varying, "label", if (!is.null(samples$donor)) "(1 | donor)"))
     found <- tryCatch(findings(data$counts[, kept], samples = samples, design = random),
                       nullstrap_error = function(error) NULL)
-    if (is.null(found)) NA else length(found) > 0
-  }, logical(1))
+    doubted <- tryCatch(asNamespace("NullstrapDE")$check_raw(data$counts[, kept]), condition = identity)
+    # A real group can be left with one sample, which is no false alarm.
+    c(samples = if (is.null(found)) NA else any(found != "single"), counts = inherits(doubted, "condition"))
+  }, logical(2))
   own <- findings(data$counts, samples = data$samples, design = design)
   data.frame(data = name, "its own design" = if (length(own) > 0) toString(own) else "none",
-             "random labels" = sprintf("%d of %d", sum(random, na.rm = TRUE), sum(!is.na(random))),
+             "random labels" = sprintf("%d of %d", sum(random[1, ], na.rm = TRUE), sum(!is.na(random[1, ]))),
+             "doubted as counts" = sprintf("%d of %d", sum(random[2, ]), ncol(random)),
              check.names = FALSE)
 }
 
-settings <- arguments(c(data = NA, runs = "40"))
-publish("samples", spread(names(designs), alarms))
+table <- spread(names(designs), alarms)
+table$data <- basename(table$data)
+publish("samples", table)

@@ -58,15 +58,17 @@ also there whenever the ranking is not the parent's, and then it decides what is
 \item \code{q} and \code{threshold}.
 \item \code{curve}: for each possible \code{threshold}, the genes \code{called}, the false discoveries expected
 under the \code{simulated} and the relabelled (\code{residual}) null, the estimated \code{fdp}, and the \code{qvalue}.
+\code{fdp_low} and \code{fdp_high} are the ends of its error from drawing only so many null data sets.
 \item \code{shift}: the log2 fold change that unchanged genes share; \code{NULL} under \code{method = "paper"}.
 \item \code{unchanged}: their estimated share of the genes.
 \item \code{variability}: each sample's \code{overall} factor on the dispersion, and any \code{clear} difference
 between groups; \code{NULL} if the groups are even.
 \item \code{clusters} and \code{controls}: how many there are. \code{scatter}: how far unchanged genes' log2 fold
-changes spread beyond their errors, as the controls or a one-way response show.
+changes spread beyond their errors, as the controls show.
 \item \code{hidden}: the leading \code{factors} by sample, whether each was \code{adjusted} for, the number of further ones
 (\code{minor}), and the samples' \code{groups}.
-\item \code{ranking}: why the genes are ranked as they are. \code{estimates}: the names of our own columns, with their
+\item \code{ranking}: why the genes are ranked as they are. \code{method}: every choice that the call made, such as its
+\code{centre}, which is \code{"clear_genes"} where a large shift made it leave the parent's order. \code{estimates}: the names of our own columns, with their
 \code{df}.
 \item \code{tested}, \code{few_reads} and \code{noisy}: how many genes were tested, how many had too few reads, and how many
 were left out as too noisy.
@@ -74,7 +76,8 @@ were left out as too noisy.
 \item \code{n_null} and \code{n_residual}: the data sets drawn from the simulated and the relabelled null.
 \code{unconverged}: how many of their fits failed in the Rust engine.
 \item \code{parent}, \code{test}, \code{hypothesis}, \code{contrasts}, \code{lfc_threshold} and \code{alternative}: what was tested.
-\item \code{columns}: the names of the parent's abundance, fold change and p-value columns.
+\item \code{columns}: the names of the parent's abundance, fold change and p-value columns. \code{computed}: those of
+all columns that are no annotation. \code{base_mean}: each gene's mean normalised count, for \link{conversions}.
 \item \code{genes}, \code{samples}, \code{settings}, \code{versions}, and \code{format}, the version of this layout.
 }
 }

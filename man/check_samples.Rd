@@ -31,8 +31,9 @@ this function runs them before any fit.
 \details{
 \tabular{ll}{
    \code{check} \tab finds \cr
-   \code{copy} \tab a sample that is a copy or a resequencing of another \cr
+   \code{copy} \tab samples that are copies, lanes or resequencings of one library \cr
    \code{failed} \tab a library with under a twentieth of the usual reads, or with a profile unlike any other \cr
+   \code{single} \tab a compared group that has only one sample \cr
    \code{swap} \tab samples that clearly sit in another group \cr
    \code{omitted} \tab a column of the sheet that explains much variation, is unbalanced, and is not in the design \cr
    \code{adjusted} \tab a column of the sheet whose effect has been removed from the counts, as by ComBat-seq \cr

@@ -6,11 +6,17 @@
 \alias{coerce,NullstrapResults,TopTags-method}
 \alias{coerce,NullstrapResults,DESeqResults,ANY-method}
 \alias{plotMA,NullstrapResults-method}
+\alias{as.data.frame,NullstrapResults-method}
+\alias{as.data.frame,NullstrapTable-method}
 \alias{plotMA.NullstrapResults}
 \alias{tidy.NullstrapResults}
 \alias{glance.NullstrapResults}
 \title{Hand a result to other packages}
 \usage{
+\S4method{as.data.frame}{NullstrapResults}(x, row.names = NULL, optional = FALSE, ...)
+
+\S4method{as.data.frame}{NullstrapTable}(x, row.names = NULL, optional = FALSE, ...)
+
 plotMA.NullstrapResults(
   object,
   q = alpha,
@@ -25,11 +31,13 @@ tidy.NullstrapResults(x, q = NULL, ...)
 glance.NullstrapResults(x, q = NULL, ...)
 }
 \arguments{
+\item{row.names, optional}{Passed on to \code{as.data.frame()}.}
+
+\item{...}{Must be empty, but for \code{as.data.frame()}.}
+
 \item{object, x}{A \link{NullstrapResults}.}
 
 \item{q, alpha}{\code{numeric(1)}, the target FDR. By default, that of the result.}
-
-\item{...}{Must be empty.}
 
 \item{main}{\code{character(1)}, a title.}
 
@@ -41,9 +49,13 @@ installed.
 }
 \description{
 \itemize{
-\item \code{as(x, "DESeqResults")} has the q-values as \code{padj}, and works in DESeq2's \code{plotMA()} and
-\code{lfcShrink()}.
+\item \code{as(x, "DESeqResults")} has DESeq2's columns under any parent, and then the annotation. \code{baseMean} is the
+mean normalised count, \code{stat} has the sign of the fold change (but for a joint test, as in DESeq2), and
+\code{padj} holds the q-values. After edgeR, glmGamPoi or the rank test, \code{lfcSE} is the fold change over \code{stat}.
+It works in DESeq2's \code{plotMA()} and, if DESeq2 was the parent, in \code{lfcShrink()}.
 \item \code{as(x, "TopTags")} is edgeR's sorted table, with the q-values as \code{FDR}.
+\item \code{as.data.frame(x)} joins the entries of a list column, such as tximeta's transcripts, with semicolons, so
+that \code{write.csv()} can write it.
 \item \code{plotMA(x)}, DESeq2's or limma's, draws \code{plot(x, "ma")}.
 \item \code{tidy(x)} and \code{glance(x)}, from the generics package, give one row per gene and one for the
 whole analysis.

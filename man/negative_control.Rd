@@ -17,7 +17,7 @@ negative_control(
   BPPARAM = NULL
 )
 
-\method{as.data.frame}{NullstrapControl}(x, row.names = NULL, optional = FALSE, ...)
+as.data.frame.NullstrapControl(x, row.names = NULL, optional = FALSE, ...)
 
 \method{summary}{NullstrapControl}(object, ...)
 
@@ -51,7 +51,7 @@ of genes called by the \code{parent} and by \code{nullstrap}. \code{summary()} g
 \description{
 The paper's permutation experiment, on your own data. Each permutation moves the samples between
 labels, within the blocks that categorical covariates make and with any \code{cluster} kept whole, then
-runs the whole parent analysis and \code{\link[=nullstrap]{nullstrap()}} again.
+runs the whole parent analysis and \code{\link[=nullstrap]{nullstrap()}} again, by the method that the real labels get.
 No gene depends on random labels, so a method that holds its FDR calls
 any at all in at most a share \code{q} of the permutations.
 }

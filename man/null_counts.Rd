@@ -19,7 +19,8 @@ under other labels, with every gene's effect left in.}
 }
 \value{
 \code{list} of count matrices shaped like the input. The attribute \code{scale} of each is a matrix
-of size factors, with one row or one per gene.
+of size factors, with one row or one per gene: those that \code{\link[=nullstrap]{nullstrap()}} would use with these arguments.
+They hold the shift only under \code{recenter = TRUE}.
 }
 \description{
 A building block for methods of your own: the counts that \code{\link[=nullstrap]{nullstrap()}} gives to a parent under

@@ -36,7 +36,8 @@ nullstrap(
   lfc_threshold = 0,
   cooksCutoff = NULL,
   alternative = NULL,
-  weight_kind = NULL
+  weight_kind = NULL,
+  at = NULL
 )
 }
 \arguments{
@@ -47,10 +48,13 @@ nullstrap(
 \item{...}{Must be empty. It catches misspelt arguments.}
 
 \item{coef, name}{\code{character} names or \code{numeric} positions of the coefficients to test, several
-for a joint test. \code{name} is DESeq2's word for the same. By default, the parent's default.}
+for a joint test. \code{name} is DESeq2's word for the same. By default, the parent's default, or an ordered
+factor's linear trend.}
 
-\item{contrast}{\code{c(variable, numerator, denominator)}, a \code{list} of coefficients to add and to
-subtract, a \code{numeric} vector, or a \code{matrix} as from \code{limma::makeContrasts()}.}
+\item{contrast}{\code{c(variable, numerator, denominator)}; text such as \code{"(b + c) / 2 - a"}, in the levels of
+one factor or in coefficients, with backticks around odd names; a \code{list} of coefficients to add and to
+subtract; a \code{numeric} vector; or a \code{matrix} as from \code{limma::makeContrasts()}. Numbers with names are
+matched by them, as text is, and those without follow the design's columns.}
 
 \item{reduced}{\code{formula} or \code{matrix}: the design under the null hypothesis.}
 
@@ -89,8 +93,9 @@ discoveries, so a list has no genes or at least \code{1 / q}.}
 fitted ones.}
 
 \item{recenter}{\code{logical(1)}. \code{TRUE} removes the normalisation shift from the statistic. That
-finds more genes when most change in one direction, but departs from the parent's ranking. By
-default it is \code{FALSE}, except where the ranking is not the parent's anyway, for \code{"wilcoxon"}, and
+finds more genes when most change in one direction, but departs from the parent's ranking. \code{FALSE} keeps
+that ranking. By default it is kept, unless the shift would put unchanged genes above the clear ones, which a
+message says. The shift is also removed where the ranking is not the parent's anyway, for \code{"wilcoxon"}, and
 where \code{controls} overrule the input's normalisation.}
 
 \item{engine}{\code{"rust"} refits the nulls in Rust, and \code{"parent"} with the parent package, which
@@ -132,6 +137,10 @@ otherwise two-sided.}
 sample's, as by \code{voomWithQualityWeights()}) or \code{"robust"} (each count's, as by
 \code{estimateGLMRobustDisp()}).
 By default it is read from their values.}
+
+\item{at}{Named \code{list}: where to compare levels whose effect depends on other variables, such as
+\code{list(strain = "ko")}. Several values stand for their average. By default a factor is at its first level
+and a number at zero, and a message says so.}
 }
 \value{
 A \link{NullstrapResults} with one row per gene, in the order of the input.
@@ -146,7 +155,7 @@ this package's own statistic, which usually finds more, and \code{parent = "nati
 \tabular{ll}{
    question \tab arguments \cr
    What are the data? \tab \code{object}, \code{samples}, \code{design}, \code{counts} \cr
-   What is tested? \tab \code{coef}, \code{contrast}, \code{reduced}, \code{lfc_threshold}, \code{alternative} \cr
+   What is tested? \tab \code{coef}, \code{contrast}, \code{at}, \code{reduced}, \code{lfc_threshold}, \code{alternative} \cr
    By which method? \tab \code{parent}, \code{test}, \code{cooksCutoff} \cr
    What do you know of the study? \tab \code{cluster}, \code{controls}, \code{shift}, \code{weight_kind} \cr
    How strict is the list? \tab \code{q}, \code{correction}, \code{conservative} \cr
@@ -177,7 +186,7 @@ dispersions held fixed. Its FDR is close to the parent's own, which can be sever
 \code{reduced}, give the likelihood ratio test.
 \item A \code{DGEList}, with TMM normalisation and \code{estimateDisp()} run first if it has no dispersions;
 a \code{DGEGLM}; or a fit from \code{glm_gp()}.
-\item With their \code{counts}: a \code{DGELRT}, a \code{DESeqResults}, an \code{EList} from voom, or an \code{MArrayLM}.
+\item With their \code{counts}: a \code{DGELRT}, a \code{DESeqResults} (shrunken or not), an \code{EList} from voom, or an \code{MArrayLM}.
 \item Counts as a matrix, sparse matrix, \code{SummarizedExperiment}, tximport list or a quantifier's table,
 with \code{samples} and \code{design}.
 }

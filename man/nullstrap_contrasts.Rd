@@ -10,7 +10,8 @@ nullstrap_contrasts(object, contrasts, q = 0.05, ..., BPPARAM = NULL)
 \item{object}{The analysis or the counts: see Inputs.}
 
 \item{contrasts}{A named \code{list}, each element a \code{contrast} as for \code{\link[=nullstrap]{nullstrap()}} or the name of a
-coefficient; a \code{matrix} from \code{limma::makeContrasts()}, with one test per column; or the name of a
+coefficient; a named \code{character} vector of texts, such as \code{c(both = "(b + c) / 2 - a")};
+a \code{matrix} from \code{limma::makeContrasts()}, with one test per column; or the name of a
 sample variable, for all pairs of its levels.}
 
 \item{q}{\code{numeric(1)}, the target FDR.}
@@ -20,7 +21,7 @@ sample variable, for all pairs of its levels.}
 \item{BPPARAM}{A \code{BiocParallelParam} over which the contrasts are spread, or \code{NULL}.}
 }
 \value{
-\code{DataFrame} with one row per gene and contrast: \code{contrast}, \code{gene}, and the columns of a
+A \link{NullstrapTable} with one row per gene and contrast: \code{contrast}, \code{gene}, and the columns of a
 \link{NullstrapResults}. Its metadata holds \code{contrasts}, a data frame of each one's \code{hypothesis} and
 \code{discoveries}; and \code{results}, the \link{NullstrapResults} of each.
 }

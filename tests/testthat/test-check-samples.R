@@ -106,3 +106,36 @@ test_that("checks that cannot run say so", {
   expect_output(print(findings(study)), "cannot be checked")
   expect_message(suppressWarnings(run_study(study)), "cannot be checked")
 })
+
+test_that("replicates that are all lanes are copies, and quiet or paired samples are not", {
+  withr::local_seed(1)
+  study <- sound()
+  study$counts[] <- rpois(8000, study$counts[, rep(1:2, each = 8)])
+  expect_identical(findings(study)$check, "copy")
+  mean <- exp(rnorm(500, 6))
+  study$counts[] <- rnbinom(8000, mu = mean, size = rep(c(200, 4), each = 4000))
+  expect_false("copy" %in% findings(study)$check)
+  study$counts[] <- rnbinom(8000, mu = mean * exp(normals(8, 0.7))[, rep(1:8, each = 2)], size = 150)
+  expect_false("copy" %in% findings(study)$check)
+})
+
+test_that("a batch is found as dates, or with a value missing", {
+  study <- sound()
+  batch <- rep(c(1, 2, 1, 2), c(7, 1, 1, 7))
+  study$counts[] <- round(study$counts * exp(outer(withr::with_seed(1, rnorm(500, 0, 0.5)), batch - 1)))
+  days <- as.Date("2024-01-10") + 90 * batch
+  for (values in list(replace(c("a", "b")[batch], 2, NA), replace(c("a", "b")[batch], 2, ""),
+                      replace(batch, 2, NA), days, days + 1:16, format(days + 1:16),
+                      as.POSIXct(days) + 600 * 1:16)) {
+    study$samples$prepared <- values
+    expect_finding(study, "omitted")
+  }
+})
+
+test_that("a compared group of one sample is named", {
+  study <- sound()
+  study$counts <- study$counts[, 1:10]
+  study$samples <- data.frame(group = rep(c("a", "b", "c"), c(5, 4, 1)))
+  expect_finding(study, "single", "S10")
+  expect_false("single" %in% findings(study, contrast = "b - a")$check)
+})

@@ -30,3 +30,49 @@ test_that("tidy() and glance() give a row per gene and one in all", {
   expect_identical(tidied$gene[tidied$discovery], rownames(result)[result$qvalue <= 0.2])
   expect_identical(generics::glance(result)$called, sum(result$discovery))
 })
+
+annotated <- function() {
+  genes <- DataFrame(symbol = toupper(rownames(counts)),
+                     tx_ids = IRanges::CharacterList(lapply(1:300, paste0, c("a", "b"))))
+  SummarizedExperiment::SummarizedExperiment(list(counts = counts), rowData = genes)
+}
+
+test_that("a converted table's columns mean what DESeq2's do, under every parent", {
+  theirs <- DESeq2::results(fitted_dds())
+  rows <- order(theirs$pvalue)[1:100]
+  for (parent in c("edgeR", "voom", "limma-trend", "wilcoxon", "native")) {
+    result <- spelt(annotated(), parent = parent)[rows, ]
+    rownames(result) <- result$symbol
+    table <- as(result, "DESeqResults")
+    expect_identical(names(table), c(names(theirs), "symbol", "tx_ids"))
+    expect_lt(median(abs(log(table$baseMean / theirs$baseMean[rows]))), 0.05)
+    expect_gt(cor(table$stat, theirs$stat[rows]), 0.8)
+    expect_equal((table$stat * table$lfcSE)[table$stat != 0], table$log2FoldChange[table$stat != 0])
+  }
+  rising <- as(spelt(alternative = "greater"), "DESeqResults")
+  expect_equal(rising$pvalue, pnorm(-rising$stat), tolerance = 1e-6)
+  joint <- spelt(coef = 3:4)
+  expect_identical(as(joint, "DESeqResults")$stat, joint$LR)
+})
+
+test_that("row data that hold lists are written as text", {
+  result <- spelt(annotated(), parent = "native")
+  long <- suppressWarnings(nullstrap_contrasts(annotated(), "group", samples = samples, design = ~group,
+                                               parent = "native", n_null = 1))
+  expect_s4_class(result$tx_ids, "CharacterList")
+  file <- withr::local_tempfile()
+  for (table in list(result, as.data.frame(result), long, as(result, "DESeqResults"))) {
+    utils::write.csv(table, file)
+    expect_identical(utils::read.csv(file)$tx_ids[1:2], c("1a;1b", "2a;2b"))
+  }
+})
+
+test_that("a long table has the intervals of its parts, for any of its rows", {
+  long <- suppressWarnings(nullstrap_contrasts(counts, "group", samples = samples, design = ~group,
+                                               parent = "native", n_null = 9))
+  parts <- do.call(rbind, lapply(metadata(long)$results, confint, level = 0.9))
+  expect_equal(unname(confint(long, level = 0.9)), unname(parts))
+  expect_identical(confint(long[900:1, ]), confint(long)[900:1, ])
+  expect_identical(rownames(confint(long, "g7")), c("B_vs_A:g7", "C_vs_A:g7", "C_vs_B:g7"))
+  expect_refusal(confint(long[-1]), "lost the columns")
+})

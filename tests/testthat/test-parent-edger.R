@@ -29,7 +29,7 @@ test_that("makeContrasts() vectors and matrices work", {
                  merged("C", "B", ~group), contrast = one)
   expect_mirrors(fit, edger_table_of(edgeR::glmLRT(fit, contrast = all)), means, model(~1), contrast = all)
   expect_refusal(quietly(fit), "fixed level")
-  expect_refusal(quietly(fit, contrast = one[3:1, ]), "not in the order")
+  expect_identical(quietly(fit, contrast = one[3:1, ])$logFC, quietly(fit, contrast = one)$logFC)
 })
 
 test_that("the quasi-likelihood test is edgeR's", {

@@ -108,5 +108,5 @@ test_that("formulas take constants and vectors from their environment, and round
     spelt(unname(counts), four, ~ 0 + g, contrast = c(1, -third, -third, -third))$logFC
   }
   expect_equal(thirds(0.333), thirds(1 / 3))
-  expect_refusal(thirds(0.3), "fixed level")
+  expect_refusal(thirds(0.3), "add up to 0.1")
 })
