@@ -158,7 +158,8 @@ check_numbering <- function(sheet, wanted, variables) {
     position <- match_prefixed(wanted, c(candidates[[name]]))
     if (!anyNA(position) && is.unsorted(position)) {
       refuse("Count columns such as {.val {wanted[1]}} seem to be the numbers in {.val {name}} of
-              {.arg samples}, which are in another order.", "Add a column with the names of the count columns.")
+              {.arg samples}, which are in another order.",
+             "Add a column with the names of the count columns.")
     }
   }
 }
