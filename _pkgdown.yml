@@ -4,10 +4,13 @@ template:
 reference:
   - title: Call genes
     contents: [nullstrap, discoveries, NullstrapResults, NullstrapTable, confint.NullstrapResults, nullstrap_contrasts, conversions]
+  - title: Pathways
+    contents: [nullstrap_sets, NullstrapSets, plot.NullstrapSets]
   - title: Single cells
     contents: [nullstrap_cells, nullstrap_pseudobulk]
   - title: Look and check
-    contents: [check_samples, plot.NullstrapResults, plot_overlap, plot_heatmap, negative_control]
+    contents: [check_samples, nullstrap_report, plot.NullstrapResults, plot.NullstrapTable, plot_genes,
+               plot_overlap, plot_heatmap, negative_control]
   - title: Building blocks
     contents: [null_counts, null_threshold, simulate_counts, example_data]
   - title: Scripts for the method authors' package

@@ -11,6 +11,11 @@
 #' * `qvalue`: the smallest `q` at which the gene is called; `NA` if untested.
 #' * `discovery`: whether it is called. Never `NA`.
 #'
+#' The last column, `note`, says why a gene is untested or is called by the parent alone, and is otherwise `NA`.
+#' Such a gene has too few reads; rests on one sample, without which its change would be under half as large; is
+#' explained by the shift, which is over a third of its fold change; lies just past the threshold, with a q-value
+#' within twice `q`; or is no stronger than many genes under other labels.
+#'
 #' The native statistic adds its own estimates: the log2 fold change, its standard error, the `shrunken` fold
 #' change, and a p-value from the null data sets. Under `parent = "native"` they are `logFC`, `lfcSE` and
 #' `PValue`, beside `logCPM`. After another parent they are `effect`, `effectSE` and `nullPValue`. `effect` is
@@ -21,7 +26,8 @@
 #' * `q` and `threshold`.
 #' * `curve`: for each possible `threshold`, the genes `called`, the false discoveries expected
 #'   under the `simulated` and the relabelled (`residual`) null, the estimated `fdp`, and the `qvalue`.
-#'   `fdp_low` and `fdp_high` are the ends of its error from drawing only so many null data sets.
+#'   `fdp_low` and `fdp_high` are the ends of its error from drawing only so many null data sets. `typical`
+#'   and `most` are the false discoveries of single labellings, and `leader` is the one with most.
 #' * `shift`: the log2 fold change that unchanged genes share; `NULL` under `method = "paper"`.
 #' * `unchanged`: their estimated share of the genes.
 #' * `variability`: each sample's `overall` factor on the dispersion, and any `clear` difference
@@ -38,7 +44,9 @@
 #' * `excess_zeros`: the share of counts that are zero beyond chance. `cells`: how many were analysed.
 #' * `n_null` and `n_residual`: the data sets drawn from the simulated and the relabelled null.
 #'   `unconverged`: how many of their fits failed in the Rust engine.
-#' * `parent`, `test`, `hypothesis`, `contrasts`, `lfc_threshold` and `alternative`: what was tested.
+#' * `checks`: the result of [check_samples()]. `held_back`: any sample or labelling that keeps the list short.
+#'   `layout`: what plots need to know of the samples.
+#' * `parent`, `test`, `comparison`, `hypothesis`, `contrasts`, `lfc_threshold` and `alternative`: what was tested.
 #' * `columns`: the names of the parent's abundance, fold change and p-value columns. `computed`: those of
 #'   all columns that are no annotation. `base_mean`: each gene's mean normalised count, for [conversions].
 #' * `genes`, `samples`, `settings`, `versions`, and `format`, the version of this layout.
@@ -46,6 +54,7 @@
 #' @param object,x A `NullstrapResults`.
 #' @param q,alpha `numeric(1)`, the FDR to summarise at. By default, that of the result. `alpha` is
 #'   DESeq2's name for it.
+#' @param details `logical(1)`: whether to print how the threshold was found too.
 #' @param ... Must be empty.
 #' @return `summary()` returns a list of the figures that it prints.
 #' @seealso [discoveries()], [plot.NullstrapResults()], [conversions]
@@ -61,15 +70,50 @@ methods::setClass("NullstrapResults", contains = "DFrame")
 
 #' The results of several contrasts or cell types, one below the other
 #'
-#' A `DataFrame` whose first column tells them apart, and whose second is the `gene`. The other columns are
-#' those of a [NullstrapResults], and `S4Vectors::metadata(x)$results` has each part as one.
-#' [discoveries()] and [confint()][confint.NullstrapResults] take it whole, or any of its rows.
+#' A `DataFrame` whose first column tells them apart, and whose second is the `gene` or the `set`. The other columns
+#' are those of a [NullstrapResults] or a [NullstrapSets], and `S4Vectors::metadata(x)$results` has each part as one.
+#' [discoveries()], [confint()][confint.NullstrapResults] and `generics::tidy()` take it whole, or any of its rows.
 #'
+#' @param object,x A `NullstrapTable`, or for `print()` its summary.
+#' @param q `numeric(1)`, the FDR. By default, that of the result.
+#' @param ... Must be empty.
+#' @return `summary()` returns a data frame with a row for each part.
+#' @seealso [plot.NullstrapTable()]
 #' @examples
-#' res <- nullstrap_contrasts(example_data$counts, "condition", samples = example_data$colData,
-#'                            design = ~condition, parent = "native")
-#' head(confint(discoveries(res)))
+#' samples <- data.frame(dose = rep(c("none", "low", "high"), c(4, 3, 3)))
+#' res <- nullstrap_contrasts(unname(example_data$counts), "dose", samples = samples, design = ~dose,
+#'                            parent = "native")
+#' summary(res)
+#' plot(res)
 #' @name NullstrapTable
 #' @aliases NullstrapTable-class
 #' @exportClass NullstrapTable
 methods::setClass("NullstrapTable", contains = "DFrame")
+
+#' The result of nullstrap_sets()
+#'
+#' A `DataFrame` with a row for each gene set, named by it. [discoveries()], `generics::tidy()` and `write.csv()`
+#' take it.
+#'
+#' @section Columns:
+#' * `genes`: how many of its genes have reads enough.
+#' * `direction`: `"up"` or `"down"`, against the other genes.
+#' * `logFC`: its genes' mean log2 fold change.
+#' * `statistic`, which ranks the sets, and `PValue`, from the null data sets.
+#' * `qvalue`: the smallest `q` at which it is called. `NA` for a set that is too small or too large.
+#' * `discovery`: whether it is called. Never `NA`.
+#' * `leading`: up to ten of its genes that moved most clearly in that direction.
+#'
+#' `S4Vectors::metadata()` has the table of tested `genes`, each set's rows of it (`members`), and the `curve`, as
+#' for a [NullstrapResults].
+#'
+#' @param object,x A `NullstrapSets`.
+#' @param q `numeric(1)`, the FDR. By default, that of the result.
+#' @param ... Must be empty.
+#' @return `summary()` returns a list of the figures that it prints.
+#' @seealso [plot.NullstrapSets()]
+#' @inherit nullstrap_sets examples
+#' @name NullstrapSets
+#' @aliases NullstrapSets-class bindROWS,NullstrapSets-method
+#' @exportClass NullstrapSets
+methods::setClass("NullstrapSets", contains = "DFrame")

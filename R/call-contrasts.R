@@ -10,6 +10,8 @@
 #'   sample variable, for all pairs of its levels.
 #' @param ... Further arguments of [nullstrap()].
 #' @param BPPARAM A `BiocParallelParam` over which the contrasts are spread, or `NULL`.
+#' @param sets,min_size,max_size,id As for [nullstrap_sets()]. With `sets`, the result has a row for each `set` in
+#'   place of each gene, and the columns of a [NullstrapSets].
 #' @return A [NullstrapTable] with one row per gene and contrast: `contrast`, `gene`, and the columns of a
 #'   [NullstrapResults]. Its metadata holds `contrasts`, a data frame of each one's `hypothesis` and
 #'   `discoveries`; and `results`, the [NullstrapResults] of each.
@@ -20,8 +22,10 @@
 #' S4Vectors::metadata(res)$contrasts
 #' discoveries(res)
 #' @export
-nullstrap_contrasts <- function(object, contrasts, q = 0.05, ..., BPPARAM = NULL) { # nolint: object_name.
+nullstrap_contrasts <- function(object, contrasts, q = 0.05, ..., BPPARAM = NULL, # nolint: object_name.
+                                sets = NULL, min_size = 10, max_size = 500, id = NULL) {
   options <- parse_options(q = q, ..., BPPARAM = BPPARAM)
+  wanted <- set_options(sets, min_size, max_size, id, options)
   request <- options$request
   check_unused(request, c("coef", "contrast", "reduced"), "{.arg contrasts} says what to test.")
   force(object)
@@ -41,8 +45,9 @@ nullstrap_contrasts <- function(object, contrasts, q = 0.05, ..., BPPARAM = NULL
         identical(study$parent, "DESeq2")) {
     refuse("This object's likelihood ratio test is the same for every contrast.", "Leave out {.arg test}.")
   }
-  fit <- parent_adapter(study)$fit(study, request)
-  runs <- distribute(jobs, run_contrast, options$settings, "Contrasts", study = study, fit = fit)
+  sets <- locate_sets(wanted, study)
+  fit <- if (is.null(sets)) parent_adapter(study)$fit(study, request)
+  runs <- distribute(jobs, run_contrast, options$settings, "Contrasts", study = study, fit = fit, sets = sets)
   repeat_conditions(unlist(lapply(runs, `[[`, "conditions"), recursive = FALSE, use.names = FALSE))
   results <- stats::setNames(lapply(runs, `[[`, "value"), names(jobs))
   combined <- stack_results(results, "contrast")
@@ -55,13 +60,22 @@ nullstrap_contrasts <- function(object, contrasts, q = 0.05, ..., BPPARAM = NULL
 }
 
 #' @param job `list` of a `request` and its `hypothesis`.
-#' @param settings,study,fit `list`.
+#' @inheritParams run_question
 #' @return `list` from `collect_conditions()`, whose value is a result.
 #' @noRd
-run_contrast <- function(job, settings, study, fit) {
-  collect_conditions({
-    calibrate(prepare(analyse(study, job$request, job$hypothesis, fit), settings), settings)
-  })
+run_contrast <- function(job, settings, study, fit, sets) {
+  collect_conditions(run_question(study, job$request, job$hypothesis, settings, sets, fit))
+}
+
+#' @param study,request,hypothesis,fit,settings `list`, as for `analyse()` and `prepare()`.
+#' @param sets `list` from `locate_sets()`, or `NULL` to test the genes.
+#' @return `NullstrapResults` or `NullstrapSets`.
+#' @noRd
+run_question <- function(study, request, hypothesis, settings, sets, fit = NULL) {
+  if (!is.null(sets)) {
+    return(test_sets(study, request, hypothesis, settings, sets))
+  }
+  calibrate(prepare(analyse(study, request, hypothesis, fit), settings), settings)
 }
 
 #' @inheritParams nullstrap_contrasts
@@ -97,14 +111,15 @@ contrast_list <- function(contrasts, study) {
   contrasts
 }
 
-#' @param results Named `list` of `NullstrapResults`.
+#' @param results Named `list` of `NullstrapResults` or `NullstrapSets`.
 #' @param by `character(1)`, the name of the column that tells them apart.
-#' @return `NullstrapTable`: one below the other, with that column and `gene`.
+#' @return `NullstrapTable`: one below the other, with that column and `gene` or `set`.
 #' @noRd
 stack_results <- function(results, by) {
+  row <- if (is(results[[1]], "NullstrapSets")) "set" else "gene"
   tables <- Map(function(result, name) {
     columns <- c(list(rep(name, nrow(result)), rownames(result) %||% seq_len(nrow(result))), as.list(result))
-    DataFrame(stats::setNames(columns, make.unique(c(by, "gene", names(result)))), check.names = FALSE)
+    DataFrame(stats::setNames(columns, make.unique(c(by, row, names(result)))), check.names = FALSE)
   }, results, names(results))
   # Joint tests of factors with different levels have different fold change columns.
   new("NullstrapTable", do.call(S4Vectors::combineRows, unname(tables)))

@@ -160,9 +160,9 @@ calibrate <- function(analysis, settings, checks = TRUE) {
   check_ranking(analysis, settings)
   outcome <- core_run(analysis, settings)
   tell_of_choice(analysis, outcome, settings)
-  if (checks) warn_of_samples(analysis)
+  found <- if (checks) warn_of_samples(analysis)
   warn_of_limits(analysis, outcome, settings)
-  new_results(analysis, outcome, settings)
+  new_results(analysis, outcome, settings, found)
 }
 
 #' Settle which genes and which exchanges the nulls cover

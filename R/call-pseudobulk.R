@@ -3,16 +3,29 @@
 #' Sums single-cell counts by sample and cell type, without making them dense, and runs
 #' [nullstrap()] on each cell type. The FDR is controlled within each cell type.
 #'
-#' A cell type that cannot be tested, for want of samples say, is reported in a warning and in the
-#' result's metadata, and the others go on.
+#' A cell type that cannot be tested, for want of samples say, is reported in a warning, and the others go on.
+#' That and every other warning about a cell type is kept as its `problem`.
 #'
 #' Sums hide how the cells differ. Where a column of the cells, such as their state or their share of
 #' mitochondrial reads, is plainly unbalanced between the groups, a warning points to [nullstrap_cells()].
 #'
-#' @param object A `SingleCellExperiment` with a `counts` assay, a `Seurat` object, or a matrix of genes by
-#'   cells (sparse, dense or on disk) with a data frame of its cells in `samples`.
+#' @section Objects:
+#' * **Seurat.** The default assay is read, unless it holds corrected values, as those of `SCTransform()` and
+#'   integration do: then the raw one is. `"ident"` names the cells' identities. A gene that some layer lacks, as
+#'   after `min.cells` and a merge, is left untested, so leave such layers unjoined: joining turns it into zeros.
+#' * **SingleCellExperiment.** The assay `"counts"` is read, or the only one. `assay` and `controls` can also name
+#'   an `altExp`, and `controls` its features.
+#' * **Counts** may be sparse, dense or on disk, as with HDF5 or BPCells. Those that a correction for ambient RNA has
+#'   left fractional are taken as they are. Normalised values are refused.
+#' * **Sums** from scuttle's `aggregateAcrossCells()` or muscat's `aggregateData()` are taken with their numbers of
+#'   cells. Those of muscat need no `sample` or `cell_type`.
+#'
+#' @param object A `SingleCellExperiment`, a `Seurat` object, or a matrix of genes by cells with a data frame of
+#'   its cells in `samples`. See Objects.
 #' @param sample `character`, the column or columns of the cells' variables that tell the samples apart.
-#' @param cell_type `character(1)`, another such column.
+#' @param cell_type `character(1)`, another such column; or `NULL` to sum all cells of a sample.
+#' @param assay `character(1)`, the assay that holds the raw counts. Where there is a choice, a message says which
+#'   was read.
 #' @param design `formula` over variables that are constant within each sample.
 #' @param min_cells `integer(1)`. A sample with fewer cells of a type is left out of that type.
 #' @param ... Further arguments of [nullstrap()], such as `parent` or `contrast`. Coefficients
@@ -20,10 +33,11 @@
 #' @param BPPARAM A `BiocParallelParam` over which the cell types are spread, or `NULL`. Every back
 #'   end gives the same result.
 #' @inheritParams nullstrap
-#' @return `DataFrame` with one row per gene and tested cell type: `cell_type`, `gene`, and the
+#' @inheritParams nullstrap_contrasts
+#' @return A [NullstrapTable] with one row per gene and tested cell type: `cell_type`, `gene`, and the
 #'   columns of a [NullstrapResults]. Its metadata holds `cell_types`, a data frame of each type's
 #'   `samples`, `cells`, samples `left_out`, `discoveries` and `problem`; and `results`, the
-#'   [NullstrapResults] of each tested type.
+#'   [NullstrapResults] of each tested type. Without cell types, that one result.
 #' @examplesIf requireNamespace("edgeR", quietly = TRUE)
 #' donor <- rep(1:10, each = 40)
 #' cells <- SummarizedExperiment::SummarizedExperiment(
@@ -33,15 +47,22 @@
 #' res <- nullstrap_pseudobulk(cells, "donor", "type", ~condition, parent = "edgeR")
 #' S4Vectors::metadata(res)$cell_types
 #' @export
-nullstrap_pseudobulk <- function(object, sample, cell_type, design, q = 0.05, ..., min_cells = 10,
-                                 BPPARAM = NULL) { # nolint: object_name.
+nullstrap_pseudobulk <- function(object, sample = NULL, cell_type = NULL, design = NULL, q = 0.05, ...,
+                                 min_cells = 10, BPPARAM = NULL, assay = NULL, # nolint: object_name.
+                                 sets = NULL, min_size = 10, max_size = 500, id = NULL) {
   options <- parse_options(q = q, ..., BPPARAM = BPPARAM)
-  check_unused(options$request, "counts", "They come from {.arg object}.")
+  wanted <- set_options(sets, min_size, max_size, id, options)
   check_whole(min_cells, "min_cells")
-  cells <- read_cells(object, options$request$samples)
+  if (is.null(design) && inherits(cell_type, "formula")) {
+    design <- cell_type
+    cell_type <- NULL
+  }
+  cells <- read_cells(object, options$request, assay)
+  genes <- cell_genes(cells, wanted, assay, colnames(object))
   request <- replace(options$request, c("design", "verbose"), list(design, FALSE))
-  donor <- cell_labels(cells$table, sample, "sample")
-  type <- cell_labels(cells$table, cell_type, "cell_type")
+  donor <- cell_labels(cells$table, sample %||% cells$sample, "sample")
+  cell_type <- cell_type %||% cells$cell_type
+  type <- cell_types(cells$table, cell_type)
   first <- match(seq_len(nlevels(donor)), as.integer(donor))
   own <- vapply(cells$table, function(x) is.atomic(x) && is.null(dim(x)) && identical(x, x[first[donor]]), NA)
   withr::local_preserve_seed()
@@ -58,14 +79,19 @@ nullstrap_pseudobulk <- function(object, sample, cell_type, design, q = 0.05, ..
   whole <- cell_study(cells$table, design, request$cluster, request, first)
   if (is.character(request$cluster)) request$cluster <- stats::reformulate(paste0("`", request$cluster, "`"))
   # The samples' own variables go along, but not the cells' sizes and measurements.
-  samples <- whole$samples[setdiff(names(whole$samples), c(names(own)[!own], size_columns))]
+  samples <- whole$samples[setdiff(names(whole$samples), c(names(own)[!own], size_columns, setdiff("ncells", all.vars(design))))]
   rownames(samples) <- levels(donor)
   hypothesis <- study_hypothesis(whole, request)
   rownames(hypothesis$design) <- levels(donor)
   types <- sum_samples(cells, donor, type, samples, min_cells, options$settings)
-  warn_of_unbalanced_cells(cells$table[!own], donor, type, hypothesis, min_cells)
-  runs <- distribute(types, run_cell_type, options$settings, "Cell types", run_sums, request, hypothesis)
-  combine_cell_types(types, runs, function(type) nrow(type$samples))
+  if (anyDuplicated(combine_codes(list(type, donor)))) {
+    problems <- warn_of_unbalanced_cells(cells$table[!own], donor, type, hypothesis, min_cells)
+    for (name in names(problems)) types[[name]]$problem <- problems[[name]]
+  }
+  if (is.null(cell_type) && types[[1]]$left_out > 0) {
+    note("{types[[1]]$left_out} sample{?s} with fewer than {min_cells} cells {?is/are} left out.")
+  }
+  run_cell_types(types, !is.null(cell_type), run_sums, options$settings, request, hypothesis, genes)
 }
 
 #' @param cells `list` from `read_cells()`.
@@ -73,37 +99,46 @@ nullstrap_pseudobulk <- function(object, sample, cell_type, design, q = 0.05, ..
 #' @param samples `data.frame`, one row per level of `donor`.
 #' @param settings `list` from `parse_options()`.
 #' @inheritParams nullstrap_pseudobulk
-#' @return `list` by cell type of `counts`, `samples`, `cells` and the number `left_out`.
+#' @return `list` by cell type of `counts`, `samples` and their cells (`members`), with the numbers that
+#'   `run_cell_types()` reports.
 #' @noRd
 sum_samples <- function(cells, donor, type, samples, min_cells, settings) {
   group <- combine_codes(list(type, donor))
-  sums <- sum_cells(cells, group, settings)
-  sizes <- tabulate(group)
+  members <- unname(split(seq_along(group), group))
+  groups <- lapply(members, function(own) list(cells = own, weights = matrix(1, length(own))))
+  sums <- do.call(cbind, lapply(sum_cells(cells, groups, settings), `[[`, "sums"))
+  # Where no two columns belong together, they are sums already.
+  sizes <- if (is.numeric(cells$table[["ncells"]])) rowsum(cells$table$ncells, group)[, 1] else lengths(members)
+  if (all(sizes == 1) && min_cells > 1) {
+    note("Each sample has one column for each cell type, so those are taken to be sums of cells.")
+    sizes[] <- NA
+  }
   first <- match(seq_along(sizes), group)
   lapply(split(seq_along(first), type[first]), function(columns) {
-    kept <- columns[sizes[columns] >= min_cells]
+    kept <- columns[!(sizes[columns] < min_cells) %in% TRUE & colSums(sums[, columns, drop = FALSE]) > 0]
     own <- samples[as.integer(donor[first[kept]]), , drop = FALSE]
-    list(counts = `colnames<-`(sums[, kept, drop = FALSE], rownames(own)), samples = own,
-         cells = sum(sizes[kept]),
-         left_out = length(columns) - length(kept))
+    list(counts = `dimnames<-`(sums[, kept, drop = FALSE], list(cells$genes, rownames(own))), samples = own,
+         members = members[kept], units = length(kept), cells = sum(sizes[kept]), left_out = length(columns) - length(kept))
   })
 }
 
 #' @param type `list`, one element of `sum_samples()`.
 #' @param settings,request `list` from `parse_options()`.
 #' @param whole `list` from `new_hypothesis()`, whose design has the samples' names as row names.
+#' @inheritParams summed_study
 #' @return `NullstrapResults`.
 #' @noRd
-run_sums <- function(type, settings, request, whole) {
+run_sums <- function(type, settings, request, whole, genes) {
   if (nrow(type$samples) < 3) {
     refuse("Only {nrow(type$samples)} sample{?s} {?has/have} enough cells.", "Lower {.arg min_cells}.")
   }
   request$samples <- type$samples
   # The whole experiment has had its notes.
-  study <- suppressMessages(new_study(type$counts, request))
+  study <- suppressMessages(summed_study(type$counts, request, genes))
   request <- same_comparison(study, request, whole, type$samples)
-  analysis <- analyse(study, request, suppressMessages(study_hypothesis(study, request)))
-  calibrate(prepare(analysis, settings), settings)
+  result <- run_question(study, request, suppressMessages(study_hypothesis(study, request)), settings, genes$sets)
+  if (is.null(genes$sets)) metadata(result)$layout$cells <- c(genes$source, list(members = type$members))
+  result
 }
 
 #' Restate a request for a cell type that lacks some levels, whose coefficients then mean other things

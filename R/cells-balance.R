@@ -3,6 +3,7 @@
 #' @param table `data.frame` of the variables that vary within samples.
 #' @param hypothesis `list` from `new_hypothesis()`, over all samples.
 #' @inheritParams sum_samples
+#' @return Named `list`: the warning's cause, for each cell type that it is about.
 #' @noRd
 warn_of_unbalanced_cells <- function(table, donor, type, hypothesis, min_cells) {
   # Normalisation already allows for depth.
@@ -27,11 +28,17 @@ warn_of_unbalanced_cells <- function(table, donor, type, hypothesis, min_cells) 
     }, logical(1))
   }
   found <- Filter(any, lapply(Filter(usable, table[!depth]), unbalanced_in))
-  if (length(found) > 0) {
-    caution("The cells' {.val {names(found)}} differ{?s/} between the groups, in
-             {.val {names(which(found[[1]]))}}. Sums cannot tell that from a change in expression.",
-            "To allow for it, add it to the design of {.fn nullstrap_cells}.")
+  if (length(found) == 0) {
+    return(list())
   }
+  by_type <- Filter(length, lapply(stats::setNames(nm = levels(type)), function(name) {
+    names(Filter(function(types) types[[name]], found))
+  }))
+  where <- if (nlevels(type) > 1) ", in {.val {names(by_type)}}"
+  caution(paste0("The cells' {.val {names(found)}} differ{?s/} between the groups", where,
+                 ". Sums cannot tell that from a change in expression."),
+          "To allow for it, add it to the design of {.fn nullstrap_cells}.")
+  lapply(by_type, function(names) paste0("The groups' cells differ in ", toString(names), "."))
 }
 
 #' @param means `matrix`, samples by some measures of their cells.

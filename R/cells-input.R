@@ -1,14 +1,15 @@
-# Single cells as they come, and the one pass that sums them. The counts are never made dense or copied whole.
+# Single cells as they come, or the sums that another package has made of them.
 
 #' @param object `SummarizedExperiment`, `Seurat`, or a matrix of genes by cells.
-#' @param table `data.frame` of the cells' variables, for a matrix; or `NULL`.
-#' @return `list` of the `genes`' names and their number (`size`), the cells' `table`, and the `parts` that
-#'   hold the counts. Each part has `counts`, and their `rows` and `columns` in the whole.
+#' @param request `list` from `parse_options()`, with any `samples` and `controls`.
+#' @param assay The user's argument.
+#' @return `list` from `new_cells()`.
 #' @noRd
-read_cells <- function(object, table) {
+read_cells <- function(object, request, assay) {
+  check_unused(request, "counts", "They come from {.arg object}.")
   if (is(object, "Seurat") || is(object, "SummarizedExperiment")) {
-    check_unused(list(samples = table), "samples", "The cells' variables come from {.arg object}.")
-  } else if (is.null(dim(object)) || is.data.frame(object) || is.null(table)) {
+    check_unused(request, "samples", "The cells' variables come from {.arg object}.")
+  } else if (is.null(dim(object)) || is.data.frame(object) || is.null(request$samples)) {
     refuse("{.arg object} must be a {.cls SingleCellExperiment}, a {.cls Seurat} object, or a matrix of genes
             by cells with a table of those in {.arg samples}.",
            "For counts that are already summed, use {.fn nullstrap}.")
@@ -18,170 +19,128 @@ read_cells <- function(object, table) {
            "Analyse a few cell types at a time.")
   }
   if (is(object, "Seurat")) {
-    return(read_seurat(object))
+    return(read_seurat(object, assay, request$controls))
   }
   if (is(object, "SummarizedExperiment")) {
-    if (!"counts" %in% SummarizedExperiment::assayNames(object)) {
-      refuse("{.arg object} must have an assay named {.val counts}.", "Give the raw counts under that name.")
-    }
-    counts <- SummarizedExperiment::assay(object, "counts", withDimnames = FALSE)
-    table <- SummarizedExperiment::colData(object)
-    table <- as_sample_table(table[vapply(as.list(table), is.atomic, logical(1))])
-  } else {
-    counts <- object
-    table <- as_sample_table(table)
-    if (!identical(rownames(table), colnames(counts))) {
-      table <- table[sheet_rows(table, counts, NULL), , drop = FALSE]
-    }
+    summed <- !is.null(metadata(object)[["agg_pars"]]) && !"counts" %in% SummarizedExperiment::assayNames(object)
+    return(if (summed) read_muscat(object, assay, request$controls) else read_single_cells(object, assay, request$controls))
   }
-  list(genes = rownames(object), size = nrow(object), table = table,
-       parts = list(list(counts = counts, rows = seq_len(nrow(counts)), columns = seq_len(ncol(counts)))))
+  check_unused(list(assay = assay), "assay", "A matrix has no assays.")
+  table <- as_sample_table(request$samples)
+  if (!identical(rownames(table), colnames(object))) {
+    table <- table[sheet_rows(table, object, NULL), , drop = FALSE]
+  }
+  new_cells(list(new_part(object)), rownames(object), table, NULL, request$controls)
 }
 
-#' Version 5 can split an assay's counts into layers, each with its own cells and genes
-#' @inherit read_cells params return
+#' @param counts A matrix of any kind.
+#' @param rows,columns `integer`, its places in the whole.
+#' @return `list` of those.
 #' @noRd
-read_seurat <- function(object) {
-  need_package("SeuratObject")
-  # The default assay of an integrated object holds corrected values.
-  name <- c(intersect("RNA", names(object@assays)), object@active.assay)[1]
-  assay <- object@assays[[name]]
-  table <- object@meta.data
-  parts <- if (methods::.hasSlot(assay, "layers")) {
-    lapply(grep("^counts($|[.])", names(assay@layers), value = TRUE), function(layer) {
-      list(counts = assay@layers[[layer]], rows = match(assay@features[[layer]], rownames(assay)),
-           columns = match(assay@cells[[layer]], rownames(table)))
-    })
-  } else if (length(assay@counts) > 0) {
-    list(list(counts = assay@counts, rows = seq_len(nrow(assay@counts)),
-              columns = match(colnames(assay@counts), rownames(table))))
-  }
-  covered <- tabulate(as.integer(unlist(lapply(parts, `[[`, "columns"))), nrow(table))
-  if (any(covered != 1)) {
-    refuse("The assay {.val {name}} has no raw counts, or more than one layer of them, for
-            {commas(sum(covered != 1))} of the cells.",
-           "Keep each cell's counts in one layer, whose name starts with {.val counts}.")
-  }
-  genes <- if (methods::.hasSlot(assay, "layers")) rownames(assay) else rownames(assay@counts)
-  list(genes = genes, size = length(genes), table = table, parts = parts)
+new_part <- function(counts, rows = seq_len(nrow(counts)), columns = seq_len(ncol(counts))) {
+  list(counts = if (is(counts, "RsparseMatrix")) as_columns(counts) else counts, rows = rows, columns = columns)
 }
 
+#' @param parts `list` from `new_part()`.
+#' @param genes `character`, or `NULL`.
 #' @param table `data.frame` of the cells' variables.
-#' @param columns `character`, or a one-sided formula, that should name some of them.
-#' @param arg `character(1)`, its name for the user.
-#' @return `factor`: each cell's combination of their values.
+#' @param annotation A table with a row for each gene, or `NULL`.
+#' @param controls The user's argument.
+#' @return `list` of those, the number of genes (`size`), and the rows that are `unmeasured` in some cells.
 #' @noRd
-cell_labels <- function(table, columns, arg) {
-  if (inherits(columns, "formula")) columns <- all.vars(columns)
-  if (!is.character(columns) || length(columns) == 0 || length(columns) > 10) {
-    refuse("{.arg {arg}} must be the name of a column of the cells' table.",
-           "Its columns are {.val {names(table)}}.")
+new_cells <- function(parts, genes, table, annotation, controls) {
+  size <- max(length(genes), nrow(parts[[1]]$counts))
+  check_size(c(size, min(1, nrow(table))))
+  unmeasured <- which(tabulate(unlist(lapply(parts, `[[`, "rows")), size) < length(parts))
+  if (length(unmeasured) == size) {
+    refuse("No gene is in all {length(parts)} layers of counts.", "Give the samples the same gene names.")
   }
-  labels <- lapply(columns, function(column) {
-    values <- factor(table[[check_choice(column, names(table), arg)]])
-    absent <- is.na(values) | is_blank(levels(values))[values]
-    if (any(absent)) {
-      refuse("{.val {column}} is missing for {sum(absent)} cell{?s}.",
-             "Remove those cells, or give them a label.")
-    }
-    check_level_spelling(levels(values), column)
-    values
-  })
-  group <- combine_codes(labels)
-  first <- match(seq_len(max(group)), group)
-  names <- do.call(paste, c(lapply(labels, function(values) as.character(values[first])), sep = "_"))
-  structure(group, levels = make.unique(names), class = "factor")
+  if (length(unmeasured) > 0) {
+    note("{commas(length(unmeasured))} of the {commas(size)} genes are missing from the counts of some cells, as
+          after {.arg min.cells} and a merge, and are left untested. To test them, filter after the merge.")
+  }
+  list(parts = parts, genes = genes, size = size, table = table, annotation = annotation, controls = controls,
+       unmeasured = unmeasured)
 }
 
-#' @param codes `list` of factors or `integer` vectors of one length.
-#' @return `integer`: a number for each combination that occurs, in their sorted order.
+#' @param object `SummarizedExperiment`.
+#' @return `data.frame` of its plain columns.
 #' @noRd
-combine_codes <- function(codes) {
-  Reduce(function(left, right) {
-    joint <- (left - 1) * max(as.integer(right)) + as.integer(right)
-    match(joint, sort(unique(joint)))
-  }, codes, 1)
+cell_table <- function(object) {
+  table <- SummarizedExperiment::colData(object)
+  for (k in which(vapply(as.list(table), function(x) is(x, "Rle") || is(x, "Factor"), logical(1)))) {
+    table[[k]] <- if (is(table[[k]], "Rle")) S4Vectors::decode(table[[k]]) else as.factor(table[[k]])
+  }
+  as_sample_table(table[vapply(as.list(table), is.atomic, logical(1))])
 }
 
-#' @param cells `list` from `read_cells()`.
-#' @param group `integer`, one per cell and numbered from 1.
-#' @param settings `list` from `parse_options()`.
-#' @return `matrix`, genes by groups.
+#' @inheritParams cell_table
+#' @param assay `character(1)`, or `NULL`.
+#' @param tell `logical(1)`: whether there are other experiments that could have been meant.
+#' @return Its matrix of raw counts.
 #' @noRd
-sum_cells <- function(cells, group, settings) {
-  if (as.double(cells$size) * max(group) > limits$cells) {
-    refuse("{commas(cells$size)} genes by {commas(max(group))} groups of cells is past the limit of
-            {commas(limits$cells)} sums.", "Analyse a few cell types at a time, or filter the genes.")
+experiment_counts <- function(object, assay = NULL, tell = FALSE) {
+  assays <- SummarizedExperiment::assays(object, withDimnames = FALSE)
+  if (is.null(assay) && length(assays) != 1 && !"counts" %in% names(assays)) {
+    refuse("No assay is named {.val counts}; there are {length(assays)}: {.val {names(assays)}}.",
+           "Name the one that holds the raw counts in {.arg assay}.")
   }
-  whole <- cells$parts[[1]]
-  if (length(cells$parts) == 1 && is(whole$counts, "dgCMatrix") && !is.unsorted(whole$rows)) {
-    found <- core_sum_cells(whole$counts, split(seq_along(group), group[whole$columns]), settings)
-  } else {
-    found <- sum_blocks(cells, group, settings)
+  name <- assay %||% if ("counts" %in% names(assays)) "counts" else names(assays)
+  raw <- !grepl("log|norm|scale|[ct]pm|pkm|weights", names(assays), ignore.case = TRUE)
+  if (is.null(assay) && (tell || sum(raw) > 1)) {
+    note("The assay {.val {name}} is read. {.arg assay} chooses another.")
   }
-  if (found$audit[3] > 0) refuse("Some counts are negative, missing or infinite.", "Give raw counts.")
-  # Corrections for ambient RNA leave fractions too, but they are the rule only in normalised values.
-  if (found$audit[2] > 0.9 * found$audit[1]) {
-    refuse("The values are fractional, so they look like normalised values or logarithms.",
-           "Give raw counts. Round any that a tool has estimated or corrected.")
-  }
-  rownames(found$sums) <- cells$genes
-  found$sums
+  assays[[name %||% 1]]
 }
 
-#' @inheritParams sum_cells
-#' @return `list`, as from `core_sum_cells()`.
+#' @inheritParams experiment_counts
+#' @inherit new_cells params return
 #' @noRd
-sum_blocks <- function(cells, group, settings) {
-  sums <- matrix(0, cells$size, max(group))
-  audit <- done <- 0
-  advance <- progress_bar("Reading cells", settings$verbose)
-  for (part in cells$parts) {
-    for (block in cell_blocks(part$counts)) {
-      piece <- block()
-      groups <- split(seq_along(piece$columns), group[part$columns[piece$columns]])
-      found <- core_sum_cells(piece$counts, groups, replace(settings, "verbose", FALSE))
-      at <- as.integer(names(groups))
-      sums[part$rows, at] <- sums[part$rows, at] + found$sums
-      audit <- audit + found$audit
-      done <- done + piece$share * length(part$columns)
-      advance(done / length(group))
-    }
+read_single_cells <- function(object, assay, controls) {
+  others <- if (is(object, "SingleCellExperiment")) {
+    as.list(SingleCellExperiment::altExps(object, withDimnames = FALSE))
   }
-  list(sums = sums, audit = audit)
+  own <- SummarizedExperiment::assayNames(object)
+  if (!is.null(assay)) check_choice(assay, c(own, names(others), NULL), "assay")
+  alternative <- !is.null(assay) && !assay %in% own
+  source <- if (alternative) others[[assay]] else object
+  counts <- experiment_counts(source, if (!alternative) assay, !alternative && length(others) > 0)
+  cells <- new_cells(list(new_part(counts)), rownames(source), cell_table(object), row_annotation(source), controls)
+  if (is.factor(controls)) controls <- as.character(controls)
+  # Spike-ins are kept beside the genes. They are summed after them, and left out of the result.
+  for (name in if (is.character(controls) && !is.null(cells$genes)) setdiff(names(others), assay)) {
+    features <- rownames(others[[name]])
+    if (identical(controls, name)) cells$controls <- controls <- features
+    rows <- which(features %in% setdiff(controls, cells$genes))
+    if (length(rows) == 0) next
+    part <- new_part(experiment_counts(others[[name]])[rows, , drop = FALSE], cells$size + seq_along(rows))
+    cells$appended <- c(cells$appended, part$rows)
+    cells[c("parts", "genes", "size")] <- list(c(cells$parts, list(part)), c(cells$genes, features[rows]),
+                                               cells$size + length(rows))
+  }
+  cells
 }
 
-#' @param counts A matrix of any kind, in memory or on disk.
-#' @param most `numeric(1)`, the most values to hold at once.
-#' @return `list` of functions. Each reads some `counts` as a `dgCMatrix`, with their `columns` and `share`.
+#' The sums of muscat and dreamlet have a column for each sample, and an assay for each cell type
+#' @inherit read_single_cells params
+#' @return `list` from `new_cells()`, with the columns that give its `sample` and `cell_type`.
 #' @noRd
-cell_blocks <- function(counts, most = 2e7) {
-  chunks <- function(size, width) {
-    lapply(seq(1, max(size, 1), width), function(from) c(from, min(size, from + width - 1)))
+read_muscat <- function(object, assay, controls) {
+  check_unused(list(assay = assay), "assay", "The assays of these sums are their cell types.")
+  how <- metadata(object)$agg_pars
+  if (!grepl("sum", how$fun, ignore.case = TRUE) || isTRUE(how$scale) || grepl("^log|cpm|vst", how$assay)) {
+    refuse("These are no sums of raw counts, but the {how$fun} of {.val {how$assay}}, or scaled.",
+           "Aggregate with {.code assay = \"counts\", fun = \"sum\"}, or give the cells themselves.")
   }
-  if (is(counts, "dgCMatrix")) {
-    return(list(function() list(counts = counts, columns = seq_len(ncol(counts)), share = 1)))
-  }
-  if (is(counts, "dgTMatrix") && length(counts@x) > 0) {
-    return(lapply(chunks(length(counts@x), most / 4), function(ends) {
-      function() {
-        at <- ends[1]:ends[2]
-        some <- Matrix::sparseMatrix(counts@i[at], counts@j[at], x = counts@x[at], dims = dim(counts),
-                                     index1 = FALSE)
-        list(counts = some, columns = seq_len(ncol(counts)), share = length(at) / length(counts@x))
-      }
-    }))
-  }
-  # It has the conversions, and a plain matrix has not loaded it.
-  loadNamespace("Matrix")
-  if (is.matrix(counts) && !is.numeric(counts)) refuse("The counts are not numbers.", "Give raw counts.")
-  lapply(chunks(ncol(counts), max(1, most %/% nrow(counts))), function(ends) {
-    function() {
-      columns <- ends[1]:ends[2]
-      some <- counts[, columns, drop = FALSE]
-      if (is(some, "DelayedArray") && !DelayedArray::is_sparse(some)) some <- as.matrix(some)
-      some <- methods::as(methods::as(methods::as(some, "CsparseMatrix"), "generalMatrix"), "dMatrix")
-      list(counts = some, columns = columns, share = length(columns) / ncol(counts))
-    }
-  })
+  by <- how[["by"]] %||% c("cluster_id", "sample_id")
+  assays <- as.list(SummarizedExperiment::assays(object, withDimnames = FALSE))
+  table <- cell_table(object)[rep(seq_len(ncol(object)), length(assays)), , drop = FALSE]
+  table[[rev(by)[1]]] <- colnames(object)
+  if (length(by) == 2) table[[by[1]]] <- factor(rep(names(assays), each = ncol(object)), names(assays))
+  sizes <- if (is(object, "SingleCellExperiment")) SingleCellExperiment::int_colData(object)[["n_cells"]]
+  if (is.list(sizes)) sizes <- vapply(sizes, `[`, numeric(length(assays)), names(assays))
+  if (!is.null(sizes)) table$ncells <- pmax(c(t(sizes)), 0, na.rm = TRUE)
+  parts <- Map(new_part, assays, columns = runs_of(rep(ncol(object), length(assays))))
+  c(new_cells(parts, rownames(object), table, row_annotation(object), controls),
+    list(sample = rev(by)[1], cell_type = if (length(by) == 2) by[1]))
 }

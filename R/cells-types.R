@@ -1,25 +1,47 @@
 # One analysis for each cell type, and the long table of them all.
 
-#' @param type `list`, the data of one cell type.
-#' @param settings `list` from `parse_options()`.
-#' @param run `function(type, settings, ...)` that gives a result.
-#' @param ... Further arguments of `run`.
-#' @return `list` from `collect_conditions()`, whose value is a result or the text of the problem.
+#' What the analysis of every cell type knows of the genes
+#' @param cells `list` from `read_cells()`.
+#' @param wanted `list` from `set_options()`, or `NULL`.
+#' @param assay The user's argument.
+#' @param names `character`, the object's column names; or `NULL`.
+#' @return `cells` without its counts and table, with any `sets` from `locate_sets()`, and the `source` by which
+#'   a plot finds the counts again.
 #' @noRd
-run_cell_type <- function(type, settings, run, ...) {
-  collect_conditions(tryCatch(
-    run(type, settings, ...),
-    nullstrap_error = function(error) gsub("\\s+", " ", cli::ansi_strip(conditionMessage(error)))
-  ))
+cell_genes <- function(cells, wanted, assay, names) {
+  cells$annotation <- cells$annotation[c(seq_len(NROW(cells$annotation)), rep(NA, length(cells$appended))), ,
+                                       drop = FALSE]
+  like_study <- list(names = cells$genes, rows = setdiff(seq_len(cells$size), summary_rows(cells$genes)),
+                     annotation = cells$annotation)
+  c(cells[setdiff(names(cells), c("parts", "table"))],
+    list(sets = locate_sets(wanted, like_study), source = list(assay = assay, count = nrow(cells$table), names = rlang::hash(names))))
 }
 
-#' @param types Named `list`, the data of each cell type.
-#' @param runs `list` from `run_cell_type()` for each.
-#' @param samples `function` that counts the samples of one.
+#' @param counts `matrix` of sums.
+#' @param request `list` from `parse_options()`.
+#' @param genes `list` from `cell_genes()`.
+#' @return `list` from `new_study()`.
+#' @noRd
+summed_study <- function(counts, request, genes) {
+  request["controls"] <- list(genes$controls)
+  study <- new_study(counts, request)
+  replace(study, c("annotation", "unmeasured", "appended"),
+          list(genes$annotation, genes$unmeasured, genes$appended))
+}
+
+#' @param types Named `list`, the data of each cell type, with the number of its `units`, its `cells`, the samples
+#'   `left_out`, and any `problem` that has been told already.
+#' @param apart `logical(1)`: whether the user asked for cell types.
+#' @param run `function(type, settings, ...)` that gives a result.
+#' @param settings `list` from `parse_options()`.
+#' @param ... Further arguments of `run`.
 #' @inherit nullstrap_pseudobulk return
 #' @noRd
-combine_cell_types <- function(types, runs, samples) {
-  names(runs) <- names(types)
+run_cell_types <- function(types, apart, run, settings, ...) {
+  if (!apart) {
+    return(run(types[[1]], settings, ...))
+  }
+  runs <- stats::setNames(distribute(types, run_cell_type, settings, "Cell types", run, ...), names(types))
   for (type in names(runs)) repeat_conditions(runs[[type]]$conditions, paste0(type, ": "))
   outcomes <- lapply(runs, `[[`, "value")
   failed <- vapply(outcomes, is.character, logical(1))
@@ -27,14 +49,31 @@ combine_cell_types <- function(types, runs, samples) {
   if (all(failed)) refuse("No cell type could be tested.", problems)
   if (any(failed)) caution("{sum(failed)} cell type{?s} could not be tested.", problems)
 
+  problem <- function(type, run) {
+    warnings <- lapply(Filter(function(x) inherits(x, "warning"), run$conditions), plain_message)
+    all <- unique(c(if (is.character(run$value)) run$value, unlist(warnings), type$problem))
+    if (length(all) > 0) paste(all, collapse = " ") else NA_character_
+  }
   results <- outcomes[!failed]
   combined <- stack_results(results, "cell_type")
-  count <- function(measure, from = types) vapply(from, measure, integer(1), USE.NAMES = FALSE)
+  count <- function(field) vapply(types, function(type) as.integer(type[[field]]), 1L, USE.NAMES = FALSE)
   metadata(combined) <- list(results = results, cell_types = data.frame(
-    cell_type = names(types), samples = count(samples), cells = count(function(type) type$cells),
-    left_out = count(function(type) type$left_out),
-    discoveries = count(function(x) if (is.character(x)) NA_integer_ else sum(x$discovery), outcomes),
-    problem = replace(rep(NA_character_, length(types)), failed, unlist(outcomes[failed]))
+    cell_type = names(types), samples = count("units"), cells = count("cells"), left_out = count("left_out"),
+    discoveries = vapply(unname(outcomes), function(x) if (is.character(x)) NA else sum(x$discovery), 1L),
+    problem = unlist(Map(problem, types, runs), use.names = FALSE)
   ))
   combined
 }
+
+#' @param type `list`, the data of one cell type.
+#' @inheritParams run_cell_types
+#' @return `list` from `collect_conditions()`, whose value is a result or the text of the problem.
+#' @noRd
+run_cell_type <- function(type, settings, run, ...) {
+  collect_conditions(tryCatch(run(type, settings, ...), nullstrap_error = plain_message))
+}
+
+#' @param condition `condition`.
+#' @return `character(1)`, its message on one line.
+#' @noRd
+plain_message <- function(condition) gsub("\\s+", " ", cli::ansi_strip(conditionMessage(condition)))

@@ -107,18 +107,26 @@ core_sizes <- function(counts, controls, threads) {
 }
 
 #' @param counts `dgCMatrix`.
-#' @param groups `list` of `integer` columns.
-#' @inheritParams supervised
-#' @return `list` of the `sums`, genes by groups, and an `audit` of the positive, the fractional and the
-#'   invalid values.
+#' @inheritParams sum_cells
+#' @return `list` of the `sums`, genes by the groups' columns, and the `totals` of the groups' cells.
 #' @noRd
 core_sum_cells <- function(counts, groups, settings) {
   record <- list(genes = nrow(counts), starts = counts@p, rows = counts@i, values = counts@x,
-                 groups = unname(groups))
+                 groups = lapply(unname(groups), `[`, c("cells", "weights")))
   reply <- supervised(function(call) .Call(wrap__rust_sum_cells, call), record, settings,
                       label = "Reading cells")
-  dim(reply$sums) <- c(nrow(counts), length(groups))
+  dim(reply$sums) <- c(nrow(counts), length(reply$sums) / nrow(counts))
   reply
+}
+
+#' @param record `list` from `covariate_offsets()`.
+#' @inheritParams supervised
+#' @return `matrix`, genes by the donors' sums.
+#' @noRd
+core_fit_cells <- function(record, settings) {
+  reply <- supervised(function(call) .Call(wrap__rust_fit_cells, call), record, settings,
+                      label = "Fitting the cells")
+  matrix(reply$offsets, nrow(record$totals))
 }
 
 #' @param hypothesis `list` from `new_hypothesis()`.

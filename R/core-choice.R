@@ -160,7 +160,7 @@ check_no_threshold <- function(analysis, ours) {
 #' @noRd
 warn_of_limits <- function(analysis, outcome, settings) {
   answer <- outcome$answer
-  genes <- sum(!is.na(answer$statistic)) + answer$screened
+  genes <- sum(!is.na(answer$statistic)) + length(answer$noisy)
   if (genes < 100) {
     caution("Only {genes} gene{?s} {?was/were} tested, too few to learn the null from, so the FDR
              may differ from {.arg q}.",
@@ -177,7 +177,7 @@ warn_of_limits <- function(analysis, outcome, settings) {
     warn_of_contradiction(analysis, outcome$shift$effect)
   }
   if (outcome$shift$ambiguous) {
-    caution("The fold changes form two clusters of similar size, so the data cannot tell which
+    caution("The fold changes form two groups of similar size, so the data cannot tell which
              genes are the unchanged ones. The list may be wrong.",
             "Name genes that are known to be unchanged in {.arg controls}.")
   } else if (outcome$shift$one_way) {
@@ -186,11 +186,18 @@ warn_of_limits <- function(analysis, outcome, settings) {
             "Name genes that are known to be unchanged in {.arg controls}, or leave small changes out with
              {.arg lfc_threshold}.")
   }
-  if (answer$labellings == 0) {
-    caution("The design has no other labelling, so only the simulated null is used. The FDR holds
-             only as far as the counts are negative binomial.", "More replicates would help.")
-  } else if (answer$labellings < 5) {
-    caution("The design has only {answer$labellings} other labelling{?s}, so a chance difference between
+  warn_of_few_labellings(answer$labellings, "simulated counts")
+}
+
+#' @param labellings `integer(1)`, how many others the design has.
+#' @param other_null `character(1)`, what the null that needs none is made of.
+#' @noRd
+warn_of_few_labellings <- function(labellings, other_null) {
+  if (labellings == 0) {
+    caution("The design has no other labelling, so the null has only {other_null}. The FDR holds only as far
+             as the real samples vary as those do.", "More replicates would help.")
+  } else if (labellings < 5) {
+    caution("The design has only {labellings} other labelling{?s}, so a chance difference between
              the samples cannot be told from a real one. In real studies this small the FDR was up to twice
              {.arg q}, as it was for voom, since about one list in ten is then largely false.",
             "Treat the list as provisional. With three samples or donors per group, or four pairs, the FDR is

@@ -11,7 +11,7 @@ as_double <- function(x) {
 #' @param layout `list` from `sample_layout()`, or `NULL` for free samples.
 #' @return `list`, or `NULL`.
 #' @noRd
-layout_record <- function(layout) layout[c("units", "blocks", "slots", "between", "idle")]
+layout_record <- function(layout) layout[c("units", "blocks", "slots", "between", "idle", "reflects")]
 
 #' @param analysis `list` from `prepare()`. A bare `fit` and `hypothesis` will do for free samples.
 #' @param settings `list` from `parse_options()`.

@@ -1,94 +1,109 @@
-# The MA and volcano plots, and the hidden factors.
-
-#' @param result `NullstrapResults`.
-#' @return `data.frame` of the tested genes, in the order in which they are drawn.
-#' @noRd
-gene_points <- function(result) {
-  genes <- data.frame(mean = needed_column(result, "mean"), lfc = own_column(result, "effect") %||%
-                        needed_column(result, "lfc"),
-                      p = own_column(result, "p") %||% needed_column(result, "p"),
-                      statistic = result$statistic, called = result$discovery,
-                      name = as.character(rownames(result) %||% seq_len(nrow(result))))
-  if (all(is.na(genes$lfc))) refuse("This test has no fold changes.", "Use {.code type = \"fdp\"}.")
-  group <- 1 + (parent_calls(result) %||% FALSE) + 2 * result$discovery
-  tested <- !is.na(result$statistic)
-  groups <- c("Neither", paste(metadata(result)$parent, "only"), "Nullstrap only", "Both")
-  if (metadata(result)$parent == "native") groups[c(1, 3)] <- c("Not called", "Nullstrap")
-  labels <- sprintf("%s (%s)", groups, commas(tabulate(group[tested], 4)))
-  genes$group <- factor(labels[group], labels)
-  # The largest group is drawn first, so that it cannot hide the others.
-  genes <- genes[tested, ][order(group[tested] > 1, -tabulate(group)[group[tested]]), ]
-  genes$evidence <- -log10(pmax(genes$p, min(genes$p[genes$p > 0], 1)))
-  genes
-}
-
-#' @inheritParams gene_points
-#' @param type `"ma"` or `"volcano"`.
-#' @param labelled `integer(1)`, how many of the strongest genes to name.
+#' Plot each sample's count of some genes
+#'
+#' Shows normalised counts by group, with the samples of a pair or donor joined. Where the design has a time or a
+#' dose, they are shown along it.
+#'
+#' @inheritParams plot_heatmap
+#' @param genes Row names of `x`, values of its column `labels`, or positions. By default, the six strongest.
+#' @param by `character(1)`, the sample variable along the axis.
+#' @param colour `character(1)`, a sample variable. By default, the tested one.
+#' @param pair `character(1)`, the sample variable whose samples are joined; or `FALSE` to join none.
+#' @param ... Must be empty.
 #' @return A ggplot.
-#' @noRd
-plot_genes <- function(result, type, labelled) {
-  info <- metadata(result)
-  genes <- gene_points(result)
-  linear_mean <- info$columns[["mean"]] == "baseMean"
-  # A gene whose only counts were replaced as outliers has a mean of zero.
-  if (linear_mean) genes$mean <- pmax(genes$mean, min(genes$mean[genes$mean > 0]))
-  centred <- info$settings$recenter && !is.null(own_column(result, "effect"))
-  shift <- if (length(info$shift) == 1 && !centred) unname(info$shift)
-  line <- if (!is.null(shift)) {
-    guide_line(shift, sprintf("shift of unchanged genes: %+.2f", shift), type == "volcano", height = 0)
+#' @examples
+#' res <- nullstrap(example_data$counts, samples = example_data$colData, design = ~condition,
+#'                  parent = "native")
+#' plot_genes(res, example_data$counts)
+#' @export
+plot_genes <- function(x, object, genes = NULL, ..., labels = NULL, by = NULL, colour = NULL, pair = NULL) {
+  check_argument_names(rlang::names2(list(...)), c("genes", "labels", "by", "colour", "pair"))
+  x <- at_level(x, NULL)
+  rows <- chosen_genes(x, genes, labels)
+  data <- result_counts(x, object, rows)
+  roles <- plot_roles(data, by, colour, pair)
+  titles <- make.unique(paste0(shorten(gene_titles(x, labels, gene_ids(x))[rows], 30), "\n",
+                               ifelse(is.na(x$qvalue[rows]), "untested", sprintf("q = %.2g", x$qvalue[rows]))), " #")
+  samples <- data.frame(sample = data$names, x = roles$by, group = roles$colour, pair = roles$pair %||% NA)
+  points <- cbind(samples[col(data$normalised), ], count = c(data$normalised), row.names = NULL,
+                  gene = factor(titles, titles)[row(data$normalised)])
+  joined <- !is.null(roles$pair)
+  lines <- if (joined) {
+    ggplot2::geom_line(ggplot2::aes(group = .data$pair), colour = "grey65", linewidth = 0.4)
+  } else if (roles$ordered && anyDuplicated(samples[c("x", "group")])) {
+    ggplot2::stat_summary(ggplot2::aes(group = .data$group), fun = mean, geom = "line")
   }
-  axes <- if (type == "ma") {
-    list(ggplot2::aes(.data$mean, .data$lfc), if (linear_mean) ggplot2::scale_x_log10(labels = plain_labels),
-         ggplot2::labs(x = if (linear_mean) "Mean count (log scale)" else "Mean log2 counts per million",
-                       y = "log2 fold change", title = "MA plot"))
-  } else {
-    list(ggplot2::aes(.data$lfc, .data$evidence), ggplot2::scale_y_sqrt(),
-         ggplot2::labs(x = "log2 fold change", y = "-log10(p) (square-root scale)", title = "Volcano plot"))
-  }
-  called <- genes[genes$called, ]
-  size <- if (sum(as.integer(genes$group) > 1) > 1500) 1 else 1.8
-  by_group <- function(values) stats::setNames(values, levels(genes$group))
-  ggplot2::ggplot(genes) + axes +
-    ggplot2::geom_point(ggplot2::aes(colour = .data$group, size = .data$group), shape = 16,
-                        show.legend = TRUE) +
-    line + gene_labels(utils::head(called[order(-called$statistic), ], labelled)) +
-    ggplot2::scale_colour_manual("Called by", drop = info$parent == "native",
-                                 values = by_group(palette[c("grey", "orange", "green", "blue")])) +
-    ggplot2::scale_size_manual(values = by_group(size * c(0.5, 1, 1, 1)), guide = "none") +
-    ggplot2::guides(colour = ggplot2::guide_legend(nrow = 2, override.aes = list(size = 3)))
+  spread <- ggplot2::position_jitter(if (joined || is.numeric(roles$by)) 0 else 0.12, 0, seed = 1)
+  crowded <- is.factor(roles$by) && sum(nchar(levels(roles$by))) > 22
+  ggplot2::ggplot(points, ggplot2::aes(.data$x, .data$count, colour = .data$group)) +
+    lines +
+    ggplot2::geom_point(position = spread, size = 1.8, show.legend = !identical(roles$by, roles$colour) && nlevels(roles$colour) > 1) +
+    ggplot2::facet_wrap(~gene, scales = "free_y") +
+    ggplot2::scale_y_continuous(trans = "log1p", breaks = count_breaks, labels = plain_labels) +
+    group_colours(roles$colour) +
+    ggplot2::labs(x = roles$title, y = "Normalised count (log scale)") +
+    plot_theme() +
+    ggplot2::theme(axis.text.x = if (crowded) ggplot2::element_text(angle = 40, hjust = 1) else ggplot2::element_text())
 }
 
-#' @param genes `data.frame` from `gene_points()`.
-#' @return A ggplot layer. ggrepel moves the names apart; without it, those that overlap are left out.
+#' @param limits `numeric(2)`.
+#' @return `numeric`, round counts that are spread over a log scale.
 #' @noRd
-gene_labels <- function(genes) {
-  names <- ggplot2::aes(label = .data$name)
-  if (requireNamespace("ggrepel", quietly = TRUE)) {
-    ggrepel::geom_text_repel(names, genes, size = 3, seed = 1, max.overlaps = Inf, min.segment.length = 0,
-                             segment.size = 0.2, bg.colour = "white")
-  } else {
-    ggplot2::geom_text(names, genes, size = 3, vjust = -0.7, hjust = "inward", check_overlap = TRUE)
+count_breaks <- function(limits) {
+  if (limits[2] < 6 * (limits[1] + 1)) {
+    return(pretty(limits, 4))
   }
+  c(0, outer(if (limits[2] < 300 * (limits[1] + 1)) c(1, 3) else 1, 10^(0:9)))
 }
 
-#' @inherit plot_genes params return
+#' @inheritParams plot_genes
+#' @return `integer`, rows of `x`.
 #' @noRd
-plot_factors <- function(result) {
-  hidden <- metadata(result)[["hidden"]]
-  if (is.null(hidden)) {
-    refuse("This result has no hidden factors.", "Run {.fn nullstrap} with {.code hidden = TRUE}.")
+chosen_genes <- function(x, genes, labels) {
+  if (is.null(genes)) {
+    return(utils::head(order(-x$statistic), 6))
   }
-  factors <- hidden$factors
-  names <- sprintf("Factor %d: %s", seq_len(ncol(factors)),
-                   ifelse(hidden$adjusted, "adjusted for", "left in"))
-  points <- data.frame(group = hidden$groups[row(factors)], score = c(factors),
-                       factor = factor(names, names)[col(factors)], adjusted = hidden$adjusted[col(factors)])
-  spread <- ggplot2::position_jitter(if (is.factor(hidden$groups)) 0.15 else 0, 0, seed = 1)
-  ggplot2::ggplot(points, ggplot2::aes(.data$group, .data$score, colour = .data$adjusted)) +
-    ggplot2::geom_point(position = spread, show.legend = FALSE) +
-    ggplot2::facet_wrap(~factor) +
-    ggplot2::scale_colour_manual(values = c("TRUE" = palette[["blue"]], "FALSE" = palette[["vermilion"]])) +
-    ggplot2::labs(x = NULL, y = "Score, in standard deviations",
-                  title = "Hidden factors against the condition")
+  if (is.logical(genes) && length(genes) == nrow(x)) genes <- which(genes)
+  if (!is.atomic(genes) || length(genes) == 0 || length(genes) > 100) {
+    refuse("{.arg genes} must name from 1 to the limit of 100 genes.", "For more, use {.fn plot_heatmap}.")
+  }
+  ids <- as_ids(genes)
+  text <- names(x)[vapply(as.list(x), function(column) is.character(column) || is.factor(column), logical(1))]
+  keys <- if (is.numeric(genes)) {
+    list(as_ids(seq_len(nrow(x))))
+  } else {
+    c(list(gene_ids(x)), lapply(labels %||% text, gene_titles, table = x, ids = NA))
+  }
+  # A symbol can belong to several rows, and each is shown.
+  rows <- lapply(ids, function(id) Find(length, lapply(keys, function(key) which(key == id))))
+  if (any(lengths(rows) == 0)) {
+    refuse("There is no gene {.val {ids[lengths(rows) == 0]}}.", "Give row names, values of a column of annotation, or positions.")
+  }
+  unique(unlist(rows))
+}
+
+#' @param data `list` from `result_counts()`.
+#' @inheritParams plot_genes
+#' @return `list` of the values of `by`, `colour` and any `pair`, the axis' `title`, and whether it is `ordered`.
+#' @noRd
+plot_roles <- function(data, by, colour, pair) {
+  variables <- data$variables
+  given <- function(name, arg) if (!is.null(name)) check_choice(name, c(names(variables), NULL), arg)
+  is_time <- function(names) grepl("time|^days?$|^hours?$|^weeks?$|^dpi$|^hpi$|dose|stage", names, ignore.case = TRUE)
+  times <- Filter(function(name) is_time(name) && length(unique(variables[[name]])) > 2, intersect(data$modelled, names(variables)))
+  by <- given(by, "by") %||% c(times, data$tested)[1]
+  if (is.na(by)) {
+    refuse("This result does not say which variable was tested.", "Name it in {.arg by}, and give an object that has it.")
+  }
+  along <- if (is.numeric(variables[[by]])) variables[[by]] else factor(variables[[by]])
+  is_pairing <- function(name) {
+    values <- variables[[name]]
+    !is.numeric(values) && anyDuplicated(values) > 0 && !anyDuplicated(data.frame(values, along))
+  }
+  others <- setdiff(intersect(c(data$unit, data$modelled), names(variables)), c(by, data$tested))
+  pair <- if (!isFALSE(pair)) given(pair, "pair") %||% Find(is_pairing, others)
+  groupings <- Filter(function(name) !is.numeric(variables[[name]]) && is_grouping(variables[[name]], 2, 7),
+                      c(setdiff(stats::na.omit(data$tested), by), setdiff(others, c(pair, data$unit)), by))
+  colour <- given(colour, "colour") %||% groupings[1]
+  list(by = along, colour = factor(if (is.na(colour)) character(length(along)) else variables[[colour]]),
+       pair = if (!is.null(pair)) factor(variables[[pair]]), title = by, ordered = is.numeric(along) || is_time(by))
 }

@@ -1,33 +1,36 @@
 #' Plot the expression of the called genes
 #'
-#' Shows log2 counts per million, standardised within each gene. Genes and samples are ordered by
-#' hierarchical clustering.
+#' Shows log2 normalised counts, standardised within each gene. Genes are ordered by hierarchical clustering.
 #'
 #' @param x A [NullstrapResults].
-#' @param object The counts behind it: a `DESeqDataSet`, `DGEList`, `SummarizedExperiment`, matrix or
-#'   data frame, with the same genes.
+#' @param object What it was made from: a `DESeqDataSet`, `DGEList`, `SummarizedExperiment`, matrix or
+#'   data frame with the same genes, or the single cells.
 #' @param group A `factor` or `character` with one value per sample, or the name of a column of the
-#'   object's sample table. Samples are shown in one panel per group.
+#'   sample table. Samples are shown in one panel per group.
 #' @param n `integer(1)`, how many of the strongest genes to show.
 #' @param q `numeric(1)`, the target FDR. By default, that of the result.
+#' @param labels `character(1)`, a column of `x` to name the genes by, such as their symbols.
+#' @param cluster_samples `logical(1)`. `FALSE` keeps the samples in their order.
 #' @return A ggplot.
 #' @examplesIf requireNamespace("edgeR", quietly = TRUE)
 #' y <- edgeR::DGEList(example_data$counts, group = example_data$colData$condition)
 #' plot_heatmap(nullstrap(y), y, group = "group", n = 30)
 #' @export
-plot_heatmap <- function(x, object, group = NULL, n = 50, q = NULL) {
+plot_heatmap <- function(x, object, group = NULL, n = 50, q = NULL, labels = NULL, cluster_samples = TRUE) {
   x <- at_level(x, q)
-  data <- read_input(object)
   called <- which(x$discovery)
   if (length(called) == 0) refuse("No gene is called.", "Try a larger {.arg q}.")
   shown <- utils::head(called[order(-x$statistic[called])], check_whole(n, "n", 1, 10000))
-  z <- standardised_expression(data$counts, heatmap_rows(x, data$counts)[shown])
-  genes <- make.unique(as.character(rownames(x)[shown] %||% shown))
-  samples <- make.unique(as.character(colnames(z) %||% seq_len(ncol(z))))
+  data <- result_counts(x, object, shown)
+  z <- t(scale(t(log2(data$normalised + 1))))
+  z[is.nan(z)] <- 0
+  genes <- make.unique(gene_titles(x, labels, gene_ids(x))[shown])
+  samples <- data$names
   clustered <- function(z) if (nrow(z) > 2) stats::hclust(stats::dist(z))$order else seq_len(nrow(z))
+  order <- if (check_flag(cluster_samples, "cluster_samples")) clustered(t(z)) else seq_along(samples)
   cells <- data.frame(gene = factor(genes, genes[clustered(z)])[row(z)], z = pmin(pmax(c(z), -3), 3),
-                      sample = factor(samples, samples[clustered(t(z))])[col(z)])
-  if (!is.null(group)) cells$group <- heatmap_groups(group, data$samples, ncol(z))[col(z)]
+                      sample = factor(samples, samples[order])[col(z)])
+  if (!is.null(group)) cells$group <- heatmap_groups(group, data, colnames(object))[col(z)]
 
   legible <- function(names, ...) {
     if (length(names) > 60) ggplot2::element_blank() else ggplot2::element_text(size = 7, ...)
@@ -44,44 +47,19 @@ plot_heatmap <- function(x, object, group = NULL, n = 50, q = NULL) {
                    panel.grid.major = ggplot2::element_blank(), legend.position = "right")
 }
 
-#' @param result `NullstrapResults`.
-#' @param counts `matrix`.
-#' @return `integer`: the row of `counts` for each row of the result.
-#' @noRd
-heatmap_rows <- function(result, counts) {
-  names <- gene_names(counts)
-  if (nrow(counts) == nrow(result) && identical(names, rownames(result))) {
-    return(seq_len(nrow(counts)))
-  }
-  rows <- match(rownames(result), names)
-  if (length(rows) == 0 || anyNA(rows) || anyDuplicated(names)) {
-    refuse("The genes of {.arg x} cannot be matched to those of {.arg object}.",
-           "Give the whole result, and the object that it was made from.")
-  }
-  rows
-}
-
-#' @param counts `matrix`, dense or sparse.
-#' @param rows `integer`.
-#' @return `matrix` of z-scores for those rows.
-#' @noRd
-standardised_expression <- function(counts, rows) {
-  counts <- check_counts(as.matrix(counts))
-  expression <- log2(t(counts[rows, , drop = FALSE]) / pmax(colSums(counts), 1) * 1e6 + 1)
-  z <- t(scale(expression))
-  replace(z, is.nan(z), 0)
-}
-
 #' @inheritParams plot_heatmap
-#' @param samples `data.frame`, or `NULL`.
-#' @param size `integer(1)`, the number of samples.
+#' @param data `list` from `result_counts()`.
+#' @param names `character`, the columns of `object`, whose order a vector has; or `NULL`.
 #' @return `factor`.
 #' @noRd
-heatmap_groups <- function(group, samples, size) {
-  if (rlang::is_string(group, names(samples) %||% "")) group <- samples[[group]]
-  if (length(group) != size) {
+heatmap_groups <- function(group, data, names) {
+  if (rlang::is_string(group, c(names(data$variables), ""))) {
+    return(factor(data$variables[[group]]))
+  }
+  if (length(group) == length(names) && all(data$names %in% names)) group <- group[match(data$names, names)]
+  if (length(group) != length(data$names)) {
     refuse("{.arg group} cannot be {describe(group)}.",
-           "Give one value for each of the {size} samples, or a column of the sample table.")
+           "Give one value for each of the {length(data$names)} samples, or a column of the sample table.")
   }
   factor(group)
 }

@@ -12,24 +12,26 @@
 #' @param type `character(1)`, one of the above.
 #' @param q `numeric(1)`, the target FDR. By default, that of the result.
 #' @param ... Must be empty. Add ggplot2 layers to the plot instead.
-#' @param labels `integer(1)`, how many of the strongest genes to name.
+#' @param labels `character(1)`, a column of annotation to name genes by, such as their symbols. A number is `n`.
+#' @param n `integer(1)`, how many of the strongest genes to name.
 #' @return A ggplot.
-#' @seealso [plot_overlap()], [plot_heatmap()]
+#' @seealso [plot_genes()], [plot_overlap()], [plot_heatmap()]
 #' @examplesIf requireNamespace("edgeR", quietly = TRUE)
 #' res <- nullstrap(edgeR::DGEList(example_data$counts, group = example_data$colData$condition))
 #' plot(res)
 #' plot(res, type = "volcano")
 #' @export
 plot.NullstrapResults <- function(x, type = c("fdp", "null", "ma", "volcano", "factors"), q = NULL, ...,
-                                  labels = 8) {
-  check_argument_names(rlang::names2(list(...)), c("type", "q", "labels"))
+                                  labels = NULL, n = 8) {
+  check_argument_names(rlang::names2(list(...)), c("type", "q", "labels", "n"))
   type <- check_choice(type, c("fdp", "null", "ma", "volcano", "factors"), "type")
   x <- at_level(x, q)
   plot <- switch(type, fdp = plot_fdp(x), null = plot_null(x), factors = plot_factors(x),
-                 plot_genes(x, type, check_whole(labels, "labels", 0, 200)))
+                 plot_changes(list(x), type, check_labels(labels, n)))
   curve <- metadata(x)$curve
   plot + plot_theme() + ggplot2::labs(subtitle = sprintf(
-    "%s genes called at an FDR of %g", commas(max(0, curve$called[curve$qvalue <= metadata(x)$q])),
+    "%s: %s called at an FDR of %g", shorten(metadata(x)[["comparison"]] %||% metadata(x)$hypothesis, 50),
+    commas(max(0, curve$called[curve$qvalue <= metadata(x)$q])),
     metadata(x)$q
   ))
 }

@@ -37,3 +37,43 @@ guide_line <- function(at, label, vertical, height = Inf) {
     list(ggplot2::geom_hline(yintercept = at, linetype = "dashed"), name(Inf, at, hjust = 1.03, vjust = -0.2))
   }
 }
+
+#' @param text `character`.
+#' @param most `integer(1)`.
+#' @return `text`, each cut to that many characters.
+#' @noRd
+shorten <- function(text, most) ifelse(nchar(text) > most, paste0(substr(text, 1, most - 3), "..."), text)
+
+#' @param groups A vector, mapped to colour.
+#' @return A ggplot scale: from the palette while that has colours enough.
+#' @noRd
+group_colours <- function(groups) {
+  colours <- unname(palette[names(palette) != "grey"])
+  if (length(unique(groups)) > length(colours)) {
+    ggplot2::scale_colour_discrete(NULL)
+  } else {
+    ggplot2::scale_colour_manual(NULL, values = colours)
+  }
+}
+
+#' @param table A table with a row for each point.
+#' @param labels The user's argument: the name of one of its columns, or `NULL`.
+#' @param ids `character`, which stand where there is no label.
+#' @return `character`.
+#' @noRd
+gene_titles <- function(table, labels, ids) {
+  if (is.null(labels)) {
+    return(ids)
+  }
+  plain <- names(table)[vapply(as.list(table), function(x) is.null(dim(x)), logical(1))]
+  if (!rlang::is_string(labels) || !labels %in% plain) {
+    refuse("{.arg labels} cannot be {describe(labels)}.", "Name one of the columns {.val {plain}}.")
+  }
+  titles <- as_ids(without_lists(DataFrame(table[labels], check.names = FALSE))[[1]])
+  ifelse(is_blank(titles), ids, titles)
+}
+
+#' @param result `NullstrapResults`.
+#' @return `character`: its row names, or else their numbers.
+#' @noRd
+gene_ids <- function(result) as.character(rownames(result) %||% seq_len(nrow(result)))

@@ -69,7 +69,7 @@ methods::setMethod("as.data.frame", "NullstrapTable",
                    methods::getMethod("as.data.frame", "NullstrapResults")@.Data)
 
 #' @param from `NullstrapResults`.
-#' @return `DataFrame` of its annotation. Results from before 0.3.5 do not say which that is.
+#' @return `DataFrame` of its annotation. Results from before 0.4.0 do not say which that is.
 #' @noRd
 annotation_of <- function(from) {
   without_lists(from)[!names(from) %in% (metadata(from)[["computed"]] %||% names(from))]
@@ -114,7 +114,7 @@ as_deseq_results <- function(from) {
     abundance <- needed_column(from, "mean")
     lfc <- needed_column(from, "lfc")
     known <- info[["base_mean"]]
-    # Results from before 0.3.5 kept no size factors.
+    # Results from before 0.4.0 kept no size factors.
     per_million <- is.null(known) && info$columns[["mean"]] != "baseMean"
     mean <- known$mean[match(complex(real = abundance, imaginary = lfc), known$key)]
     mean <- replace(mean, is.na(lfc), 0 * abundance[is.na(lfc)])
@@ -149,7 +149,7 @@ as_top_tags <- function(from) {
   check_results(from)
   info <- metadata(from)
   table <- if (info$parent == "edgeR") {
-    data.frame(as.list(without_lists(from))[setdiff(names(from), c(result_columns, info[["estimates"]]))],
+    data.frame(as.list(without_lists(from))[setdiff(names(from), c(result_columns, info[["estimates"]], info[["note"]]))],
                check.names = FALSE)
   } else {
     mean <- needed_column(from, "mean")

@@ -29,12 +29,7 @@ confint.NullstrapResults <- function(object, parm, level = 0.95, ...) {
 #' @export
 confint.NullstrapTable <- function(object, parm, level = 0.95, ...) {
   check_argument_names(rlang::names2(list(...)), c("parm", "level"))
-  results <- metadata(object)$results
-  if (!has_result_columns(object) || !identical(names(object)[2], "gene") ||
-        !all(object[[1]] %in% names(results))) {
-    refuse("This table has lost the columns that say which of its results each row is from.",
-           "Subset its rows if you like, but keep its columns.")
-  }
+  results <- table_parts(object)
   ends <- matrix(NA_real_, nrow(object), 2, dimnames = list(paste(object[[1]], object$gene, sep = ":"), NULL))
   for (part in unique(object[[1]])) {
     rows <- which(object[[1]] == part)

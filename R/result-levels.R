@@ -46,7 +46,9 @@ check_results <- function(result, arg = "object") {
 at_level <- function(result, q) {
   check_results(result)
   if (!is.null(q)) warn_beyond_nulls(metadata(result), check_level(q))
-  set_level(result, q %||% metadata(result)$q)
+  moved <- !is.null(q) && q != metadata(result)$q
+  result <- set_level(result, q %||% metadata(result)$q)
+  if (moved) update_notes(result) else result
 }
 
 #' @inherit at_level params return
@@ -65,7 +67,7 @@ set_level <- function(result, q) {
 #' @noRd
 length_range <- function(info, q) {
   curve <- info$curve
-  # Results from before 0.3.5 have no ends, and get those of a Poisson count.
+  # Results from before 0.4.0 have no ends, and get those of a Poisson count.
   count <- pmax(curve$fdp * curve$called * info$n_null, 1)
   end <- function(error) (count + error) / (curve$called * info$n_null)
   ends <- list(curve[["fdp_high"]] %||% end(1.5 * sqrt(count)),
@@ -95,7 +97,7 @@ warn_beyond_nulls <- function(info, q) {
 #' `n_null` would. A level too low for the null data sets that were drawn gets a warning: run
 #' [nullstrap()] again at that level.
 #'
-#' @param object A [NullstrapResults]. `discoveries()` also takes any table that kept its `statistic`,
+#' @param object A [NullstrapResults]. `discoveries()` also takes a [NullstrapSets], and any table that kept its `statistic`,
 #'   `qvalue` and `discovery`, such as one with annotation bound to it, or the long result of
 #'   [nullstrap_contrasts()] or [nullstrap_pseudobulk()].
 #' @param q `numeric(1)`, the target FDR. By default, that of the call to [nullstrap()].
@@ -116,10 +118,10 @@ discoveries <- function(object, q = NULL, ...) {
   part <- integer(nrow(object))
   if (is(object, "NullstrapResults") && result_extent(object) != "other") {
     object <- at_level(object, q)
+  } else if (is(object, "NullstrapSets") && !is.null(q)) {
+    object <- sets_at_level(object, q)
   } else {
-    if (!is.null(q)) object$discovery <- (object$qvalue <= check_level(q)) %in% TRUE
-    results <- if (is(object, "DataFrame") && !is.null(q)) metadata(object)$results
-    Find(function(result) warn_beyond_nulls(metadata(result), q), results)
+    if (!is.null(q)) object <- table_at_level(object, q)
     by <- intersect(names(object)[1], c("contrast", "cell_type"))
     if (length(by) > 0) part <- match(object[[by]], object[[by]])
   }

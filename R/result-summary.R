@@ -1,4 +1,4 @@
-# A result's figures, and its headline in plain words.
+# A result's figures.
 
 #' @param n `numeric`.
 #' @return `character`, with thousands separators.
@@ -35,8 +35,10 @@ summarise <- function(result) {
   edge <- curve[min(last + 1, nrow(curve)), ]
   kept <- c("parent", "test", "hypothesis", "q", "threshold", "shift", "n_null", "n_residual", "settings",
             "samples", "lfc_threshold", "unchanged", "clusters", "controls", "scatter", "unconverged",
-            "format", "ranking", "method", "few_reads", "noisy", "alternative", "excess_zeros", "cells")
-  structure(class = "summary.NullstrapResults", c(info[intersect(kept, names(info))], list(
+            "format", "ranking", "method", "few_reads", "noisy", "alternative", "excess_zeros", "cells",
+            "comparison", "labellings", "held_back")
+  judged <- c(at_threshold(info), if (whole && !is.null(parent)) judge_parent(result, parent))
+  structure(class = "summary.NullstrapResults", c(info[intersect(kept, names(info))], judged, list(
     rows = nrow(result), genes = info$genes, whole = whole, tested = sum(!is.na(result$statistic)),
     called = sum(result$discovery), all_called = max(0, curve$called[last]),
     up = if (!is.null(change)) sum(change > 0, na.rm = TRUE),
@@ -49,58 +51,42 @@ summarise <- function(result) {
     expected = c(simulated = edge$simulated[1], residual = edge$residual[1]),
     deciding_null = if (isTRUE(edge$residual > edge$simulated)) "residual" else "simulated",
     variability = info[["variability"]]$clear, adjusted = info[["hidden"]]$adjusted,
-    minor = info[["hidden"]][["minor"]], least_q = min(1, curve$qvalue), has_stat = "stat" %in% names(result)
+    minor = info[["hidden"]][["minor"]], has_stat = "stat" %in% names(result)
   )))
 }
 
-#' @param x `list` from `summarise()`.
-#' @return `character`: what was called and tested, and how that compares with the parent.
+#' @param info `list`, the metadata of a result of genes or of sets.
+#' @return `list` of the `least_q`, and what `other_labels` gave at the threshold, or else at the best statistic.
 #' @noRd
-headline <- function(x) {
-  directions <- ""
-  if (!is.null(x$up) && x$called > 0) {
-    directions <- sprintf(": %s up and %s down", commas(x$up), commas(x$down))
-  }
-  false <- if (x$expected_false < 1) "Fewer than one" else paste("About", commas(round(x$expected_false)))
-  beyond <- ""
-  if (isTRUE(x$lfc_threshold > 0)) beyond <- sprintf(", beyond a log2 fold change of %g", x$lfc_threshold)
-  side <- switch(x[["alternative"]] %||% "two.sided", greater = ", increases only", less = ", decreases only",
-                 "")
-  by <- sprintf("Nullstrap (%s method) on %s: %s", x$settings$method, x$parent, x$test)
-  test <- sprintf("%s of %s%s%s.", if (x$parent == "native") "Native test" else by, x$hypothesis, beyond,
-                  side)
-  if (!x$whole) {
-    return(c(
-      sprintf("These are %s of the %s genes in the analysis, and %s of its %s calls%s. The FDR of %g is that
-              of the whole list.", commas(x$rows), commas(x$genes), commas(x$called), commas(x$all_called),
-              directions, x$q),
-      test
-    ))
-  }
-  c(
-    paste0(sprintf("%s of %s tested genes are called at an FDR of %g%s.", commas(x$called), commas(x$tested),
-                   x$q, directions),
-           if (x$called > 0) sprintf(" %s of them can be expected to be false.", false)),
-    uncertain_length(x),
-    test,
-    if (!is.null(x$parent_called)) {
-      sprintf("%s alone calls %s at that level: %s in both lists, %s only there, %s only here.",
-              x$parent, commas(x$parent_called), commas(x$both), commas(x$parent_called - x$both),
-              commas(x$called - x$both))
-    }
-  )
+at_threshold <- function(info) {
+  curve <- info$curve
+  row <- max(1, sum(curve$qvalue <= info$q))
+  known <- !is.null(curve[["typical"]]) && nrow(curve) > 0 && info$n_residual > 0
+  list(least_q = min(1, curve$qvalue), other_labels = if (known) unlist(curve[row, c("typical", "most")]))
 }
 
-#' @inheritParams headline
-#' @return `character(1)` if another seed could well change the list by a tenth and by ten genes, or `NULL`.
+#' @param result `NullstrapResults`, whole.
+#' @param parent `logical`, the parent's calls.
+#' @return `list` of how many of those are untested here and how many of the others should be false; and of the
+#'   calls that are the parent's alone, the count of each kind of note and any sample that most of them name.
 #' @noRd
-uncertain_length <- function(x) {
-  ends <- x[["length_range"]]
-  if (length(ends) > 0 && diff(ends) > max(10, 0.15 * ends[2])) {
-    sprintf("The length of this list is uncertain: the estimated FDR is near %g from %s to %s genes, so
-            another seed can end it elsewhere. A larger `n_null` narrows that range.", x$q,
-            commas(ends[1]), commas(ends[2]))
-  }
+judge_parent <- function(result, parent) {
+  info <- metadata(result)
+  curve <- info$curve
+  # A gene's chance of being false is the slope of the false calls against all calls, where it stands.
+  ends <- unique(c(0, findInterval(1.1^(0:200), curve$called)))
+  false <- c(0, curve$called * curve$qvalue)[ends + 1]
+  slopes <- c(diff(false) / diff(c(0, curve$called)[ends + 1]), 1)
+  level <- match(result$statistic[parent], curve$threshold, nrow(curve) + 1)[!is.na(result$statistic[parent])]
+  notes <- note_column(result)[parent & !result$discovery]
+  by_sample <- startsWith(as.character(notes), gene_notes[["sample"]]) %in% TRUE
+  samples <- table(sub("^[^(]*[(](.*)[)]$", "\\1", notes[by_sample]))
+  list(
+    parent_untested = sum(parent) - length(level),
+    parent_false = if (info$settings$method != "paper") min(length(level), sum(slopes[findInterval(level - 1, ends)])),
+    parent_notes = c(table(replace(names(gene_notes)[match(notes, gene_notes)], by_sample, "sample"))),
+    usual_sample = if (max(0, samples) > 0.5 * sum(samples)) names(which.max(samples))
+  )
 }
 
 #' @rdname NullstrapResults
@@ -114,14 +100,13 @@ methods::setMethod("show", "NullstrapResults", function(object) {
 #' @rdname NullstrapResults
 #' @method summary NullstrapResults
 #' @export
-summary.NullstrapResults <- function(object, q = NULL, ..., alpha = NULL) {
-  check_argument_names(rlang::names2(list(...)), "q")
+summary.NullstrapResults <- function(object, q = NULL, ..., alpha = NULL, details = FALSE) {
+  check_argument_names(rlang::names2(list(...)), c("q", "details"))
   if (!is.null(alpha)) {
     if (!is.null(q)) refuse("{.arg q} and {.arg alpha} are the same level.", "Give only {.arg q}.")
     note("{.arg alpha} is taken as the FDR, which is {.arg q} here.")
   }
-  object <- at_level(object, q %||% alpha)
-  summarise(object)
+  structure(summarise(at_level(object, q %||% alpha)), details = check_flag(details, "details"))
 }
 
 # Attaching any Bioconductor package makes `summary` an S4 generic with a method for `Vector`.
@@ -132,11 +117,11 @@ methods::setMethod("summary", "NullstrapResults", function(object, ...) summary.
 
 #' @rdname NullstrapResults
 #' @export
-print.summary.NullstrapResults <- function(x, ...) {
-  section <- function(title, lines) if (length(lines) > 0) c("", title, paste("*", lines))
-  print_paragraphs(c(
-    headline(x), section("What sets the threshold", reasons(x)), section("Details", details(x)),
-    section("For a longer list", hints(x))
-  ))
+print.summary.NullstrapResults <- function(x, ..., details = isTRUE(attr(x, "details"))) {
+  print_paragraphs(c(story(x), "", if (details) {
+    c("Details", paste("*", c(reasons(x), particulars(x))))
+  } else {
+    "For more, use `summary(res, details = TRUE)`."
+  }))
   invisible(x)
 }

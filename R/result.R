@@ -1,11 +1,12 @@
 # Making a result.
 
-result_format <- 3L
+result_format <- 4L
 
 #' @inheritParams tell_of_choice
+#' @param checks `NullstrapSamples`, or `NULL`.
 #' @return `NullstrapResults`.
 #' @noRd
-new_results <- function(analysis, outcome, settings) {
+new_results <- function(analysis, outcome, settings, checks) {
   answer <- outcome$answer
   method <- outcome$method
   hypothesis <- analysis$hypothesis
@@ -37,8 +38,8 @@ new_results <- function(analysis, outcome, settings) {
     test = analysis$test$name, hypothesis = hypothesis$label, contrasts = hypothesis$contrasts,
     columns = analysis$test$columns, estimates = estimates$columns, ranking = method$reason,
     method = method, computed = unlist(lapply(tables, names)), base_mean = base_means(analysis, tables),
-    genes = nrow(result), tested = answer$tested - answer$screened, noisy = answer$screened,
-    few_reads = length(analysis$fit$rows) - answer$tested,
+    genes = nrow(result), tested = length(answer$with_reads) - length(answer$noisy), noisy = length(answer$noisy),
+    few_reads = length(analysis$fit$rows) - length(answer$with_reads),
     samples = ncol(analysis$fit$counts), lfc_threshold = hypothesis$threshold,
     alternative = hypothesis$alternative, unchanged = answer$unchanged,
     clusters = length(unique(study$cluster)),
@@ -52,7 +53,53 @@ new_results <- function(analysis, outcome, settings) {
     settings = settings[setdiff(names(settings), c("BPPARAM", "threads", "verbose"))],
     versions = vapply(packages, function(name) getNamespaceVersion(name)[[1]], character(1))
   )
-  set_level(result, settings$q)
+  metadata(result)[c("comparison", "labellings", "checks", "layout")] <-
+    list(hypothesis$comparison, answer$labellings, checks, result_layout(analysis))
+  result <- add_notes(set_level(result, settings$q), analysis, answer)
+  metadata(result)$held_back <- find_holdback(result, analysis, settings)
+  if (!is.null(study$tested$order)) result <- result[study$tested$order, ]
+  set_level(without_rows(result, study$appended), settings$q)
+}
+
+#' What plots and reports need to know of the samples
+#' @inheritParams tell_of_choice
+#' @return `list` of their `names`, `sizes` and `variables`; which of those is `tested`, and which gives the donor
+#'   (`unit`); and the `design`, `cluster` and `controls` that ask the same question again.
+#' @noRd
+result_layout <- function(analysis) {
+  study <- analysis$study
+  hypothesis <- analysis$hypothesis
+  variables <- Filter(function(x) is.atomic(x) && is.null(dim(x)), study$samples)
+  tested <- hypothesis$variable
+  if (!isTRUE(tested %in% names(variables))) {
+    tested <- make.unique(c(names(variables), if (is.null(analysis$groups)) "tested" else "group"))[ncol(variables) + 1]
+    variables[[tested]] <- analysis$groups %||% unname(hypothesis$design[, which.max(abs(hypothesis$contrasts[, 1]))])
+  }
+  unit <- NULL
+  if (!is.null(study$cluster)) {
+    unit <- make.unique(c(names(variables), "donor"))[ncol(variables) + 1]
+    variables[[unit]] <- factor(study$cluster)
+  }
+  list(names = colnames(study$counts), sizes = centre(colMeans(analysis$fit$scale)), variables = variables,
+       tested = tested, unit = unit, modelled = all.vars(study$formula), design = unname(hypothesis$design[, ]),
+       cluster = study$cluster,
+       controls = if (!is.null(study$controls)) study$names[study$rows[study$controls]] %||% study$rows[study$controls])
+}
+
+#' @param result `NullstrapResults`, whole.
+#' @param rows `integer`, its last rows: controls that are no rows of the input.
+#' @return `result`, as a whole one without them.
+#' @noRd
+without_rows <- function(result, rows) {
+  if (length(rows) == 0) {
+    return(result)
+  }
+  info <- metadata(result)
+  gone <- result$statistic[rows]
+  info$curve$called <- info$curve$called - cumsum(tabulate(match(gone, info$curve$threshold), nrow(info$curve)))
+  info$curve <- info$curve[diff(c(0, info$curve$called)) > 0, ]
+  info[c("genes", "tested")] <- list(info$genes - length(rows), info$tested - sum(!is.na(gone)))
+  `metadata<-`(result[-rows, ], value = info)
 }
 
 #' Rows can be sorted, cut and renamed, so a gene is found again by its abundance and its fold change
@@ -110,7 +157,7 @@ result_table <- function(study, tables) {
   }
   result <- new("NullstrapResults", listData = columns, nrows = size, rownames = study$names)
   mcols(result) <- DataFrame(type = described("type"), description = described("description"))
-  if (is.null(study$tested$order)) result else result[study$tested$order, ]
+  result
 }
 
 #' @param x `numeric` from Rust.

@@ -19,6 +19,8 @@
 #' @inheritParams nullstrap
 #' @param ... Arguments of [nullstrap()] that describe the study, such as `samples`, `design` and `cluster`.
 #' @param x A `NullstrapSamples`.
+#' @param labels `character(1)`, a column of the sample table to name the samples by. Past 40 samples, only
+#'   suspects are named.
 #' @return A `NullstrapSamples`: a data frame with a row for each finding, and the columns `check`, `samples`,
 #'   `finding` and `remedy`. `plot()` gives a ggplot of each sample's reads, and of the samples in two
 #'   dimensions.
@@ -38,9 +40,17 @@ check_samples <- function(object, ...) {
   if (is.null(study$object)) study$parent <- "native"
   analysis <- list(study = study, hypothesis = study_hypothesis(study, replace(request, "test", list(NULL))))
   analysis$groups <- tested_groups(analysis)
+  new_checks(analysis)
+}
+
+#' @inheritParams sample_findings
+#' @return `NullstrapSamples`.
+#' @noRd
+new_checks <- function(analysis) {
   profile <- sample_profile(analysis)
   found <- sample_findings(analysis, profile)
-  names <- rownames(study$samples)
+  samples <- analysis$study$samples
+  names <- rownames(samples)
   axes <- sample_axes(profile$values, 2)
   table <- data.frame(
     check = vapply(found, `[[`, character(1), "check"),
@@ -52,8 +62,9 @@ check_samples <- function(object, ...) {
     sample = names, reads = profile$totals, x = axes[, 1], y = axes[, 2], group = analysis$groups %||% "all",
     suspect = seq_along(names) %in% unlist(lapply(found, `[[`, "samples")), row.names = NULL
   )
-  structure(table, class = c("NullstrapSamples", "data.frame"), unchecked = profile$unchecked,
-            points = points)
+  structure(table, class = c("NullstrapSamples", "data.frame"), unchecked = profile$unchecked, points = points,
+            shares = colSums(axes^2) / sum(sweep(profile$values, 2, colMeans(profile$values))^2),
+            variables = Filter(function(x) is.atomic(x) && is.null(dim(x)), samples))
 }
 
 #' @param check `character(1)`.
@@ -84,17 +95,24 @@ sample_findings <- function(analysis, profile) {
     single)
 }
 
-#' @inheritParams sample_findings
+#' @inherit new_checks params return
 #' @noRd
 warn_of_samples <- function(analysis) {
-  profile <- sample_profile(analysis)
-  if (!is.null(profile$unchecked)) note("{profile$unchecked}")
-  found <- sample_findings(analysis, profile)
-  if (length(found) > 0) {
-    lines <- unlist(lapply(found, function(one) c(one$finding, i = one$remedy)))
+  found <- new_checks(analysis)
+  if (!is.null(attr(found, "unchecked"))) note("{attr(found, 'unchecked')}")
+  if (nrow(found) > 0) {
+    lines <- stats::setNames(c(rbind(found$finding, found$remedy)), rep(c("", "i"), nrow(found)))
     rlang::warn(lines, class = c("nullstrap_samples", "nullstrap_warning"), use_cli_format = TRUE)
   }
-  invisible()
+  invisible(found)
+}
+
+#' @param x `NullstrapSamples`.
+#' @return `character`, a paragraph for each finding.
+#' @noRd
+findings_in_words <- function(x) {
+  clean <- if (nrow(x) == 0 && is.null(attr(x, "unchecked"))) "Nothing looks wrong with the samples."
+  c(clean, sprintf("* %s %s", x$finding, x$remedy), attr(x, "unchecked"))
 }
 
 #' @rdname check_samples
@@ -103,31 +121,6 @@ print.NullstrapSamples <- function(x, ...) {
   if (!all(c("finding", "remedy") %in% names(x))) {
     return(NextMethod())
   }
-  clean <- if (nrow(x) == 0 && is.null(attr(x, "unchecked"))) "Nothing looks wrong with the samples."
-  print_paragraphs(c(clean, sprintf("* %s %s", x$finding, x$remedy), attr(x, "unchecked")))
+  print_paragraphs(findings_in_words(x))
   invisible(x)
-}
-
-#' @rdname check_samples
-#' @export
-plot.NullstrapSamples <- function(x, ...) {
-  rlang::check_dots_empty()
-  points <- attr(x, "points")
-  if (is.null(points)) {
-    refuse("This table has lost its samples.", "Plot the whole result of {.fn check_samples}.")
-  }
-  panels <- c("log10 reads, from the shallowest sample up", "The two main directions of variation")
-  depth <- replace(points, c("x", "y"), list(rank(points$reads, ties.method = "first"), log10(points$reads)))
-  points <- rbind(cbind(depth, panel = panels[1]), cbind(points, panel = panels[2]))
-  points$name <- points$sample
-  points$panel <- factor(points$panel, panels)
-  colours <- rep_len(unname(palette[names(palette) != "grey"]), length(unique(points$group)))
-  ggplot2::ggplot(points, ggplot2::aes(.data$x, .data$y)) +
-    ggplot2::geom_point(ggplot2::aes(colour = .data$group, shape = .data$suspect), size = 2.5) +
-    gene_labels(points[points$suspect, ]) +
-    ggplot2::facet_wrap(~panel, scales = "free") +
-    ggplot2::scale_colour_manual(NULL, values = colours) +
-    ggplot2::scale_shape_manual(values = c("FALSE" = 16, "TRUE" = 17), guide = "none") +
-    ggplot2::labs(x = NULL, y = NULL, title = "The samples, with any suspects named") +
-    plot_theme()
 }

@@ -38,12 +38,12 @@ split_random_terms <- function(design) {
 align_cluster <- function(cluster, variables, samples, counts, sheet) {
   if (inherits(cluster, "formula")) cluster <- all.vars(cluster)
   if (!is.null(variables) && !is.null(cluster) && !identical(cluster, variables)) {
-    refuse("{.arg cluster} and the random effect in the design name different clusters.", "Give only one.")
+    refuse("{.arg cluster} and the random effect in the design name different donors.", "Give only one.")
   }
   if (rlang::is_string(cluster)) variables <- cluster
   if (!is.null(variables)) {
     if (!all(variables %in% names(samples))) {
-      refuse("The cluster {.val {setdiff(variables, names(samples))}} is not in the sample table.",
+      refuse("The donors' column {.val {setdiff(variables, names(samples))}} is not in the sample table.",
              "Its columns are {.val {names(samples)}}. A vector with one ID per sample works too.")
     }
     values <- samples[variables]
@@ -54,7 +54,7 @@ align_cluster <- function(cluster, variables, samples, counts, sheet) {
   }
   for (name in names(values)) {
     if (any(is_blank(values[[name]]))) {
-      refuse("The cluster {.val {name}} is missing for sample
+      refuse("The donor in {.val {name}} is missing for sample
               {.val {rownames(samples)[is_blank(values[[name]])]}}.",
              "Fill it in. A sample that shares its source with no other gets an ID of its own.")
     }
@@ -101,8 +101,8 @@ align_vector <- function(values, counts, sheet, arg = "cluster") {
 #' @noRd
 check_donors <- function(donors, count) {
   if (donors$df < 1) {
-    refuse("With {count} cluster{?s} there is only one cluster per group, so a difference between the
-            groups cannot be told from one between clusters.",
+    refuse("With {count} donor{?s} there is only one donor per group, so a difference between the
+            groups cannot be told from one between donors.",
            "More donors are needed. If {.arg cluster} is not the source that the samples share, change it.",
            class = "nullstrap_donors")
   }

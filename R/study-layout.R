@@ -147,7 +147,7 @@ exchanges <- function(hypothesis, study, order) {
     # Only a donor's mean can be handed to a donor with other samples.
     if (is.null(donors$basis)) block <- paste(block, lapply(units, function(unit) slots[unit]))
     list(units = units, blocks = unname(split(seq_along(units), match(block, block))), slots = slots,
-         between = donors$basis, idle = integer(), cluster = cluster, donors = donors)
+         between = donors$basis, idle = integer(), reflects = FALSE, cluster = cluster, donors = donors)
   }
   # The covariates make blocks, unless that leaves next to nothing to permute, as for an interaction.
   # The offsets then carry their effects. At 0.15 over chance, a null is mostly the real labels again.
@@ -190,14 +190,7 @@ tested_groups <- function(analysis) {
   samples <- analysis$study$samples
   if (!is.null(analysis$study$formula)) samples <- samples[all.vars(analysis$study$formula)]
   spans <- lapply(hypothesis[c("design", "reduced")], qr)
-  tested <- function(values) {
-    if (!is_grouping(values, 2, ncol(hypothesis$design))) {
-      return(FALSE)
-    }
-    left <- vapply(spans, function(span) max(abs(qr.resid(span, indicators(values)))), numeric(1))
-    left[["design"]] < 1e-7 && left[["reduced"]] > 1e-7
-  }
-  found <- Filter(tested, samples)
+  found <- Filter(function(values) is_tested(values, spans), samples)
   if (length(found) > 0) {
     return(factor(found[[length(found)]]))
   }
@@ -215,6 +208,18 @@ tested_groups <- function(analysis) {
   }
 }
 
+#' @param values A column of the sample table.
+#' @param spans `list` of the `qr()` of the `design` and of the `reduced` one.
+#' @return `logical(1)`: whether the first gives each of its groups a mean, and the second does not.
+#' @noRd
+is_tested <- function(values, spans) {
+  if (!is_grouping(values, 2, spans$design$rank)) {
+    return(FALSE)
+  }
+  left <- vapply(spans, function(span) max(abs(qr.resid(span, indicators(values)))), numeric(1))
+  left[["design"]] < 1e-7 && left[["reduced"]] > 1e-7
+}
+
 #' The samples of the groups that a contrast compares
 #'
 #' A group, or a combination of the design's factors, has no part in it if the null hypothesis leaves it a
@@ -225,17 +230,20 @@ tested_groups <- function(analysis) {
 compared_samples <- function(analysis) {
   design <- analysis$hypothesis$design
   basis <- qr.Q(qr(analysis$hypothesis$reduced))
-  has_own_mean <- function(groups) {
-    groups <- match(groups, unique(groups))
-    (tabulate(groups) - rowSums(rowsum(basis, groups)^2) < 1e-8)[groups]
-  }
   cells <- row_groups(design[, categorical_columns(design), drop = FALSE])
   apart <- Reduce(`|`, lapply(list(cells, analysis$groups %||% cells), function(groups) {
-    own <- has_own_mean(groups)
+    groups <- match(groups, unique(groups))
+    own <- has_own_mean(groups, basis)[groups]
     own & !all(own)
   }))
   which(!apart | all(apart))
 }
+
+#' @param groups `integer`, numbered from 1.
+#' @param basis `matrix`, orthonormal.
+#' @return `logical` by group: whether the basis spans its indicator.
+#' @noRd
+has_own_mean <- function(groups, basis) rowSums(rowsum(basis, groups)^2) / tabulate(groups) > 1 - 1e-9
 
 #' @param values A column of the sample table.
 #' @param fewest,most `numeric(1)`.

@@ -2,7 +2,8 @@
 
 #' @param study `list` from `new_study()`.
 #' @param request `list` from `parse_options()`.
-#' @return `list` from `new_hypothesis()`, with its log2 `threshold` and its `alternative`.
+#' @return `list` from `new_hypothesis()`, with its log2 `threshold`, its `alternative`, and the
+#'   fields of `name_comparison()`.
 #' @noRd
 study_hypothesis <- function(study, request) {
   adapter <- parent_adapter(study)
@@ -22,7 +23,7 @@ study_hypothesis <- function(study, request) {
              "Name one {.arg coef} or {.arg contrast}, under DESeq2 with {.code test = \"wald\"}.")
     }
   }
-  hypothesis
+  c(hypothesis, name_comparison(hypothesis, study))
 }
 
 #' What an object has tested stays the question, whichever parent runs

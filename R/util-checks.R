@@ -1,7 +1,8 @@
 # Checks of arguments. Each returns the checked value, or stops with the remedy.
 
 limits <- list(cells = 5e8, coefficients = 2000, n_null = 1e5, threads = 1024, factors = 50,
-               contrasts = 1000, contrast_text = 2000, single_cells = 1e7)
+               contrasts = 1000, contrast_text = 2000, single_cells = 1e7, cell_parts = 64, sets = 2e5,
+               members = 2e7)
 
 #' @param x Any value.
 #' @return `logical(1)`: whether `x` is one finite number.

@@ -13,11 +13,11 @@
 \usage{
 \S4method{show}{NullstrapResults}(object)
 
-\method{summary}{NullstrapResults}(object, q = NULL, ..., alpha = NULL)
+\method{summary}{NullstrapResults}(object, q = NULL, ..., alpha = NULL, details = FALSE)
 
 \S4method{summary}{NullstrapResults}(object, ...)
 
-\method{print}{summary.NullstrapResults}(x, ...)
+\method{print}{summary.NullstrapResults}(x, ..., details = isTRUE(attr(x, "details")))
 }
 \arguments{
 \item{object, x}{A \code{NullstrapResults}.}
@@ -26,6 +26,8 @@
 DESeq2's name for it.}
 
 \item{...}{Must be empty.}
+
+\item{details}{\code{logical(1)}: whether to print how the threshold was found too.}
 }
 \value{
 \code{summary()} returns a list of the figures that it prints.
@@ -45,6 +47,11 @@ negative, unlike DESeq2's own \code{stat}. \code{S4Vectors::mcols()} says what i
 \item \code{discovery}: whether it is called. Never \code{NA}.
 }
 
+The last column, \code{note}, says why a gene is untested or is called by the parent alone, and is otherwise \code{NA}.
+Such a gene has too few reads; rests on one sample, without which its change would be under half as large; is
+explained by the shift, which is over a third of its fold change; lies just past the threshold, with a q-value
+within twice \code{q}; or is no stronger than many genes under other labels.
+
 The native statistic adds its own estimates: the log2 fold change, its standard error, the \code{shrunken} fold
 change, and a p-value from the null data sets. Under \code{parent = "native"} they are \code{logFC}, \code{lfcSE} and
 \code{PValue}, beside \code{logCPM}. After another parent they are \code{effect}, \code{effectSE} and \code{nullPValue}. \code{effect} is
@@ -58,7 +65,8 @@ also there whenever the ranking is not the parent's, and then it decides what is
 \item \code{q} and \code{threshold}.
 \item \code{curve}: for each possible \code{threshold}, the genes \code{called}, the false discoveries expected
 under the \code{simulated} and the relabelled (\code{residual}) null, the estimated \code{fdp}, and the \code{qvalue}.
-\code{fdp_low} and \code{fdp_high} are the ends of its error from drawing only so many null data sets.
+\code{fdp_low} and \code{fdp_high} are the ends of its error from drawing only so many null data sets. \code{typical}
+and \code{most} are the false discoveries of single labellings, and \code{leader} is the one with most.
 \item \code{shift}: the log2 fold change that unchanged genes share; \code{NULL} under \code{method = "paper"}.
 \item \code{unchanged}: their estimated share of the genes.
 \item \code{variability}: each sample's \code{overall} factor on the dispersion, and any \code{clear} difference
@@ -68,14 +76,16 @@ changes spread beyond their errors, as the controls show.
 \item \code{hidden}: the leading \code{factors} by sample, whether each was \code{adjusted} for, the number of further ones
 (\code{minor}), and the samples' \code{groups}.
 \item \code{ranking}: why the genes are ranked as they are. \code{method}: every choice that the call made, such as its
-\code{centre}, which is \code{"clear_genes"} where a large shift made it leave the parent's order. \code{estimates}: the names of our own columns, with their
-\code{df}.
+\code{centre}, which is \code{"clear_genes"} where a large shift made it leave the parent's order. \code{estimates}: the
+names of our own columns, with their \code{df}.
 \item \code{tested}, \code{few_reads} and \code{noisy}: how many genes were tested, how many had too few reads, and how many
 were left out as too noisy.
 \item \code{excess_zeros}: the share of counts that are zero beyond chance. \code{cells}: how many were analysed.
 \item \code{n_null} and \code{n_residual}: the data sets drawn from the simulated and the relabelled null.
 \code{unconverged}: how many of their fits failed in the Rust engine.
-\item \code{parent}, \code{test}, \code{hypothesis}, \code{contrasts}, \code{lfc_threshold} and \code{alternative}: what was tested.
+\item \code{checks}: the result of \code{\link[=check_samples]{check_samples()}}. \code{held_back}: any sample or labelling that keeps the list short.
+\code{layout}: what plots need to know of the samples.
+\item \code{parent}, \code{test}, \code{comparison}, \code{hypothesis}, \code{contrasts}, \code{lfc_threshold} and \code{alternative}: what was tested.
 \item \code{columns}: the names of the parent's abundance, fold change and p-value columns. \code{computed}: those of
 all columns that are no annotation. \code{base_mean}: each gene's mean normalised count, for \link{conversions}.
 \item \code{genes}, \code{samples}, \code{settings}, \code{versions}, and \code{format}, the version of this layout.

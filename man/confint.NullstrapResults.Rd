@@ -20,7 +20,8 @@ by the native statistic.}
 \item{...}{Must be empty.}
 }
 \value{
-\code{matrix} with a row for each of the table's: the lower and the upper end. \code{NA} for a gene without reads.
+\code{matrix} with a row for each of the table's: the lower and the upper end. \code{NA} for a gene without
+reads.
 }
 \description{
 Each interval is the estimate plus and minus a multiple of its standard error. A called gene was chosen

@@ -51,8 +51,8 @@ installed.
 \itemize{
 \item \code{as(x, "DESeqResults")} has DESeq2's columns under any parent, and then the annotation. \code{baseMean} is the
 mean normalised count, \code{stat} has the sign of the fold change (but for a joint test, as in DESeq2), and
-\code{padj} holds the q-values. After edgeR, glmGamPoi or the rank test, \code{lfcSE} is the fold change over \code{stat}.
-It works in DESeq2's \code{plotMA()} and, if DESeq2 was the parent, in \code{lfcShrink()}.
+\code{padj} holds the q-values. After edgeR, glmGamPoi or the rank test, \code{lfcSE} is the fold change over
+\code{stat}. It works in DESeq2's \code{plotMA()} and, if DESeq2 was the parent, in \code{lfcShrink()}.
 \item \code{as(x, "TopTags")} is edgeR's sorted table, with the q-values as \code{FDR}.
 \item \code{as.data.frame(x)} joins the entries of a list column, such as tximeta's transcripts, with semicolons, so
 that \code{write.csv()} can write it.

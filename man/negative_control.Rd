@@ -17,7 +17,7 @@ negative_control(
   BPPARAM = NULL
 )
 
-as.data.frame.NullstrapControl(x, row.names = NULL, optional = FALSE, ...)
+\method{as.data.frame}{NullstrapControl}(x, row.names = NULL, optional = FALSE, ...)
 
 \method{summary}{NullstrapControl}(object, ...)
 

@@ -94,9 +94,9 @@ fitted ones.}
 
 \item{recenter}{\code{logical(1)}. \code{TRUE} removes the normalisation shift from the statistic. That
 finds more genes when most change in one direction, but departs from the parent's ranking. \code{FALSE} keeps
-that ranking. By default it is kept, unless the shift would put unchanged genes above the clear ones, which a
-message says. The shift is also removed where the ranking is not the parent's anyway, for \code{"wilcoxon"}, and
-where \code{controls} overrule the input's normalisation.}
+that ranking. By default it is kept, unless the shift would put unchanged genes above the clear ones,
+which a message says. The shift is also removed where the ranking is not the parent's anyway, for
+\code{"wilcoxon"}, and where \code{controls} overrule the input's normalisation.}
 
 \item{engine}{\code{"rust"} refits the nulls in Rust, and \code{"parent"} with the parent package, which
 is far slower. \code{"auto"} takes Rust wherever it has the parent's test.}
@@ -186,7 +186,8 @@ dispersions held fixed. Its FDR is close to the parent's own, which can be sever
 \code{reduced}, give the likelihood ratio test.
 \item A \code{DGEList}, with TMM normalisation and \code{estimateDisp()} run first if it has no dispersions;
 a \code{DGEGLM}; or a fit from \code{glm_gp()}.
-\item With their \code{counts}: a \code{DGELRT}, a \code{DESeqResults} (shrunken or not), an \code{EList} from voom, or an \code{MArrayLM}.
+\item With their \code{counts}: a \code{DGELRT}, a \code{DESeqResults} (shrunken or not), an \code{EList} from voom, or an
+\code{MArrayLM}.
 \item Counts as a matrix, sparse matrix, \code{SummarizedExperiment}, tximport list or a quantifier's table,
 with \code{samples} and \code{design}.
 }

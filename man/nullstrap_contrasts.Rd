@@ -4,7 +4,17 @@
 \alias{nullstrap_contrasts}
 \title{Test many contrasts on one fit}
 \usage{
-nullstrap_contrasts(object, contrasts, q = 0.05, ..., BPPARAM = NULL)
+nullstrap_contrasts(
+  object,
+  contrasts,
+  q = 0.05,
+  ...,
+  BPPARAM = NULL,
+  sets = NULL,
+  min_size = 10,
+  max_size = 500,
+  id = NULL
+)
 }
 \arguments{
 \item{object}{The analysis or the counts: see Inputs.}
@@ -19,6 +29,9 @@ sample variable, for all pairs of its levels.}
 \item{...}{Further arguments of \code{\link[=nullstrap]{nullstrap()}}.}
 
 \item{BPPARAM}{A \code{BiocParallelParam} over which the contrasts are spread, or \code{NULL}.}
+
+\item{sets, min_size, max_size, id}{As for \code{\link[=nullstrap_sets]{nullstrap_sets()}}. With \code{sets}, the result has a row for each \code{set} in
+place of each gene, and the columns of a \link{NullstrapSets}.}
 }
 \value{
 A \link{NullstrapTable} with one row per gene and contrast: \code{contrast}, \code{gene}, and the columns of a

@@ -6,22 +6,27 @@
 \usage{
 nullstrap_pseudobulk(
   object,
-  sample,
-  cell_type,
-  design,
+  sample = NULL,
+  cell_type = NULL,
+  design = NULL,
   q = 0.05,
   ...,
   min_cells = 10,
-  BPPARAM = NULL
+  BPPARAM = NULL,
+  assay = NULL,
+  sets = NULL,
+  min_size = 10,
+  max_size = 500,
+  id = NULL
 )
 }
 \arguments{
-\item{object}{A \code{SingleCellExperiment} with a \code{counts} assay, a \code{Seurat} object, or a matrix of genes by
-cells (sparse, dense or on disk) with a data frame of its cells in \code{samples}.}
+\item{object}{A \code{SingleCellExperiment}, a \code{Seurat} object, or a matrix of genes by cells with a data frame of
+its cells in \code{samples}. See Objects.}
 
 \item{sample}{\code{character}, the column or columns of the cells' variables that tell the samples apart.}
 
-\item{cell_type}{\code{character(1)}, another such column.}
+\item{cell_type}{\code{character(1)}, another such column; or \code{NULL} to sum all cells of a sample.}
 
 \item{design}{\code{formula} over variables that are constant within each sample.}
 
@@ -34,24 +39,45 @@ are those of the whole experiment. A cell type that cannot make the same compari
 
 \item{BPPARAM}{A \code{BiocParallelParam} over which the cell types are spread, or \code{NULL}. Every back
 end gives the same result.}
+
+\item{assay}{\code{character(1)}, the assay that holds the raw counts. Where there is a choice, a message says which
+was read.}
+
+\item{sets, min_size, max_size, id}{As for \code{\link[=nullstrap_sets]{nullstrap_sets()}}. With \code{sets}, the result has a row for each \code{set} in
+place of each gene, and the columns of a \link{NullstrapSets}.}
 }
 \value{
-\code{DataFrame} with one row per gene and tested cell type: \code{cell_type}, \code{gene}, and the
+A \link{NullstrapTable} with one row per gene and tested cell type: \code{cell_type}, \code{gene}, and the
 columns of a \link{NullstrapResults}. Its metadata holds \code{cell_types}, a data frame of each type's
 \code{samples}, \code{cells}, samples \code{left_out}, \code{discoveries} and \code{problem}; and \code{results}, the
-\link{NullstrapResults} of each tested type.
+\link{NullstrapResults} of each tested type. Without cell types, that one result.
 }
 \description{
 Sums single-cell counts by sample and cell type, without making them dense, and runs
 \code{\link[=nullstrap]{nullstrap()}} on each cell type. The FDR is controlled within each cell type.
 }
 \details{
-A cell type that cannot be tested, for want of samples say, is reported in a warning and in the
-result's metadata, and the others go on.
+A cell type that cannot be tested, for want of samples say, is reported in a warning, and the others go on.
+That and every other warning about a cell type is kept as its \code{problem}.
 
 Sums hide how the cells differ. Where a column of the cells, such as their state or their share of
 mitochondrial reads, is plainly unbalanced between the groups, a warning points to \code{\link[=nullstrap_cells]{nullstrap_cells()}}.
 }
+\section{Objects}{
+
+\itemize{
+\item \strong{Seurat.} The default assay is read, unless it holds corrected values, as those of \code{SCTransform()} and
+integration do: then the raw one is. \code{"ident"} names the cells' identities. A gene that some layer lacks, as
+after \code{min.cells} and a merge, is left untested, so leave such layers unjoined: joining turns it into zeros.
+\item \strong{SingleCellExperiment.} The assay \code{"counts"} is read, or the only one. \code{assay} and \code{controls} can also name
+an \code{altExp}, and \code{controls} its features.
+\item \strong{Counts} may be sparse, dense or on disk, as with HDF5 or BPCells. Those that a correction for ambient RNA has
+left fractional are taken as they are. Normalised values are refused.
+\item \strong{Sums} from scuttle's \code{aggregateAcrossCells()} or muscat's \code{aggregateData()} are taken with their numbers of
+cells. Those of muscat need no \code{sample} or \code{cell_type}.
+}
+}
+
 \examples{
 \dontshow{if (requireNamespace("edgeR", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 donor <- rep(1:10, each = 40)

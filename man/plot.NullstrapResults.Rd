@@ -9,7 +9,8 @@
   type = c("fdp", "null", "ma", "volcano", "factors"),
   q = NULL,
   ...,
-  labels = 8
+  labels = NULL,
+  n = 8
 )
 }
 \arguments{
@@ -21,7 +22,9 @@
 
 \item{...}{Must be empty. Add ggplot2 layers to the plot instead.}
 
-\item{labels}{\code{integer(1)}, how many of the strongest genes to name.}
+\item{labels}{\code{character(1)}, a column of annotation to name genes by, such as their symbols. A number is \code{n}.}
+
+\item{n}{\code{integer(1)}, how many of the strongest genes to name.}
 }
 \value{
 A ggplot.
@@ -45,5 +48,5 @@ plot(res, type = "volcano")
 \dontshow{\}) # examplesIf}
 }
 \seealso{
-\code{\link[=plot_overlap]{plot_overlap()}}, \code{\link[=plot_heatmap]{plot_heatmap()}}
+\code{\link[=plot_genes]{plot_genes()}}, \code{\link[=plot_overlap]{plot_overlap()}}, \code{\link[=plot_heatmap]{plot_heatmap()}}
 }

@@ -4,27 +4,38 @@
 \alias{plot_heatmap}
 \title{Plot the expression of the called genes}
 \usage{
-plot_heatmap(x, object, group = NULL, n = 50, q = NULL)
+plot_heatmap(
+  x,
+  object,
+  group = NULL,
+  n = 50,
+  q = NULL,
+  labels = NULL,
+  cluster_samples = TRUE
+)
 }
 \arguments{
 \item{x}{A \link{NullstrapResults}.}
 
-\item{object}{The counts behind it: a \code{DESeqDataSet}, \code{DGEList}, \code{SummarizedExperiment}, matrix or
-data frame, with the same genes.}
+\item{object}{What it was made from: a \code{DESeqDataSet}, \code{DGEList}, \code{SummarizedExperiment}, matrix or
+data frame with the same genes, or the single cells.}
 
 \item{group}{A \code{factor} or \code{character} with one value per sample, or the name of a column of the
-object's sample table. Samples are shown in one panel per group.}
+sample table. Samples are shown in one panel per group.}
 
 \item{n}{\code{integer(1)}, how many of the strongest genes to show.}
 
 \item{q}{\code{numeric(1)}, the target FDR. By default, that of the result.}
+
+\item{labels}{\code{character(1)}, a column of \code{x} to name the genes by, such as their symbols.}
+
+\item{cluster_samples}{\code{logical(1)}. \code{FALSE} keeps the samples in their order.}
 }
 \value{
 A ggplot.
 }
 \description{
-Shows log2 counts per million, standardised within each gene. Genes and samples are ordered by
-hierarchical clustering.
+Shows log2 normalised counts, standardised within each gene. Genes are ordered by hierarchical clustering.
 }
 \examples{
 \dontshow{if (requireNamespace("edgeR", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

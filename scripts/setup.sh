@@ -9,9 +9,9 @@ use="r-base-dev r-bioc-deseq2 r-bioc-edger r-bioc-biocparallel r-cran-cli r-cran
   r-cran-rlang r-cran-withr"
 test="$use r-bioc-glmgampoi r-bioc-hdf5array r-bioc-singlecellexperiment r-cran-batchtools r-cran-callr
   r-cran-data.table r-cran-generics r-cran-ggrepel r-cran-readr r-cran-seuratobject r-cran-statmod
-  r-cran-testthat r-cran-tibble"
-develop="$test pandoc qpdf r-bioc-degreport r-bioc-go.db r-bioc-org.hs.eg.db r-bioc-sva
-  r-cran-glmmtmb r-cran-knitr r-cran-lintr r-cran-rmarkdown r-cran-roxygen2"
+  r-cran-testthat r-cran-tibble r-bioc-gseabase pandoc r-cran-dt r-cran-openxlsx r-cran-rmarkdown"
+develop="$test qpdf r-bioc-degreport r-bioc-go.db r-bioc-org.hs.eg.db r-bioc-sva
+  r-cran-knitr r-cran-lintr r-cran-roxygen2"
 case "${1:-use}" in
   use) packages=$use ;;
   test) packages=$test ;;

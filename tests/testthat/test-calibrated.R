@@ -62,7 +62,7 @@ test_that("limits are warned of", {
   expect_warning(quietly(y), "only 2 other labellings", class = "nullstrap_warning")
   expect_warning(quietly(example_dge()[1:30, ]), "Only 30 genes", class = "nullstrap_warning")
   half <- simulate_counts(n_samples = 12, fold_change = 6, de_share = 0.5)
-  expect_warning(quietly(new_dge(half$counts, model(~condition, half$colData)), n_null = 2), "two clusters")
+  expect_warning(quietly(new_dge(half$counts, model(~condition, half$colData)), n_null = 2), "two groups")
 })
 
 test_that("a relabelling has the shift of the real labels, and not its own", {

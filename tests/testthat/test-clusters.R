@@ -70,7 +70,7 @@ test_that("every way to name the clusters gives one result", {
 test_that("bad clusters are refused by their cause", {
   study <- donor_study(1)
   expect_refusal(run_study(study, cluster = "patient"), "\"patient\" is not in")
-  expect_refusal(run_study(study, cluster = "group"), "one cluster per group")
+  expect_refusal(run_study(study, cluster = "group"), "one donor per group")
   expect_refusal(run_study(study, cluster = replace(study$samples$donor, 2, NA)), "missing for sample \"2\"")
   expect_refusal(run_study(study, cluster = 1:3), "24 samples")
   expect_refusal(run_study(study, design = ~ group + (visit | donor)), "(visit | donor)")

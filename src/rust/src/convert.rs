@@ -1,9 +1,10 @@
 //! From the records that `R/core-records.R` builds to the core's types.
 
+use extendr_api::Rinternals;
+use nullstrap_core::infer::rounds::Effort;
 use nullstrap_core::method::{Engine, Parent, Request, Wish};
 use nullstrap_core::null::{Kind, Nulls};
 use nullstrap_core::params::Params;
-use nullstrap_core::pipeline::Effort;
 use nullstrap_core::study::layout::Layout;
 use nullstrap_core::study::{Hypothesis, Study, WeightKind, Weighting};
 use nullstrap_core::Simd;
@@ -20,6 +21,7 @@ pub fn layout(record: &Record, samples: usize) -> Parsed<Layout> {
         slots: record.indices("slots", samples)?,
         between: record.optional("between", between)?,
         idle: record.indices("idle", samples)?,
+        reflects: record.flag("reflects")? && record.get("between")?.is_null(),
         units,
     })
 }

@@ -3,6 +3,7 @@
 //! Every function takes one record and returns a list. A failure comes back as `list(error = message)` for R
 //! to raise, so that no R error ever unwinds through Rust.
 
+mod cells;
 mod convert;
 mod host;
 mod method;
@@ -14,20 +15,20 @@ use std::panic::{catch_unwind, AssertUnwindSafe};
 
 use extendr_api::prelude::*;
 use ndarray::Array2;
-use nullstrap_core::cells::{add_cells, Sparse};
 use nullstrap_core::context::Context;
 use nullstrap_core::infer::levels::Levels;
+use nullstrap_core::infer::rounds::Effort;
 use nullstrap_core::infer::tally::Tally;
 use nullstrap_core::infer::threshold::{Curve, Margin};
 use nullstrap_core::learn::sizes;
 use nullstrap_core::method::choose;
 use nullstrap_core::null::{Draw, Kind};
 use nullstrap_core::params::Params;
-use nullstrap_core::pipeline::{self, Answer, Effort};
+use nullstrap_core::pipeline::{self, Answer};
 use nullstrap_core::runtime::{self, DataSet};
 use nullstrap_core::score::real;
 use nullstrap_core::study::layout::Class;
-use nullstrap_core::{with_isa, Isa};
+use nullstrap_core::{sets, with_isa, Isa};
 
 use host::Control;
 use mirrors::Description;
@@ -65,6 +66,7 @@ fn rust_defaults(call: List) -> List {
 enum Task {
     Choice,
     List(Effort),
+    Sets(sets::Request),
     Columns { kind: Kind, most: usize },
     NullData { kind: Kind, replicates: Vec<usize> },
 }
@@ -72,14 +74,20 @@ enum Task {
 enum Product {
     Nothing,
     List(Box<Answer>),
+    Sets(Box<sets::Answer>),
     Columns(Array2<f64>),
     NullData(Vec<DataSet>),
 }
 
-fn task(record: &Record) -> Parsed<Task> {
+fn task(record: &Record, genes: usize) -> Parsed<Task> {
     Ok(match record.text("type")? {
         "choice" => Task::Choice,
         "list" => Task::List(convert::effort(record)?),
+        "sets" => Task::Sets(sets::Request {
+            sets: record.index_sets("sets", genes)?,
+            sizes: record.count("least")?..record.count("most")? + 1,
+            effort: convert::effort(record)?,
+        }),
         "columns" => Task::Columns { kind: convert::kind(record)?, most: record.count("most")? },
         "null_data" => Task::NullData {
             kind: convert::kind(record)?,
@@ -97,7 +105,7 @@ fn rust_run(call: List) -> List {
         let params = &convert::params(call.record("params")?)?;
         let nulls = convert::nulls(call.record("nulls")?, study)?;
         let request = convert::request(call.record("request")?, study)?;
-        let (task, mut control) = (task(call.record("task")?)?, Control::new(call)?);
+        let (task, mut control) = (task(call.record("task")?, study.genes())?, Control::new(call)?);
         control.genes = study.genes();
         let outcome = with_isa!(control.isa, |simd| {
             let mut parent = convert::parent(simd, call.record("parent")?, study)?;
@@ -112,6 +120,9 @@ fn rust_run(call: List) -> List {
                     Task::List(effort) => Product::List(
                         pipeline::execute(cx, &decision, &parent, nulls, effort)?.into(),
                     ),
+                    Task::Sets(request) => {
+                        Product::Sets(sets::execute(cx, &decision, nulls, request)?.into())
+                    }
                     &Task::Columns { kind, most } => Product::Columns(pipeline::columns(
                         cx, &decision, &parent, nulls, kind, most,
                     )?),
@@ -126,6 +137,7 @@ fn rust_run(call: List) -> List {
             let answer = match product {
                 Product::Nothing => Robj::from(()),
                 Product::List(answer) => replies::answer(&answer, &decision, study).into(),
+                Product::Sets(answer) => replies::sets(&answer, study).into(),
                 Product::Columns(columns) => columns.t().iter().copied().collect_robj(),
                 Product::NullData(sets) => {
                     List::from_values(sets.iter().map(replies::data_set)).into()
@@ -171,25 +183,12 @@ fn rust_sizes(call: List) -> List {
 
 #[extendr]
 fn rust_sum_cells(call: List) -> List {
-    reply(call, |call| {
-        let counts = Sparse {
-            genes: call.count("genes")?,
-            starts: call.integers("starts")?,
-            rows: call.integers("rows")?,
-            values: call.reals("values", None)?,
-        };
-        let groups = call.index_sets("groups", counts.starts.len().saturating_sub(1))?;
-        let mut sums = Robj::from(Doubles::new(counts.genes * groups.len()));
-        let values = sums.as_real_slice_mut().ok_or("the sums could not be made")?;
-        values.fill(0.0);
-        let audit = Control::new(call)?.compute(|on| add_cells(&counts, &groups, values, on))?;
-        Ok(list!(
-            sums = sums,
-            audit = [audit.positive, audit.fractional, audit.invalid]
-                .map(|count| count as f64)
-                .to_vec()
-        ))
-    })
+    reply(call, cells::sum)
+}
+
+#[extendr]
+fn rust_fit_cells(call: List) -> List {
+    reply(call, cells::fit)
 }
 
 #[extendr]
@@ -232,6 +231,7 @@ extendr_module! {
     fn rust_score;
     fn rust_sizes;
     fn rust_sum_cells;
+    fn rust_fit_cells;
     fn rust_relabellings;
     fn rust_threshold;
 }

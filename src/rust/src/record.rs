@@ -15,6 +15,8 @@ struct Field {
     value: Robj,
     /// The same value, if it is a list with names.
     record: Option<Record>,
+    /// Its elements that are such lists, if it is a list without names.
+    records: Vec<Record>,
     read: Cell<bool>,
 }
 
@@ -38,9 +40,16 @@ fn indices(value: &Robj, len: usize) -> Option<Vec<usize>> {
 
 impl Record {
     pub fn new(list: &List) -> Self {
+        let record = |value: Robj| {
+            value.as_list().filter(|list| list.names().is_some()).as_ref().map(Self::new)
+        };
         let field = |(name, value): (&str, Robj)| Field {
             name: name.to_owned(),
-            record: value.as_list().filter(|list| list.names().is_some()).as_ref().map(Self::new),
+            record: record(value.clone()),
+            records: match value.as_list() {
+                Some(list) if list.names().is_none() => list.values().filter_map(record).collect(),
+                _ => Vec::new(),
+            },
             value,
             read: Cell::new(false),
         };
@@ -52,7 +61,7 @@ impl Record {
         self.0.iter().try_for_each(|field| match &field.record {
             _ if !field.read.get() => Err(format!("field `{}` is unknown", field.name)),
             Some(record) => record.finish(),
-            None => Ok(()),
+            None => field.records.iter().try_for_each(Self::finish),
         })
     }
 
@@ -73,6 +82,12 @@ impl Record {
 
     pub fn record(&self, name: &str) -> Parsed<&Self> {
         self.field(name)?.record.as_ref().ok_or_else(|| malformed(name))
+    }
+
+    pub fn records(&self, name: &str) -> Parsed<&[Self]> {
+        let field = self.field(name)?;
+        let whole = field.records.len() == field.value.len();
+        whole.then_some(&field.records[..]).ok_or_else(|| malformed(name))
     }
 
     /// The value that the field's text names.

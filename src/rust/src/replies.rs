@@ -2,13 +2,14 @@
 
 use extendr_api::prelude::*;
 use nullstrap_core::infer::levels::Levels;
+use nullstrap_core::infer::rounds::Calibration;
 use nullstrap_core::infer::shrink::shrink;
 use nullstrap_core::infer::tally::Tally;
-use nullstrap_core::infer::threshold::Curve;
 use nullstrap_core::method::{Decision, Refusal};
 use nullstrap_core::pipeline::Answer;
 use nullstrap_core::runtime::DataSet;
-use nullstrap_core::score::native::report::Report;
+use nullstrap_core::score::native::report::{Estimate, Report};
+use nullstrap_core::sets;
 use nullstrap_core::study::Study;
 
 use crate::method;
@@ -34,7 +35,10 @@ pub fn data_set(set: &DataSet) -> List {
     )
 }
 
-fn curve(levels: &Levels, curve: &Curve) -> List {
+fn curve(levels: &Levels, Calibration { curve, tallies }: &Calibration) -> List {
+    let absent = || vec![Default::default(); levels.values.len()];
+    let spread = tallies[1].as_ref().map_or_else(absent, Tally::spread);
+    let false_calls = || spread.iter().zip(&curve.relabelled);
     list!(
         threshold = &levels.values,
         called = &levels.called,
@@ -43,7 +47,11 @@ fn curve(levels: &Levels, curve: &Curve) -> List {
         fdp = &curve.fdp,
         qvalue = &curve.qvalue,
         fdp_low = &curve.fdp_low,
-        fdp_high = &curve.fdp_high
+        fdp_high = &curve.fdp_high,
+        typical = false_calls().map(|(spread, mean)| spread.typical * mean).collect_robj(),
+        most = false_calls().map(|(spread, mean)| spread.most * mean).collect_robj(),
+        leader = spread.iter().map(|spread| spread.leader as i32 + 1).collect_robj(),
+        leader_share = spread.iter().map(|spread| spread.share).collect_robj()
     )
 }
 
@@ -89,16 +97,37 @@ pub fn answer(answer: &Answer, decision: &Decision, study: &Study) -> List {
         effect = &answer.effects,
         qvalue = levels.by_gene(&found.qvalue, f64::INFINITY),
         pvalue = levels.by_gene(&found.pvalue, 1.0),
-        curve = curve(levels, found),
-        tested = answer.tested as i32,
-        screened = answer.screened as i32,
-        unchanged = (unchanged / answer.tested.max(1) as f64).min(1.0),
+        curve = curve(levels, &answer.calibration),
+        with_reads = positions(&answer.tested),
+        noisy = positions(&answer.screened),
+        unchanged = (unchanged / answer.tested.len().max(1) as f64).min(1.0),
         n_simulated = simulated.as_ref().map_or(0, |tally| tally.sets) as i32,
         n_relabelled = relabelled.as_ref().map_or(0, |tally| tally.sets) as i32,
         labellings = answer.labellings as i32,
         fits = both(|tally| tally.fits),
         unconverged = both(|tally| tally.unconverged),
         report = or_null(answer.report.as_ref().map(|found| report(found, rows, study)))
+    )
+}
+
+/// Vectors by set are for the `tested` ones.
+pub fn sets(answer: &sets::Answer, study: &Study) -> List {
+    let (levels, found) = (&answer.levels, &answer.calibration);
+    let drawn = |kind: usize| found.tallies[kind].as_ref().map_or(0, |tally| tally.sets) as i32;
+    let change = |gene: &Estimate| gene.effect[0] / study.unit();
+    list!(
+        tested = positions(&answer.tested),
+        statistic = levels.observed.iter().map(|&x| x.max(0.0)).collect_robj(),
+        rises = answer.statistics.iter().map(|&x| x > 0.0).collect_robj(),
+        qvalue = levels.by_gene(&found.curve.qvalue, f64::INFINITY),
+        pvalue = levels.by_gene(&found.curve.pvalue, 1.0),
+        curve = curve(levels, found),
+        n_simulated = drawn(0),
+        n_relabelled = drawn(1),
+        labellings = answer.labellings as i32,
+        genes = positions(&answer.genes),
+        z = &answer.effects,
+        changes = answer.report.estimates.iter().map(change).collect_robj()
     )
 }
 

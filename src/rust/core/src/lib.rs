@@ -4,7 +4,7 @@
 //! [`method::choose`] makes every choice. [`pipeline::execute`] follows those: a scorer from [`score`] reads the
 //! real data and the data sets of [`null`], and [`infer`] turns their statistics into q-values.
 //!
-//! Imports run one way: numerics, study, context, fit, learn, score, null, infer, method, pipeline.
+//! Imports run one way: numerics, study, context, fit, learn, score, null, infer, method, pipeline and sets.
 
 pub mod cells;
 pub mod context;
@@ -19,6 +19,7 @@ pub mod pipeline;
 mod random;
 pub mod runtime;
 pub mod score;
+pub mod sets;
 pub mod study;
 
 pub use numerics::simd::{Isa, Simd};

@@ -76,6 +76,9 @@ params! {
     /// A data set's prior may count for this many times a gene's own degrees of freedom, or for as much as the
     /// real genes show. With more, erratic genes close the strict levels. With less, adjusted readings pass q.
     prior_per_df = 1.5;
+    /// No variance is taken to be under this share of what the sampling of reads gives. Without that, the genes
+    /// that a few shallow samples all lack look precise, and bury the changed ones.
+    poisson_floor = 0.5;
     /// The middle one of three priors on the natural log effect.
     effect_prior = 0.5;
     /// The other two are this factor smaller and larger.
@@ -104,4 +107,8 @@ params! {
     buried_share = 0.1;
     /// A parent's statistics are taken as they are if the strongest typically come this near ours.
     typical_gap = 0.02;
+    /// In a set, a gene's effect counts up to this many standard errors, so that no few genes carry it.
+    most_set_effect = 4.0;
+    /// What sets of like size count for against one set's own variance. With more, the most correlated lead.
+    set_prior_df = 100.0;
 }

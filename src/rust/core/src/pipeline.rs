@@ -4,7 +4,7 @@ use ndarray::Array2;
 
 use crate::context::Context;
 use crate::infer::levels::Levels;
-use crate::infer::rounds::{calibrate, Calibration, Rule};
+use crate::infer::rounds::{calibrate, Calibration, Effort, Rule};
 use crate::infer::threshold::Margin;
 use crate::method::agreement::Pair;
 use crate::method::{Centre, Decision, Parent, Ranking, Reason};
@@ -18,22 +18,14 @@ use crate::score::native::screen::Screen;
 use crate::score::native::{Adjustment, Native};
 use crate::score::{real, Scorer};
 
-/// How many null data sets to make, and for which list.
-pub struct Effort {
-    pub level: f64,
-    pub replicates: Option<usize>,
-    /// Added to the estimated number of false discoveries.
-    pub added: f64,
-}
-
 /// Vectors by gene have NaN for an untested one.
 pub struct Answer {
     pub levels: Levels,
     /// By gene, the signed natural log effect behind the statistic. Empty if the host scored.
     pub effects: Vec<f64>,
-    /// How many genes have reads enough, and how many of those the screen left untested.
-    pub tested: usize,
-    pub screened: usize,
+    /// The genes that have reads enough, and those of them that the screen left untested.
+    pub tested: Vec<usize>,
+    pub screened: Vec<usize>,
     pub calibration: Calibration,
     pub labellings: usize,
     /// For the genes of `Learnt::reads`, under the native ranking.
@@ -67,7 +59,7 @@ impl<'a, S: Simd> Scoring<'a, S> {
         parent: &'a Parent<'a, S>,
         nulls: Nulls<'a>,
     ) -> Result<Self> {
-        let (tested, plan) = (decision.tested(), plan(cx, decision, nulls));
+        let (tested, plan) = (decision.tested(), decision.plan(cx, nulls));
         let native = match decision.method.ranking {
             Ranking::Native(adjustment) => {
                 let recentred = decision.method.centre != Centre::Zero;
@@ -172,31 +164,16 @@ impl<'a, S: Simd> Scoring<'a, S> {
                 margin: Margin { to_estimate: effort.added, ..Margin::default() },
             };
         }
-        // A lone discovery can have an estimated FDP of one over the number of data sets.
-        let most = match self.decision.method.ranking {
-            Ranking::Host => (1.0 / effort.level).ceil().clamp(10.0, 100.0),
-            _ => (3.6 / effort.level).round().clamp(72.0, 4096.0),
-        };
-        // Genes within a threshold have low ranks, and would pass for more unchanged genes than there are.
-        let most_ranks = if study.hypothesis.threshold > 0.0 { 0.1 } else { 1.0 };
-        Rule {
-            replicates: effort.replicates.unwrap_or(most as usize),
-            level: effort.replicates.is_none().then_some(effort.level),
-            within: params.settled_within,
-            changed_ranks: params.changed_ranks.min(most_ranks),
-            margin: Margin {
-                to_count: 1.0,
-                to_estimate: effort.added,
-                extrapolates: true,
-                changed_per_call: params.changed_per_call,
-            },
+        let mut rule = effort.rule(params);
+        if self.decision.method.ranking == Ranking::Host && effort.replicates.is_none() {
+            rule.replicates = (1.0 / effort.level).ceil().clamp(10.0, 100.0) as usize;
         }
+        // Genes within a threshold have low ranks, and would pass for more unchanged genes than there are.
+        if study.hypothesis.threshold > 0.0 {
+            rule.changed_ranks = rule.changed_ranks.min(0.1);
+        }
+        rule
     }
-}
-
-fn plan<'a, S>(cx: Context<'a, S>, decision: &'a Decision, nulls: Nulls<'a>) -> Plan<'a> {
-    let Context { study, params, .. } = cx;
-    Plan { study, learnt: &decision.learnt, params, centre: decision.centre(), nulls }
 }
 
 /// Scores the real data and the nulls, and finds the threshold.
@@ -220,8 +197,10 @@ pub fn execute<S: Simd>(
     let report =
         |native: &Native| native.report(cx, &decision.learnt.reads.order, decision.centre());
     let report = scoring.native.as_ref().map(report).transpose()?;
-    let screened = real.screened.iter().filter(|&&row| !real.statistics[row].is_nan()).count();
-    Ok(Answer { levels, effects: real.effects, tested, screened, calibration, labellings, report })
+    let Real { statistics, effects, mut screened } = real;
+    screened.retain(|&row| !statistics[row].is_nan());
+    let tested = scoring.tested.clone();
+    Ok(Answer { levels, effects, tested, screened, calibration, labellings, report })
 }
 
 /// The statistics of all genes: first under the real labels, then in up to `most` null data sets. A relabelled
@@ -262,7 +241,7 @@ pub fn null_data<S: Simd>(
 ) -> Result<Vec<DataSet>> {
     let study = &decision.study(cx.study);
     let (cx, clear) = (Context { study, ..cx }, vec![false; study.genes()]);
-    let plan = plan(cx, decision, nulls);
+    let plan = decision.plan(cx, nulls);
     let whole = Whole::new(cx, &plan, Genes { tested: &study.rows, clear: &clear })?;
     if replicates.iter().any(|&replicate| replicate >= whole.supply(kind)) {
         return Err(Error::Failed("the design has no further relabelling".into()));

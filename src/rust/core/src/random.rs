@@ -12,6 +12,7 @@ pub enum Purpose {
     Transport,
     Thinning,
     Depth,
+    Members,
 }
 
 /// Well-mixed bits of a small number, for choices that need no stream.

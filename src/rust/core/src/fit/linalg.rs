@@ -66,7 +66,7 @@ impl<S: Simd> Ldl<S> {
     }
 
     #[inline(always)]
-    fn solve(&self, x: &mut [Lanes<S>]) {
+    pub fn solve(&self, x: &mut [Lanes<S>]) {
         self.forward(x);
         for i in (0..self.size).rev() {
             x[i] *= self.inverse_pivots[i];

@@ -32,6 +32,16 @@ impl Extremes {
         let beyond = (value / self.0[0]).ln() / excess.max(LEAST_EXCESS * FITTED as f64);
         (1.0 + beyond).powf(-0.5 * FITTED as f64)
     }
+
+    /// How many of these values a smooth tail expects to reach `value`, or `None` for one below them.
+    ///
+    /// It is for p-values, which counting would leave flat. The tail is exponential, as that of a log Bayes
+    /// factor is, and no steeper than that of `-ln p`.
+    pub fn expected(&self, value: f64) -> Option<f64> {
+        let least = self.0.get(FITTED).filter(|&&least| value > least)?;
+        let scale = self.0.iter().map(|statistic| statistic - least).sum::<f64>() / FITTED as f64;
+        Some(FITTED as f64 * ((least - value) / scale.clamp(1.0, 1e100)).exp().max(1e-290))
+    }
 }
 
 #[cfg(test)]
@@ -59,6 +69,17 @@ mod tests {
         assert!((share_below(|tail| tail.powf(-0.3)) - 0.05).abs() < 0.007);
         assert!((share_below(f64::recip) - 0.05).abs() < 0.007);
         assert!(share_below(|tail| -tail.ln()) < 0.03);
+    }
+
+    #[test]
+    fn an_exponential_tail_is_followed_far_beyond_the_values() {
+        let mut extremes = Extremes::default();
+        (1..=1000).for_each(|rank| extremes.add(-2.0 * ((f64::from(rank) - 0.5) / 1000.0).ln()));
+        assert_eq!(extremes.expected(5.0), None);
+        for value in [10.0, 20.0, 60.0] {
+            let log_chance = (extremes.expected(value).unwrap() / 1000.0).ln();
+            assert!((log_chance / (-value / 2.0) - 1.0).abs() < 0.03, "{log_chance}");
+        }
     }
 
     #[test]

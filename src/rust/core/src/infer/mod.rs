@@ -1,6 +1,6 @@
 //! From real and null statistics to q-values.
 
-mod error;
+pub mod error;
 mod extremes;
 pub mod levels;
 pub mod rounds;

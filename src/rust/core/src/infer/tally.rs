@@ -8,7 +8,7 @@
 
 use rayon::prelude::*;
 
-use super::error::BySet;
+use super::error::{BySet, Spread};
 use super::extremes::Extremes;
 use super::levels::Levels;
 use crate::null::Draw;
@@ -149,6 +149,16 @@ impl Tally {
     /// Per level, the variance of that count over its mean.
     pub fn dispersion(&self) -> Vec<f64> {
         self.by_set.dispersion(self.counts.len() - 1, self.sets, self.supply)
+    }
+
+    /// Per level, how that count differs between the data sets.
+    pub fn spread(&self) -> Vec<Spread> {
+        self.by_set.spread(self.counts.len() - 1, self.kept.iter().filter(|&&kept| kept).count())
+    }
+
+    /// That count for a `value` among the largest statistics or beyond them, from a smooth tail.
+    pub fn in_tail(&self, value: f64) -> Option<f64> {
+        self.largest.expected(value).map(|count| count * self.weight(Place::Top))
     }
 
     /// The chance that a further null statistic reaches `value`, given that it passes all so far.

@@ -62,7 +62,8 @@ fn estimates(levels: &Levels, tally: &Tally, tested: f64, margin: Margin) -> Vec
             low: counted * counted / (counted + error + step).max(1e-300)
                 * f64::from(counted > step),
             high: counted + error,
-            pvalue: (reaching[m] + added) / (reaching[len] + 1.0),
+            pvalue: tally.in_tail(levels.values[m]).unwrap_or(reaching[m] + added)
+                / (reaching[len] + 1.0),
         }
     };
     (0..len).map(estimate).collect()

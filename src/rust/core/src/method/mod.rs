@@ -7,6 +7,7 @@ use ndarray::{Array2, Axis};
 
 use crate::context::Context;
 use crate::learn::{learn, sizes, Learnt};
+use crate::null::{Nulls, Plan};
 use crate::numerics::simd::Simd;
 use crate::runtime::Result;
 use crate::score::native::Adjustment;
@@ -131,6 +132,12 @@ impl Decision {
             Centre::Zero => &[],
             Centre::Shift | Centre::ShiftForClearGenes => &self.learnt.shift.effect,
         }
+    }
+
+    /// How its null data are made. The study of `cx` is the decision's own.
+    pub fn plan<'a, S>(&'a self, cx: Context<'a, S>, nulls: Nulls<'a>) -> Plan<'a> {
+        let Context { study, params, .. } = cx;
+        Plan { study, learnt: &self.learnt, params, centre: self.centre(), nulls }
     }
 
     /// The shift under the size factors of `given`.

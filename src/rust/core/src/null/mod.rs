@@ -5,6 +5,7 @@ mod model;
 mod paper;
 mod relabelled;
 pub mod sampler;
+pub mod shared;
 mod simulated;
 mod spread;
 pub mod stream;

@@ -79,6 +79,15 @@ impl<S: Simd> Null<S> for Relabelling<'_> {
                         spread::rescored(count, model.scores[j], mean, model.dispersions[i]);
                 }
             }
+            for i in self.moved.reflected.iter().map(|&i| i as usize) {
+                let j = self.source(i);
+                data.counts[i] = spread::rescored(
+                    model.data.counts[j],
+                    -model.scores[j],
+                    model.fitted[j],
+                    model.dispersions[i],
+                );
+            }
             self.transplant(model, data);
         });
         if let Some(depth) = &self.depth {

@@ -3,6 +3,7 @@
 pub mod mirror;
 pub mod native;
 pub mod real;
+pub mod sets;
 
 use crate::context::Context;
 use crate::fit::batch::Batch;

@@ -25,6 +25,9 @@ pub struct Layout {
     /// Samples of donors that have no part in the test, such as those of other visits. They are units of
     /// their own and never move.
     pub idle: Vec<usize>,
+    /// Whether a unit's samples are reflected about their fit, and not shuffled. In a joint test that keeps the
+    /// shape in which a donor's response departs from the others'.
+    pub reflects: bool,
 }
 
 #[derive(Clone, Debug)]
@@ -34,6 +37,8 @@ pub struct Move {
     pub units: Vec<u32>,
     /// The units whose samples do not fit their source's. These stay, and take on its mean.
     pub unfitting: Vec<u32>,
+    /// The positions whose counts are reflected.
+    pub reflected: Vec<u32>,
 }
 
 /// The moves that make one and the same test: a labelling and, where one was found, a mirror image.
@@ -47,6 +52,7 @@ impl Layout {
             slots: vec![0; samples],
             between: None,
             idle: Vec::new(),
+            reflects: false,
         }
     }
 
@@ -66,7 +72,7 @@ impl Layout {
             block.iter().zip(shuffled).for_each(|(&place, unit)| units[place] = unit as u32);
         }
         let mut samples: Vec<u32> = (0..self.slots.len() as u32).collect();
-        let (mut unfitting, mut source) = (Vec::new(), Vec::new());
+        let (mut unfitting, mut reflected, mut source) = (Vec::new(), Vec::new(), Vec::new());
         for (k, places) in self.units.iter().enumerate() {
             source.clone_from(&self.units[units[k] as usize]);
             let slot = |&i: &usize| self.slots[i];
@@ -74,10 +80,14 @@ impl Layout {
                 unfitting.push(k as u32);
                 continue;
             }
-            source.chunk_by_mut(|a, b| slot(a) == slot(b)).for_each(|alike| alike.shuffle(rng));
+            if !self.reflects {
+                source.chunk_by_mut(|a, b| slot(a) == slot(b)).for_each(|alike| alike.shuffle(rng));
+            } else if places.len() > 1 && rng.random() {
+                reflected.extend(places.iter().map(|&place| place as u32));
+            }
             places.iter().zip(&source).for_each(|(&place, &sample)| samples[place] = sample as u32);
         }
-        Move { samples, units, unfitting }
+        Move { samples, units, unfitting, reflected }
     }
 
     /// Up to `most` classes in random order, without that of the real labels, and their mean squared
@@ -108,7 +118,9 @@ impl Layout {
             let order = if self.between.is_some() { &moved.units } else { &moved.samples };
             let order: Vec<usize> = order.iter().map(|&i| i as usize).collect();
             misses += 1;
-            let projection = probe.select(Axis(0), &order).dot(&tested);
+            let mut signed = tested.to_owned();
+            moved.reflected.iter().for_each(|&i| signed.row_mut(i as usize).mapv_inplace(|x| -x));
+            let projection = probe.select(Axis(0), &order).dot(&signed);
             let length = projection.dot(&projection).sqrt();
             let slot = known.partition_point(|entry| entry.0 < length - 1e-10);
             if let Some((_, first, class)) =
@@ -121,7 +133,7 @@ impl Layout {
                 }
                 continue;
             }
-            let cosines = tested.t().dot(&tested.select(Axis(0), &order));
+            let cosines = signed.t().dot(&tested.select(Axis(0), &order));
             let overlap = cosines.iter().map(|x| x * x).sum::<f64>() / tested.ncols() as f64;
             if overlap < 1.0 - 1e-8 {
                 known.insert(slot, (length, projection, classes.len()));

@@ -3,6 +3,7 @@
 
 mod evidence;
 mod noise;
+mod profile;
 mod reading;
 pub mod report;
 pub mod screen;
@@ -333,7 +334,8 @@ impl<'a, S: Simd> Judge<'a, S> {
         let Self { settings, state, plain, adjusted, scratch } = self;
         plain.effects.copy_from_slice(&reading.effects);
         let abundance = reading.abundance;
-        plain.variance = state.moderation.moderate(abundance, reading.variance(settings.df));
+        plain.variance =
+            state.moderation.moderate(abundance, reading.variance(settings.df)).max(reading.floor);
         plain.df = Lanes::splat(abundance.simd, state.moderation.total_df());
         adjusted.effects.copy_from_slice(&plain.effects);
         (adjusted.variance, adjusted.df) = (plain.variance, plain.df);
@@ -342,7 +344,7 @@ impl<'a, S: Simd> Judge<'a, S> {
             let Some(shared) = shared.as_ref().filter(|_| own.any()) else { continue };
             scratch.copy_from_slice(&reading.effects);
             let variance = shared.adjust(scratch, &reading.residuals, reading.error);
-            let variance = shared.moderation.moderate(abundance, variance);
+            let variance = shared.moderation.moderate(abundance, variance).max(reading.floor);
             adjusted.variance = own.select(variance * shared.inflation, adjusted.variance);
             adjusted.df = own.select(shared.moderation.total_df(), adjusted.df);
             for (effect, &value) in adjusted.effects.iter_mut().zip(scratch.iter()) {

@@ -123,6 +123,8 @@ pub(super) struct Reading<S: Simd> {
     pub effects: Vec<Lanes<S>>,
     /// On the same scale, one for each of the settings' `residuals`.
     pub residuals: Vec<Lanes<S>>,
+    /// The least variance that those are believed to have.
+    pub floor: Lanes<S>,
     /// The log of a typical count. Outliers and dropouts put it under the mean's, among noisier genes.
     pub abundance: Lanes<S>,
 }
@@ -146,6 +148,7 @@ impl<'a, S: Simd> Reader<'a, S> {
                 error: zero,
                 effects: vec![zero; contrasts.len()],
                 residuals: vec![zero; settings.residuals.len()],
+                floor: zero,
                 abundance: zero,
             },
             contrasts,
@@ -167,6 +170,7 @@ impl<'a, S: Simd> Reader<'a, S> {
             self.linear.fit(&self.values, &self.weights);
             self.set_effects();
             self.set_residuals();
+            self.set_floor();
             self.reading.class = data.per_gene(&self.settings.class);
         })
     }
@@ -225,6 +229,17 @@ impl<'a, S: Simd> Reader<'a, S> {
                 );
             }
         }
+    }
+
+    /// Zeros agree with each other, however little they tell.
+    #[inline(always)]
+    fn set_floor(&mut self) {
+        let mut sampling = Lanes::splat(self.data.simd, 0.0);
+        for (i, &mean) in self.glm.means.iter().enumerate() {
+            sampling += self.weights[i] / ((mean + 1e-4) * self.data.weights[i].max(1.0));
+        }
+        self.reading.floor =
+            sampling * (self.settings.params.poisson_floor / self.weights.len() as f64);
     }
 
     #[inline(always)]

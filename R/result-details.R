@@ -1,31 +1,25 @@
-# Why a list differs from the parent's, and what to try when it is short.
+# The details of a result, for those who ask.
 
 #' @param x `list` from `summarise()`.
 #' @return `character`, one sentence or two for each thing that moved the threshold.
 #' @noRd
 reasons <- function(x) {
   if (x$settings$method == "paper") {
-    return(sprintf("%d simulated null data set(s), with size factors and dispersions held fixed. That null
-                   lacks the normalisation shift, the error in the dispersions and any outliers, so the FDR
-                   can be well above %g.", x$n_null, x$q))
+    return(NULL)
   }
-  causes <- c(simulated = "the shift and from estimating each gene's variance",
-              residual = "the real counts, with their outliers and subgroups, under other labels")
   c(
     ranking_reason(x), shift_reason(x), structure_reasons(x),
-    sprintf("The %s null set the threshold. It shows how many false calls come from %s.",
-            sub("residual", "relabelled", x$deciding_null), causes[x$deciding_null]),
+    sprintf("More false calls come from %s than from %s, so those set the threshold.",
+            null_titles[[x$deciding_null]], null_titles[[setdiff(names(null_titles), x$deciding_null)]]),
     # A short list may not rely on the share: see `changed_per_call` in the core.
     if (isTRUE(x$unchanged < 0.9) && x$all_called > 0.05 * x$tested) {
       sprintf("About %.0f%% of the genes look unchanged. Only those can be false calls, which allows a
               longer list.", 100 * x$unchanged)
-    },
-    if (isTRUE(x$unchanged < 0.5) && !isTRUE(x$lfc_threshold > 0) && !isTRUE(x$controls > 0)) {
-      "Where most genes differ, very small differences are called too. `lfc_threshold` leaves them out, and so
-       do `controls` that share them."
     }
   )
 }
+
+null_titles <- c(simulated = "simulated counts", residual = "the real counts under other labels")
 
 #' @inherit reasons params return
 #' @noRd
@@ -36,7 +30,7 @@ ranking_reason <- function(x) {
     nearest = sprintf("Genes are ranked by the nearest test of %s's that can be repeated on null data.",
                       x$parent),
     donors = sprintf(native, "it takes each gene's error from the differences between donors"),
-    hidden = sprintf(native, "it can adjust for hidden factors"),
+    hidden = sprintf(native, "it can allow for variation that nobody recorded"),
     pooled = sprintf(native, "many genes vary more than the fit's pooled dispersions allow"),
     robust = sprintf(native, "robust weights favour the real labels")
   )
@@ -45,22 +39,15 @@ ranking_reason <- function(x) {
 #' @inherit reasons params return
 #' @noRd
 shift_reason <- function(x) {
-  source <- if (!is.null(x$settings$shift)) {
-    "As you set it, unchanged genes have"
-  } else if (isTRUE(x$controls > 0)) {
-    sprintf("The %s control genes have", commas(x$controls))
-  } else {
-    "Normalisation leaves unchanged genes with"
-  }
   c(
-    sprintf("%s a log2 fold change of %s. %s", source, paste(sprintf("%+.3f", x$shift), collapse = ", "),
-            if (x$settings$recenter) "Genes are tested against that shift." else "The nulls carry it."),
+    paste(shift_in_words(x),
+          if (x$settings$recenter) "Genes are tested against that shift." else "The list allows for that."),
     if (identical(x[["method"]]$centre, "clear_genes")) {
       sprintf("In %s's own order, unchanged genes would outrank clearly changed ones. `recenter = FALSE` keeps
               that order.", x$parent)
     },
     if (isTRUE(x$scatter > 0)) {
-      sprintf("%s scatter around it by %.2f more than their errors explain, and so do the nulls.",
+      sprintf("%s scatter around it by %.2f more than their errors explain. The list allows for that.",
               if (isTRUE(x$controls > 0)) "The controls" else "Changes go mostly one way. The other genes",
               x$scatter)
     }
@@ -72,25 +59,21 @@ shift_reason <- function(x) {
 structure_reasons <- function(x) {
   c(
     if (isTRUE(x$clusters > 0)) {
-      sprintf("The %s come from %d clusters, which the nulls keep whole.",
+      sprintf("The %s come from %d donors, which are the replicates.",
               if (is.null(x[["cells"]])) "samples" else paste(commas(x$cells), "cells"), x$clusters)
     },
-    if (!is.null(x$variability)) {
-      sprintf("Samples of \"%s\" vary %.1f times as much as those of \"%s\", and so they do in the nulls.",
-              x$variability$most, x$variability$ratio, x$variability$least)
-    },
+    if (!is.null(x$variability)) paste(variability_in_words(x), "The list allows for that."),
     if (!is.null(x$adjusted)) {
       both <- x$format >= 3 && !is.numeric(x$settings$hidden)
-      cli::pluralize(if (both) "Each effect is read as it is, and again" else "The test is",
-                     " adjusted for {sum(x$adjusted, x$minor)} hidden factor{?s}.")
+      paste(if (both) "Each change is judged as it is, and again after allowing" else "The test allows",
+            "for variation that many genes share, as from a batch that nobody recorded.")
     },
     if (isTRUE(x[["excess_zeros"]] > 0)) {
       sprintf("About %.0f%% of the counts are zero beyond chance, so such zeros count for less.",
               100 * x$excess_zeros)
     },
     if (!all(x$adjusted)) {
-      cli::pluralize("{sum(!x$adjusted)} more follow{?s/} the condition too closely for chance, ",
-                     "and stay{?s/} in.")
+      "Some of that variation follows the condition too closely for chance, and stays in."
     }
   )
 }
@@ -98,7 +81,7 @@ structure_reasons <- function(x) {
 #' @inheritParams reasons
 #' @return `character`: the threshold, the statistic, the untested genes and the nulls.
 #' @noRd
-details <- function(x) {
+particulars <- function(x) {
   statistic <- x$settings$statistic
   label <- statistic_label(x)
   c(
@@ -121,7 +104,7 @@ details <- function(x) {
       if (x$has_stat) " The column `stat` is DESeq2's, unchanged."
     ),
     untested_reason(x),
-    sprintf("The nulls are %d simulated and %d relabelled data sets%s.", x$n_null, x$n_residual,
+    sprintf("The null data are %d simulated and %d relabelled data sets%s.", x$n_null, x$n_residual,
             if (x$settings$engine == "parent") sprintf(", refitted by %s itself", x$parent) else ""),
     if (isTRUE(x$unconverged[["failed"]] > 0)) {
       sprintf("%s of their %s fits did not converge.", commas(x$unconverged[["failed"]]),
@@ -145,32 +128,8 @@ untested_reason <- function(x) {
   parts <- sprintf(c(
     "%s of them have too few reads in too few samples, judged without the labels.",
     "%s vary widely between samples, and show no clear change. Here such genes would crowd out the others, so
-     they are screened out, as they are in the nulls.",
+     they are left out, as they are in the null data.",
     "The other %s have no reads, or were set aside."
   ), commas(counts))
   paste(c(sprintf("%s genes are untested.", commas(untested)), parts[counts > 0]), collapse = " ")
-}
-
-#' @inheritParams reasons
-#' @return `character`: the arguments that could help, if the list is short.
-#' @noRd
-hints <- function(x) {
-  settings <- x$settings
-  if (!x$whole || settings$method == "paper" || x$called >= max(10, 0.8 * x$parent_called)) {
-    return(NULL)
-  }
-  plain <- !settings$statistic %in% c("hidden", "donors", "native", "custom")
-  tips <- c(
-    "`statistic = \"native\"` usually finds more." = plain,
-    "`recenter = TRUE` takes the shift out of the ranking." = !settings$recenter && max(abs(x$shift)) > 0.05
-  )
-  c(
-    names(tips)[tips],
-    if (x$q < 0.5 && x$called_at_double > x$called) {
-      sprintf("`q = %g` calls %s.", 2 * x$q, commas(x$called_at_double))
-    } else if (x$called == 0 && isTRUE(x$least_q < 0.5)) {
-      sprintf("The smallest q-value is %.2g.", x$least_q)
-    },
-    if (any(tips)) "Choose for a reason. Keeping the longest of several lists raises the FDR."
-  )
 }

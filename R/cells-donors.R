@@ -1,0 +1,149 @@
+# Each donor's own estimate. Its total tells of differences between donors, and its parts along the tested variable
+# of those within it. The two are independent, so both enter one test.
+
+#' What the pass is to sum for the cells of one type
+#' @param cells `integer`, those cells.
+#' @param model `list` from `cell_model()`.
+#' @return `list` from `assign_covariates()`, with `donors`. Each has its `cells`, their rows `x` of the
+#'   covariates and the tested columns, and their `weights` in its `parts` and then in each fitted column, and their
+#'   places `along` any tested measure.
+#' @noRd
+plan_donors <- function(cells, model) {
+  if (any(model$apart)) {
+    level <- model$level[model$row[cells]]
+    mixed <- model$donor[cells] %in% model$donor[cells][level != level[match(model$donor[cells], model$donor[cells])]]
+    cells <- cells[!(mixed & model$apart[level])]
+  }
+  by_donor <- split(cells, model$donor[cells], drop = TRUE)
+  donors <- lapply(by_donor, function(own) {
+    list(cells = own, x = model$design[model$row[own], , drop = FALSE] %*% model$map)
+  })
+  if (length(donors) == 0) {
+    return(list(donors = donors))
+  }
+  plan <- assign_covariates(lapply(donors, `[[`, "x"), model$follows)
+  plan$donors <- lapply(donors, function(donor) {
+    parts <- divide_cells(model$row[donor$cells], model)
+    along <- if (model$measured) model$measures[[1]]$values[model$row[donor$cells]]
+    c(donor, list(weights = cbind(parts$weights, fitted_columns(donor$x, plan)), parts = parts$level, along = along))
+  })
+  plan
+}
+
+#' Share a donor's cells among as few parts as show the tested effect
+#' @param rows `integer`, the cells' rows of the design.
+#' @inheritParams plan_donors
+#' @return `list` of the `weights`, cells by parts, and each part's `level`.
+#' @noRd
+divide_cells <- function(rows, model) {
+  level <- sort(unique(model$level[rows]))
+  weights <- outer(model$level[rows], level, "==") + 0
+  for (measure in model$measures) {
+    pieces <- lapply(seq_along(level), function(k) soft_bins(measure$values[rows], weights[, k], measure$points))
+    level <- rep(level, vapply(pieces, ncol, integer(1)))
+    weights <- do.call(cbind, pieces)
+  }
+  list(weights = weights, level = level)
+}
+
+#' Share each cell between the two nearest of some points
+#'
+#' They are the points of Gaussian quadrature, so the bins keep nearly all that the cells tell of a curve,
+#' however skewed or tied the values.
+#' @param values,weights `numeric`, by cell.
+#' @param points `integer(1)`.
+#' @return `matrix`, cells by bins, whose rows sum to `weights`.
+#' @noRd
+soft_bins <- function(values, weights, points) {
+  at <- sort(unique(values[weights > 0]))
+  if (length(at) < 2) {
+    return(matrix(weights))
+  }
+  if (length(at) > points) {
+    scaled <- (values - stats::weighted.mean(values, weights)) / diff(range(at))
+    basis <- qr.Q(qr(sqrt(weights) * outer(scaled, seq_len(points) - 1, "^")))
+    at <- sort(unique(eigen(crossprod(basis, values * basis), TRUE, TRUE)$values))
+  }
+  weights * apply(diag(length(at)), 2, function(peak) stats::approx(at, peak, values, rule = 2)$y)
+}
+
+#' The sums that stand as samples, and their design
+#' @param plan `list` from `plan_donors()`, whose donors have their `sums` and the `reads` of each cell.
+#' @inheritParams plan_donors
+#' @return `list` of the `counts`, the `design`, and a table of `samples`: each one's `donor`, `level` and
+#'   `part`, which is 0 for a total. `NULL` if they cannot give the comparison.
+#' @noRd
+donor_samples <- function(plan, model) {
+  pieces <- lapply(seq_along(plan$donors), function(d) {
+    donor <- plan$donors[[d]]
+    weights <- cbind(1, donor$weights[, seq_along(donor$parts), drop = FALSE])
+    reads <- weights * donor$reads
+    part <- which(colSums(reads) > 0) - 1
+    if (length(part) == 2) part <- 0
+    level <- c(donor$parts[which.max(colSums(reads)[-1])], donor$parts)
+    list(samples = data.frame(donor = d, part, level = level[part + 1], cells = colSums(weights)[part + 1]),
+         means = (crossprod(reads, donor$x) / colSums(reads))[part + 1, , drop = FALSE])
+  })
+  samples <- do.call(rbind, lapply(pieces, `[[`, "samples"))
+  means <- round(do.call(rbind, lapply(pieces, `[[`, "means")) %*% plan$remaining, 10)
+  tested <- ncol(means) - length(model$tested) + seq_along(model$tested)
+  paired <- unique(samples$donor[samples$part > 0])
+  covariates <- cbind(outer(samples$donor * (samples$part > 0), paired, "=="), means[, -tested, drop = FALSE])
+  kept <- telling_samples(samples, covariates, means[, tested, drop = FALSE], plan$distinct)
+  if (is.null(kept)) {
+    return(NULL)
+  }
+  samples <- samples[kept, ]
+  design <- cbind(independent_columns(covariates[kept, , drop = FALSE]), means[kept, tested, drop = FALSE])
+  colnames(design) <- make.unique(c(paste0("covariate", seq_len(ncol(design) - length(tested))), model$tested))
+  counts <- do.call(cbind, Map(function(donor, part) {
+    if (part > 0) donor$sums[, part] else rowSums(donor$sums[, seq_along(donor$parts), drop = FALSE])
+  }, unname(plan$donors[samples$donor]), samples$part))
+  list(counts = counts, design = design, samples = samples)
+}
+
+#' Leave out the totals, or the parts, where they add under a tenth to what is known of the effect
+#'
+#' They would only lend each gene's error a variance of the wrong kind. A typical gene is taken to have a read in
+#' each cell, and a dispersion of 0.03 between donors and 0.01 within one.
+#' @param samples `data.frame`, as from `donor_samples()`.
+#' @param covariates,tested `matrix`, their rows of the design.
+#' @param distinct `numeric(1)` from `assign_covariates()`.
+#' @return `logical`, or `NULL` if all of them together tell nothing.
+#' @noRd
+telling_samples <- function(samples, covariates, tested, distinct) {
+  within <- samples$part > 0
+  root <- sqrt(ifelse(within, distinct, 1) / (1 / samples$cells + ifelse(within, 0.01, 0.03)))
+  information <- function(rows) {
+    crossprod(qr.resid(qr(root * rows * covariates), root * rows * tested))
+  }
+  all <- information(TRUE)
+  size <- sqrt(colSums((root * tested)^2))
+  if (any(size == 0) || min(eigen(all / outer(size, size), TRUE, TRUE)$values) < 1e-14) {
+    return(NULL)
+  }
+  alone <- vapply(list(!within, within), function(rows) {
+    min(Re(eigen(solve(all, information(rows)), only.values = TRUE)$values))
+  }, numeric(1))
+  if (max(alone) > 0.9) within == (which.max(alone) == 2) else rep(TRUE, nrow(samples))
+}
+
+#' What a plot needs to show each donor's cells along the tested variable
+#' @inheritParams donor_samples
+#' @param variable `character(1)`, its name; or `NULL`.
+#' @param source `list` from `cell_genes()`.
+#' @return `list`, as from `result_layout()`.
+#' @noRd
+donor_layout <- function(plan, model, variable, source) {
+  parts <- lapply(plan$donors, function(donor) {
+    nearest <- split(seq_along(donor$cells), max.col(donor$weights[, seq_along(donor$parts), drop = FALSE], "first"))
+    list(members = lapply(nearest, function(own) donor$cells[own]), level = donor$parts[as.integer(names(nearest))],
+         along = if (model$measured) vapply(nearest, function(own) mean(donor$along[own]), numeric(1)))
+  })
+  all <- function(field) unname(do.call(c, unname(lapply(parts, `[[`, field))))
+  donor <- rep(names(parts), lengths(lapply(parts, `[[`, "members")))
+  values <- if (model$measured) all("along") else droplevels(factor(model$labels[all("level")], unique(model$labels)))
+  names <- make.unique(c(variable %||% "tested", "donor"))
+  list(names = make.unique(donor), variables = stats::setNames(data.frame(values, factor(donor)), names),
+       tested = names[1], unit = names[2], cells = c(source, list(members = all("members"))))
+}

@@ -1,0 +1,236 @@
+# What a result says of itself, in a biologist's words. Each function takes the figures of `summarise()` as `x`.
+
+#' @param x `list` from `summarise()`.
+#' @return `character`, paragraphs: the comparison, the list, and how that compares with the parent's.
+#' @noRd
+headline <- function(x) {
+  beyond <- if (isTRUE(x$lfc_threshold > 0)) sprintf(", beyond a log2 fold change of %g", x$lfc_threshold)
+  by <- if (x$parent == "native") "the native test" else sprintf("%s's %s", x$parent, x$test)
+  question <- paste0(x[["comparison"]] %||% x$hypothesis, beyond, side_in_words(x), ", by ", by,
+                     if (x$settings$method == "paper") " and the paper's method", ".")
+  if (!x$whole) {
+    return(c(question, sprintf(
+      "These are %s of the %s genes in the analysis, and %s of its %s calls%s. The FDR of %g is that of the whole
+       list.", commas(x$rows), commas(x$genes), commas(x$called), commas(x$all_called), directions_in_words(x), x$q
+    )))
+  }
+  c(
+    question,
+    paste0(sprintf("%s of %s tested genes are called at an FDR of %g%s.", commas(x$called), commas(x$tested),
+                   x$q, directions_in_words(x)),
+           if (x$called > 0) sprintf(" %s of them can be expected to be false.", about(x$expected_false)),
+           if (x$called < 20 && x$tested > 0) sprintf(" The smallest q-value is %.2g.", x$least_q)),
+    uncertain_length(x),
+    if (!is.null(x$parent_called)) parent_in_words(x)
+  )
+}
+
+#' @inheritParams headline
+#' @return `character(1)`, which may be empty.
+#' @noRd
+side_in_words <- function(x) {
+  switch(x[["alternative"]] %||% "two.sided", greater = ", increases only", less = ", decreases only", "")
+}
+
+#' @inherit side_in_words params return
+#' @noRd
+directions_in_words <- function(x) {
+  if (is.null(x$up) || x$called == 0) "" else sprintf(": %s up and %s down", commas(x$up), commas(x$down))
+}
+
+#' @param count `numeric(1)`, an estimate.
+#' @return `character(1)`, to begin a sentence.
+#' @noRd
+about <- function(count) if (count < 1) "Fewer than one" else paste("About", commas(signif(round(count), 2)))
+
+#' @inherit side_in_words params return
+#' @noRd
+parent_in_words <- function(x) {
+  if (x$parent_called == 0) {
+    return(sprintf("%s alone calls none at that level.", x$parent))
+  }
+  judged <- x$parent_called - x$parent_untested
+  paste0(
+    sprintf("%s alone calls %s at that level: %s in both lists, %s only there, %s only here.", x$parent,
+            commas(x$parent_called), commas(x$both), commas(x$parent_called - x$both), commas(x$called - x$both)),
+    if (!is.null(x$parent_false) && judged > 0) {
+      sprintf(" %s of %s can be expected to be false (%.0f%%).", about(x$parent_false),
+              if (x$parent_untested > 0) sprintf("the %s of those that are tested here", commas(judged)) else "those",
+              100 * x$parent_false / judged)
+    }
+  )
+}
+
+#' @inheritParams headline
+#' @return `character(1)` if another seed could well change the list by a tenth and by ten genes, or `NULL`.
+#' @noRd
+uncertain_length <- function(x) {
+  ends <- x[["length_range"]]
+  if (length(ends) > 0 && diff(ends) > max(10, 0.15 * ends[2])) {
+    sprintf("The length of this list is uncertain: the estimated FDR is near %g from %s to %s genes, so
+            another seed can end it elsewhere. A larger `n_null` narrows that range.", x$q,
+            commas(ends[1]), commas(ends[2]))
+  }
+}
+
+#' @inheritParams headline
+#' @param unit `character(1)`, what is called.
+#' @return `character(1)`, or `NULL`.
+#' @noRd
+other_labellings <- function(x, unit) {
+  counts <- x[["other_labels"]]
+  if (length(counts) == 0) {
+    return(NULL)
+  }
+  count <- function(n) if (n < 0.5) "none" else paste("about", commas(signif(round(n), 2)))
+  sprintf("Under other labellings of the samples, unchanged %ss that %s: typically %s, and at most %s.%s", unit,
+          if (x$called > 0) "pass this threshold" else "are as strong as the best one here",
+          count(counts[["typical"]]), count(counts[["most"]]),
+          if (x$called > 0 && counts[["most"]] > max(2, 3 * x$q * x$called)) {
+            " The FDR is an average, and one list can be as unlucky as that."
+          } else {
+            ""
+          })
+}
+
+#' @inheritParams headline
+#' @return `character`: what holds the list back, and the main cause if it differs much from the parent's.
+#' @noRd
+main_causes <- function(x) {
+  if (x$settings$method == "paper") {
+    return("The paper's method leaves the errors of normalisation, the errors in the dispersions and any outliers
+            out of its null data, so the FDR can be well above the stated one.")
+  }
+  held <- holdback_in_words(x[["held_back"]])
+  much <- function(only, all) length(only) > 0 && only >= max(5, 0.2 * all)
+  c(held,
+    if (much(x$parent_called - x$both, x$parent_called) && is.null(held)) why_shorter(x),
+    if (much(x$called - x$both, x$called)) why_longer(x))
+}
+
+#' @param held `list` from `find_holdback()`, or `NULL`.
+#' @return `character(1)`, or `NULL`.
+#' @noRd
+holdback_in_words <- function(held) {
+  if (!is.null(held[["swapped"]])) {
+    return(sprintf("One other labelling, with %s in each other's groups, also finds many genes, and that holds the
+                   list back. Look for something that divides the samples in that way, such as a batch.",
+                   list_in_words(held$swapped)))
+  }
+  if (is.null(held)) {
+    return(NULL)
+  }
+  place <- if (is.null(held$towards)) {
+    sprintf("is unlike the other %s samples", held$group)
+  } else {
+    sprintf("is labelled %s, but %s the %s samples", held$group,
+            if (held$share > 0.5) "sits with" else "lies part of the way to", held$towards)
+  }
+  sprintf("One sample holds the list back: %s %s. Without it, the groups would differ in several times as many
+          genes. Check its records, and leave it out only for a reason that they give.", held$sample, place)
+}
+
+#' @inherit side_in_words params return
+#' @noRd
+why_shorter <- function(x) {
+  only <- x$parent_called - x$both
+  count <- function(...) sum(x$parent_notes[c(...)], na.rm = TRUE)
+  counts <- c(sample = count("sample"), shift = count("shift"), few = count("few"), noisy = count("noisy"),
+              side = count("side"))
+  lead <- sprintf("Of the %s genes that only %s calls, %s", commas(only), x$parent, commas(max(counts)))
+  cause <- if (max(counts) > 0.4 * only) names(which.max(counts)) else "none"
+  switch(cause,
+    sample = paste0(lead, " rest on one sample", if (!is.null(x$usual_sample)) paste(", most often", x$usual_sample),
+                    ": without it the change would be under half as large."),
+    shift = paste(lead, "changed little more than unchanged genes seem to.", shift_in_words(x)),
+    few = paste(lead, "have too few reads, in too few samples, to be judged."),
+    noisy = paste(lead, "vary so widely between samples that other labellings find such genes as often."),
+    side = paste(lead, "change in the direction that was not asked for."),
+    if (isTRUE(x$clusters > 0)) {
+      sprintf("The samples come from %d donors. Those of one donor are alike, so this list asks whether a change
+              holds from donor to donor.", x$clusters)
+    } else if (!is.null(x$variability)) {
+      paste(variability_in_words(x), sprintf("%s takes the groups to vary alike.", x$parent))
+    } else if (count("near") > 0.6 * only) {
+      sprintf("Of the %s genes that only %s calls, %s lie just past the threshold: null data give somewhat more genes
+              of that strength than its p-values assume.", commas(only), x$parent, commas(count("near")))
+    } else if (x$deciding_null == "residual") {
+      sprintf("Other labellings of these samples give many genes as strong as those that only %s calls, so the
+              samples differ in more ways than its p-values allow for.", x$parent)
+    } else {
+      sprintf("Counts that are simulated with no change give many genes as strong as those that only %s calls, so
+              its p-values are too small for this study.", x$parent)
+    }
+  )
+}
+
+#' @inherit side_in_words params return
+#' @noRd
+why_longer <- function(x) {
+  lead <- sprintf("%s genes are called only here.", commas(x$called - x$both))
+  paste(lead, if (x$settings$statistic %in% c("native", "donors", "hidden")) {
+    sprintf("They are ranked by the native statistic, which %s, and not by %s's test.",
+            if (is.null(x$adjusted)) "weighs each gene's change and its precision" else
+              "allows for variation that many genes share", x$parent)
+  } else if (x$settings$recenter && max(abs(x$shift)) > 0.05) {
+    paste(shift_in_words(x), sprintf("Genes are compared with that, and %s compares them with zero.", x$parent))
+  } else if (side_in_words(x) != "" && x$parent != "DESeq2") {
+    sprintf("This list spends its FDR on one direction, and %s's on both.", x$parent)
+  } else if (isTRUE(x$unchanged < 0.8)) {
+    sprintf("About %.0f%% of the genes have changed, and cannot be false calls. %s's correction assumes that any
+            gene can.", 100 * (1 - x$unchanged), x$parent)
+  } else if (x$parent != "DESeq2" && isTRUE(x$few_reads + x$noisy > 0.25 * x$tested)) {
+    sprintf("%s also tests %s genes that are too rare or too noisy to show a change, which makes its correction
+            stricter.", x$parent, commas(x$few_reads + x$noisy))
+  } else {
+    sprintf("Null data give fewer strong genes than %s's p-values assume, so those are cautious in this study.", x$parent)
+  })
+}
+
+#' @inherit side_in_words params return
+#' @noRd
+shift_in_words <- function(x) {
+  source <- if (!is.null(x$settings$shift)) {
+    "As you set it, unchanged genes"
+  } else if (isTRUE(x$controls > 0)) {
+    sprintf("The %s control genes", commas(x$controls))
+  } else {
+    "After normalisation, unchanged genes"
+  }
+  shift <- x$shift[which.max(abs(x$shift))]
+  if (abs(2^shift - 1) < 0.005) {
+    return(paste(source, "look the same in the groups."))
+  }
+  sprintf("%s look %s%.0f%% %s (a log2 fold change of %+.2g).", source, if (length(x$shift) > 1) "up to " else "",
+          100 * abs(2^shift - 1), if (shift > 0) "higher" else "lower", shift)
+}
+
+#' @inherit side_in_words params return
+#' @noRd
+variability_in_words <- function(x) {
+  sprintf("The %s samples vary %.1f times as much as the %s samples.", x$variability$most, x$variability$ratio,
+          x$variability$least)
+}
+
+#' @inheritParams headline
+#' @return `character`: advice that this study's own figures bear out.
+#' @noRd
+advice <- function(x) {
+  short <- x$called < max(20, 0.8 * x$parent_called)
+  c(
+    if (short && x$q < 0.5 && x$called_at_double > x$called) {
+      sprintf("At an FDR of %g, the list has %s.", 2 * x$q, cli::pluralize("{commas(x$called_at_double)} {cli::qty(x$called_at_double)}gene{?s}"))
+    },
+    if (isTRUE(x[["labellings"]] < 5) && x$settings$method != "paper") {
+      cli::pluralize("The samples can be labelled in only {x$labellings} other way{?s}, so the list is provisional.")
+    },
+    if (x$called > 0.5 * x$tested && !isTRUE(x$lfc_threshold > 0)) {
+      "Most genes differ, so very small differences are called too. `lfc_threshold` leaves those out."
+    }
+  )
+}
+
+#' @inherit headline params
+#' @return `character`, all the paragraphs.
+#' @noRd
+story <- function(x) c(headline(x), if (x$whole) c(main_causes(x), other_labellings(x, "gene"), advice(x)))
