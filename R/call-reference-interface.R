@@ -66,7 +66,7 @@ Nullstrap_edgeR <- function(counts = NULL, colData = NULL, dge = NULL, design = 
   }
   result <- do.call(nullstrap, c(list(dge, design = design, test = test, parent = "edgeR"), options))
   rownames(result) <- make.unique(rownames(result) %||% as.character(seq_len(nrow(result))))
-  ours <- c(result_columns, metadata(result)$estimates)
+  ours <- c(result_columns, metadata(result)$estimates, metadata(result)$note)
   as.data.frame(discoveries(result), optional = TRUE)[setdiff(names(result), ours)]
 }
 # nolint end

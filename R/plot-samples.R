@@ -18,8 +18,8 @@ plot.NullstrapSamples <- function(x, ..., labels = NULL) {
   points <- rbind(cbind(depth, panel = panels[1]), cbind(points, panel = panels[2]))
   points$panel <- factor(points$panel, panels)
   ggplot2::ggplot(points, ggplot2::aes(.data$x, .data$y)) +
-    ggplot2::geom_point(ggplot2::aes(colour = .data$group, shape = .data$suspect), size = 2.5) +
     gene_labels(points[c(depth$suspect | nrow(depth) <= 12, named), ]) +
+    ggplot2::geom_point(ggplot2::aes(colour = .data$group, shape = .data$suspect), size = 2.5) +
     ggplot2::facet_wrap(~panel, scales = "free") +
     group_colours(points$group) +
     ggplot2::scale_shape_manual(values = c("FALSE" = 16, "TRUE" = 17), guide = "none") +

@@ -57,7 +57,7 @@ plot_called_sets <- function(x, n) {
     ggplot2::facet_grid(group ~ ., scales = "free_y", space = "free_y") +
     ggplot2::scale_y_discrete(NULL, labels = function(names) shorten(names, 48)) +
     ggplot2::scale_colour_manual(NULL, values = c(up = palette[["vermilion"]], down = palette[["blue"]])) +
-    ggplot2::scale_size_area("Genes", max_size = 4.5, n.breaks = 4) +
+    ggplot2::scale_size_continuous("Genes", range = c(1.5, 4), breaks = function(x) pretty(x, 3)) +
     ggplot2::labs(x = "Mean log2 fold change", title = title,
                   subtitle = sprintf("%s, at an FDR of %g", metadata(x)$comparison, metadata(x)$q),
                   caption = if (anyDuplicated(sets$group)) "Sets in one box share most of their genes.") +

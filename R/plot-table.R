@@ -44,7 +44,7 @@ plot_calls <- function(results) {
   ggplot2::ggplot(bars, ggplot2::aes(.data$length, .data$part)) +
     ggplot2::geom_col(ggplot2::aes(fill = .data$direction), width = 0.7, orientation = "y") +
     ggplot2::geom_text(ggplot2::aes(label = commas(.data$calls), hjust = .data$away), size = 3) +
-    ggplot2::scale_x_continuous("Calls", labels = function(x) plain_labels(abs(x)), expand = ggplot2::expansion(0.13)) +
+    ggplot2::scale_x_continuous("Calls", labels = function(x) plain_labels(abs(x)), expand = ggplot2::expansion(0.18)) +
     ggplot2::scale_y_discrete(NULL, labels = function(names) shorten(names, 40)) +
     ggplot2::scale_fill_manual(NULL, values = stats::setNames(palette[c("vermilion", "blue", "green")], c("up", "down", "changed"))) +
     plot_theme()

@@ -104,7 +104,7 @@ report_sets <- function(sets, results, object, by) {
   if (is.null(sets) || is(sets, "NullstrapSets") || is(sets, "NullstrapTable") && identical(names(sets)[2], "set")) {
     return(sets)
   }
-  found <- lapply(results, function(result) {
+  found <- collect_conditions(lapply(results, function(result) {
     info <- metadata(result)
     layout <- info[["layout"]]
     if (is.null(layout$design) || !is.null(layout$cells)) {
@@ -122,8 +122,9 @@ report_sets <- function(sets, results, object, by) {
     ))
     metadata(tested)[c("hypothesis", "comparison")] <- info[c("hypothesis", "comparison")]
     tested
-  })
-  if (is.null(by)) found[[1]] else as_long_table(found, by)
+  }))
+  repeat_conditions(found$conditions)
+  if (is.null(by)) found$value[[1]] else as_long_table(found$value, by)
 }
 
 #' @param info `list`, the metadata of a result.
@@ -135,7 +136,8 @@ methods_paragraph <- function(info, by, sets) {
   versions <- info$versions
   software <- function(name) sprintf("%s %s", name, versions[name])
   native <- info$settings$statistic %in% c("native", "donors", "hidden")
-  ranking <- if (native) "NullstrapDE's own statistic" else sprintf("the %s", info$test)
+  ranking <- if (native) "NullstrapDE's own statistic" else sprintf("%s's %s", info$parent, info$test)
+  if (!native && info$settings$recenter) ranking <- paste0(ranking, ", against the shift of unchanged genes")
   nulls <- if (info$n_residual > 0) "negative binomial counts with no effect, and the real counts under other labels" else
     "negative binomial counts with no effect"
   paste(c(

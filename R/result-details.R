@@ -42,10 +42,6 @@ shift_reason <- function(x) {
   c(
     paste(shift_in_words(x),
           if (x$settings$recenter) "Genes are tested against that shift." else "The list allows for that."),
-    if (identical(x[["method"]]$centre, "clear_genes")) {
-      sprintf("In %s's own order, unchanged genes would outrank clearly changed ones. `recenter = FALSE` keeps
-              that order.", x$parent)
-    },
     if (isTRUE(x$scatter > 0)) {
       sprintf("%s scatter around it by %.2f more than their errors explain. The list allows for that.",
               if (isTRUE(x$controls > 0)) "The controls" else "Changes go mostly one way. The other genes",

@@ -54,8 +54,8 @@ parent_in_words <- function(x) {
     sprintf("%s alone calls %s at that level: %s in both lists, %s only there, %s only here.", x$parent,
             commas(x$parent_called), commas(x$both), commas(x$parent_called - x$both), commas(x$called - x$both)),
     if (!is.null(x$parent_false) && judged > 0) {
-      sprintf(" %s of %s can be expected to be false (%.0f%%).", about(x$parent_false),
-              if (x$parent_untested > 0) sprintf("the %s of those that are tested here", commas(judged)) else "those",
+      sprintf(" Of its %s calls%s, %s can be expected to be false (%.0f%%).", commas(judged),
+              if (x$parent_untested > 0) " that are tested here" else "", tolower(about(x$parent_false)),
               100 * x$parent_false / judged)
     }
   )
@@ -83,8 +83,11 @@ other_labellings <- function(x, unit) {
     return(NULL)
   }
   count <- function(n) if (n < 0.5) "none" else paste("about", commas(signif(round(n), 2)))
-  sprintf("Under other labellings of the samples, unchanged %ss that %s: typically %s, and at most %s.%s", unit,
-          if (x$called > 0) "pass this threshold" else "are as strong as the best one here",
+  strong <- if (x$called > 0) "pass this threshold" else "are as strong as the best one here"
+  if (counts[["most"]] < 0.5) {
+    return(sprintf("Under other labellings of the samples, no unchanged %ss %s.", unit, strong))
+  }
+  sprintf("Under other labellings of the samples, unchanged %ss that %s: typically %s, and at most %s.%s", unit, strong,
           count(counts[["typical"]]), count(counts[["most"]]),
           if (x$called > 0 && counts[["most"]] > max(2, 3 * x$q * x$called)) {
             " The FDR is an average, and one list can be as unlucky as that."
@@ -177,7 +180,7 @@ why_longer <- function(x) {
   } else if (side_in_words(x) != "" && x$parent != "DESeq2") {
     sprintf("This list spends its FDR on one direction, and %s's on both.", x$parent)
   } else if (isTRUE(x$unchanged < 0.8)) {
-    sprintf("About %.0f%% of the genes have changed, and cannot be false calls. %s's correction assumes that any
+    sprintf("About %.0f%% of the genes look changed, and those cannot be false calls. %s's correction assumes that any
             gene can.", 100 * (1 - x$unchanged), x$parent)
   } else if (x$parent != "DESeq2" && isTRUE(x$few_reads + x$noisy > 0.25 * x$tested)) {
     sprintf("%s also tests %s genes that are too rare or too noisy to show a change, which makes its correction
@@ -224,7 +227,7 @@ advice <- function(x) {
     if (isTRUE(x[["labellings"]] < 5) && x$settings$method != "paper") {
       cli::pluralize("The samples can be labelled in only {x$labellings} other way{?s}, so the list is provisional.")
     },
-    if (x$called > 0.5 * x$tested && !isTRUE(x$lfc_threshold > 0)) {
+    if (x$called > 0.5 * x$tested && !isTRUE(x$lfc_threshold > 0) && !isTRUE(x$controls > 0)) {
       "Most genes differ, so very small differences are called too. `lfc_threshold` leaves those out."
     }
   )
@@ -233,4 +236,18 @@ advice <- function(x) {
 #' @inherit headline params
 #' @return `character`, all the paragraphs.
 #' @noRd
-story <- function(x) c(headline(x), if (x$whole) c(main_causes(x), other_labellings(x, "gene"), advice(x)))
+story <- function(x) {
+  departs <- x$parent != "native" && !identical(x[["ranking"]], "reproduced")
+  c(headline(x), if (departs) ranking_reason(x), burial_reason(x),
+    if (x$whole) c(main_causes(x), other_labellings(x, "gene"), advice(x)))
+}
+
+#' @inherit uncertain_length params
+#' @return `character(1)` if a large shift made the call leave the parent's order, or `NULL`.
+#' @noRd
+burial_reason <- function(x) {
+  if (identical(x[["method"]]$centre, "clear_genes")) {
+    sprintf("%s In %s's own order they would outrank clearly changed ones, so genes are compared with them.
+            `recenter = FALSE` keeps that order.", shift_in_words(x), x$parent)
+  }
+}

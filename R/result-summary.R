@@ -106,7 +106,8 @@ summary.NullstrapResults <- function(object, q = NULL, ..., alpha = NULL, detail
     if (!is.null(q)) refuse("{.arg q} and {.arg alpha} are the same level.", "Give only {.arg q}.")
     note("{.arg alpha} is taken as the FDR, which is {.arg q} here.")
   }
-  structure(summarise(at_level(object, q %||% alpha)), details = check_flag(details, "details"))
+  object <- at_level(object, q %||% alpha)
+  structure(summarise(object), details = check_flag(details, "details"))
 }
 
 # Attaching any Bioconductor package makes `summary` an S4 generic with a method for `Vector`.
@@ -119,7 +120,7 @@ methods::setMethod("summary", "NullstrapResults", function(object, ...) summary.
 #' @export
 print.summary.NullstrapResults <- function(x, ..., details = isTRUE(attr(x, "details"))) {
   print_paragraphs(c(story(x), "", if (details) {
-    c("Details", paste("*", c(reasons(x), particulars(x))))
+    c("Details", paste("*", setdiff(c(reasons(x), particulars(x)), story(x))))
   } else {
     "For more, use `summary(res, details = TRUE)`."
   }))

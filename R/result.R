@@ -75,12 +75,14 @@ result_layout <- function(analysis) {
     tested <- make.unique(c(names(variables), if (is.null(analysis$groups)) "tested" else "group"))[ncol(variables) + 1]
     variables[[tested]] <- analysis$groups %||% unname(hypothesis$design[, which.max(abs(hypothesis$contrasts[, 1]))])
   }
+  sizes <- colMeans(analysis$fit$scale)
   unit <- NULL
   if (!is.null(study$cluster)) {
     unit <- make.unique(c(names(variables), "donor"))[ncol(variables) + 1]
     variables[[unit]] <- factor(study$cluster)
   }
-  list(names = colnames(study$counts), sizes = centre(colMeans(analysis$fit$scale)), variables = variables,
+  list(names = colnames(study$counts), sizes = if (analysis$fit$parent == "DESeq2") sizes else centre(sizes),
+       variables = variables,
        tested = tested, unit = unit, modelled = all.vars(study$formula), design = unname(hypothesis$design[, ]),
        cluster = study$cluster,
        controls = if (!is.null(study$controls)) study$names[study$rows[study$controls]] %||% study$rows[study$controls])

@@ -25,7 +25,7 @@ expect_ranks_by <- function(result, statistic) {
 jaccard <- function(a, b) sum(a & b) / sum(a | b)
 
 expect_columns <- function(result, table) {
-  ours <- c("statistic", "qvalue", "discovery", unname(metadata(result)$estimates))
+  ours <- c("statistic", "qvalue", "discovery", unname(metadata(result)$estimates), "note")
   testthat::expect_identical(names(result), c(names(table), ours))
   testthat::expect_equal(lapply(as.list(result)[names(table)], unname),
                          lapply(as.list(table), unname), tolerance = 1e-10)

@@ -77,10 +77,10 @@ test_that("a relabelling has the shift of the real labels, and not its own", {
   }
 })
 
-test_that("a short list draws more nulls than a long one", {
-  run <- function(share) {
-    data <- simulate_counts(n_genes = 12000, n_samples = 16, fold_change = 2.5, de_share = share)
+test_that("a list that ends among doubtful genes draws more nulls than one of clear genes", {
+  run <- function(fold_change) {
+    data <- simulate_counts(n_genes = 12000, n_samples = 16, fold_change = fold_change, de_share = 0.3)
     metadata(quietly(data$counts, samples = data$colData, design = ~condition, parent = "limma-trend"))$n_null
   }
-  expect_gte(run(0.005), 4 * run(0.3))
+  expect_gte(run(1.6), 4 * run(6))
 })

@@ -54,7 +54,7 @@ test_that("the minor directions add power where variation is diffuse", {
   result <- run_study(diffuse_study(1), hidden = TRUE, n_null = 1)
   expect_equal(metadata(result)$hidden$minor, 7)
   expect_identical(ncol(metadata(result)$hidden$factors), 3L)
-  expect_output(print(summary(result)), "10\\s+hidden")
+  expect_output(print(summary(result, details = TRUE)), "many\\s+genes\\s+share")
 })
 
 test_that("a small group's own noise is not taken for factors", {

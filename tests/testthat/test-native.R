@@ -38,7 +38,7 @@ test_that("its size factors are the true ones, in a shallow sample too", {
 test_that("its fold changes are edgeR's, and the shrunken ones are nearer the truth", {
   study <- known_study(1)
   result <- native(study)
-  expect_identical(names(result), c("logFC", "lfcSE", "shrunken", "PValue", "logCPM", result_columns))
+  expect_identical(names(result), c("logFC", "lfcSE", "shrunken", "PValue", "logCPM", result_columns, "note"))
   oracle <- run_study(study, parent = "edgeR", n_null = 1)
   expect_lt(median(abs(result$logFC - oracle$logFC + metadata(oracle)$shift) / result$lfcSE), 0.2)
   expect_equal(unname(coef(lm(result$logFC ~ study$lfc))[2]), 1, tolerance = 0.04)

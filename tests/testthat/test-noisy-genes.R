@@ -27,7 +27,7 @@ test_that("screened genes keep their rows and columns, and the others the parent
   expect_identical(is.na(result$qvalue), is.na(result$statistic))
   expect_identical(result$logFC, all$logFC)
   expect_true(result$discovery[1])
-  expect_output(print(summary(result)), sprintf("%d\\s+vary\\s+widely", screened))
+  expect_output(print(summary(result, details = TRUE)), sprintf("%d\\s+vary\\s+widely", screened))
   expect_identical(run_study(study, q = 0.1, threads = 1)$qvalue, result$qvalue)
 })
 

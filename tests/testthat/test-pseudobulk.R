@@ -50,3 +50,44 @@ test_that("a cell type that lacks the reference of an interaction is skipped", {
   result <- metadata(run(~ condition + genotype, contrast = c(0, 0, -1, 1)))$results$B
   expect_identical(metadata(result)$hypothesis, "genotypeko")
 })
+
+test_that("without cell types it is the test of the samples' sums", {
+  cells <- single_cells()
+  sums <- t(rowsum(t(as.matrix(SummarizedExperiment::assay(cells))), cells$donor))
+  table <- data.frame(condition = cells$condition[match(colnames(sums), cells$donor)])
+  result <- suppressWarnings(nullstrap_pseudobulk(cells, "donor", ~condition, parent = "native", verbose = FALSE))
+  expect_equal(result$qvalue, quietly(sums, samples = table, design = ~condition, parent = "native")$qvalue)
+})
+
+test_that("sums in the layouts of scuttle and muscat give the result of their cells", {
+  cells <- single_cells()
+  cells <- cells[, cells$type != "rare" & !(cells$donor == "d3" & cells$type == "B" & seq_len(ncol(cells)) > 70)]
+  expected <- pseudobulk(cells)
+  counts <- as.matrix(SummarizedExperiment::assay(cells))
+  sums <- lapply(split(seq_len(ncol(cells)), cells$type), function(own) t(rowsum(t(counts[, own]), cells$donor[own])))
+  sizes <- table(cells$donor, cells$type)
+  table <- data.frame(condition = cells$condition[match(rownames(sizes), cells$donor)], row.names = rownames(sizes))
+  long <- SingleCellExperiment::SingleCellExperiment(list(counts = unname(do.call(cbind, sums))), colData = data.frame(
+    donor = rownames(sizes), type = rep(names(sums), each = 10), condition = table$condition, ncells = c(sizes)
+  ))
+  wide <- SingleCellExperiment::SingleCellExperiment(sums, colData = table, metadata = list(
+    agg_pars = list(assay = "counts", by = c("cluster_id", "sample_id"), fun = "sum", scale = FALSE)
+  ))
+  SingleCellExperiment::int_colData(wide)$n_cells <- lapply(asplit(unclass(sizes), 1), c)
+  from_wide <- nullstrap_pseudobulk(wide, design = ~condition, parent = "edgeR", n_null = 4, verbose = FALSE)
+  for (result in list(pseudobulk(long), from_wide)) {
+    expect_equal(result$qvalue, expected$qvalue)
+    expect_identical(metadata(result)$cell_types, metadata(expected)$cell_types)
+  }
+  expect_identical(metadata(expected)$cell_types$left_out, 1:0)
+  metadata(wide)$agg_pars$fun <- "mean"
+  expect_refusal(nullstrap_pseudobulk(wide, design = ~condition), "no sums")
+})
+
+test_that("a warning about a tested cell type is kept as its problem", {
+  cells <- single_cells()
+  cells <- cells[, cells$type == "B" | cells$type == "T" & cells$donor %in% c("d1", "d2", "d9", "d10")]
+  expect_warning(report <- metadata(pseudobulk(cells))$cell_types, "T: The design has only 2")
+  expect_identical(grepl("only 2 other labellings", report$problem), c(FALSE, TRUE))
+  expect_false(anyNA(report$discoveries))
+})

@@ -65,11 +65,14 @@ test_that("Rust is voom with sample weights, whose trend comes from an earlier s
   expect_gte(mean(mirror_error(limma::voomWithQualityWeights(y, design), counts = y) < 0.01), 0.999)
 })
 
-test_that("the CRISPR screen's non-essential guides are rarely called, even without controls", {
+test_that("a CRISPR screen gets a warning without controls, and few neutral guides with them", {
   screen <- real_data("crispr")
+  controls <- which(!screen$essential)[c(TRUE, FALSE)]
   for (parent in c("voom", "native")) {
-    called <- quietly(screen$counts, samples = screen$samples, design = ~condition, parent = parent)$discovery
-    expect_lt(mean(!screen$essential[called]), 0.06)
-    expect_gt(sum(called), 250)
+    run <- function(...) quietly(screen$counts, samples = screen$samples, design = ~condition, parent = parent, ...)
+    expect_warning(run(), "one way")
+    called <- run(controls = controls)$discovery[-controls]
+    expect_lt(mean(!screen$essential[-controls][called]), 0.03)
+    expect_gt(sum(called), 350)
   }
 })

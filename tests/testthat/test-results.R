@@ -31,9 +31,10 @@ test_that("a result survives saving, subsetting and conversion", {
 })
 
 test_that("results saved in every format open whole", {
-  for (format in 1:3) {
+  for (format in 1:4) {
     saved <- readRDS(test_path("fixtures", sprintf("result-format-%d.rds", format)))
     expect_identical(metadata(saved)$format, format)
+    expect_output(print(summary(saved, details = TRUE)), "are called")
     expect_identical(nrow(discoveries(saved)), sum(saved$discovery))
     expect_identical(summary(saved, q = 0.2)$called, sum(saved$qvalue <= 0.2, na.rm = TRUE))
     expect_identical(as(saved, "DESeqResults")$padj, saved$qvalue)
@@ -73,8 +74,8 @@ test_that("printed output reads as it should", {
   local_reproducible_output(width = 100)
   saved <- function(format) readRDS(test_path("fixtures", sprintf("result-format-%d.rds", format)))
   expect_snapshot(summary(saved(1)))
-  expect_snapshot(summary(saved(2)))
-  expect_snapshot(summary(saved(2), q = 0.2))
+  expect_snapshot(summary(saved(2), details = TRUE))
+  expect_snapshot(summary(saved(4), q = 0.2))
   expect_snapshot(summary(discoveries(saved(2))[1:3, ]))
 })
 
@@ -109,7 +110,7 @@ test_that("no discoveries is a valid result", {
   result <- quietly(new_dge(data$counts, model(~condition, data$colData)), q = 0.01)
   expect_identical(threshold(result), Inf)
   expect_identical(nrow(discoveries(result)), 0L)
-  expect_output(print(summary(result)), "No threshold")
+  expect_output(print(summary(result, details = TRUE)), "No threshold")
   expect_output(show(discoveries(result)), "0 rows")
   for (type in c("fdp", "null", "ma", "volcano")) expect_silent(ggplot2::ggplot_build(plot(result, type)))
 })

@@ -28,5 +28,5 @@ test_that("an empty list says how far off its first call is", {
   study <- three_v_three(1)
   study$counts[1, ] <- c(2010, 1890, 2140, 300, 320, 290)
   result <- run_study(study, q = 1e-9, n_null = 12)
-  expect_output(print(summary(result)), sprintf("smallest q-value is %.2g", min(result$qvalue)))
+  expect_output(print(summary(result)), sprintf("smallest\\s+q-value\\s+is\\s+%.2g", min(result$qvalue)))
 })

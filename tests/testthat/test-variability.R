@@ -10,7 +10,7 @@ test_that("the ratio of variabilities is found, and reported only when it is cle
   clear <- metadata(result)$variability$clear
   expect_equal(clear$ratio, 4, tolerance = 0.2)
   expect_identical(clear[c("most", "least")], list(most = "1", least = "0"))
-  expect_output(print(summary(result)), "times as much")
+  expect_output(print(summary(result, details = TRUE)), "times as much")
   expect_null(metadata(example_result())$variability$clear)
 })
 

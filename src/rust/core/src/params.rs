@@ -50,7 +50,10 @@ params! {
     depth_gap = 3.0;
     /// A count that changes group then goes this share of the way to its new depth, on the log scale. With
     /// none the null is twice too wide. With all, too many of the deep group's outliers become model draws.
-    depth_move = 0.5;
+    depth_move = 0.65;
+    /// A gene's share of variance between donors is shrunk as if by this many typical donors. With one share for
+    /// all genes, a parent's test passes q where donors have unequal numbers of samples.
+    prior_donors = 4.0;
     /// A gene within this many standard errors of a fold change threshold is put on it in the nulls.
     boundary_reach = 2.0;
     /// A gene looks changed if its real statistic is in this top share of its ranks among its null ones.
@@ -109,6 +112,4 @@ params! {
     typical_gap = 0.02;
     /// In a set, a gene's effect counts up to this many standard errors, so that no few genes carry it.
     most_set_effect = 4.0;
-    /// What sets of like size count for against one set's own variance. With more, the most correlated lead.
-    set_prior_df = 100.0;
 }

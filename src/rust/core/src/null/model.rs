@@ -24,6 +24,8 @@ pub(super) struct Model<S: Simd> {
     pub dispersions: Vec<Lanes<S>>,
     /// The counts' distances from `fitted`, where a null stretches or transplants them.
     pub scores: Vec<Lanes<S>>,
+    /// The share of the variance that a donor's samples have in common.
+    pub donor_share: Lanes<S>,
 }
 
 pub(super) struct Modeller<'a, S: Simd> {
@@ -67,6 +69,7 @@ impl<'a, S: Simd> Modeller<'a, S> {
             typical_dispersions: dispersions.clone(),
             dispersions,
             scores: Vec::new(),
+            donor_share: Lanes::splat(simd, 0.0),
             data,
         };
         if self.plan.nulls.paper.is_some() {
@@ -82,6 +85,14 @@ impl<'a, S: Simd> Modeller<'a, S> {
         {
             spread::refine(&mut model, &self.groups, params.group_prior_df);
             model.scores = spread::scores(&model);
+        }
+        if study.layout.has_clusters() {
+            model.donor_share = spread::donor_share(
+                &model.scores,
+                &study.layout,
+                learnt.variability.donor_share,
+                params.prior_donors,
+            );
         }
         model
     }

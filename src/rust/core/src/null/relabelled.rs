@@ -39,12 +39,11 @@ impl Relabelling<'_> {
     /// so it is rescaled to the size of its new donor.
     #[inline(always)]
     fn transplant<S: Simd>(&self, model: &Model<S>, data: &mut Batch<S>) {
-        let (units, share) =
-            (&self.plan.study.layout.units, self.plan.learnt.variability.donor_share);
+        let (units, share) = (&self.plan.study.layout.units, model.donor_share);
         for &k in &self.moved.unfitting {
             let (own, other) = (&units[k as usize], &units[self.moved.units[k as usize] as usize]);
-            let ratio = ((share + (1.0 - share) / own.len() as f64)
-                / (share + (1.0 - share) / other.len() as f64))
+            let ratio = ((share + (-share + 1.0) / own.len() as f64)
+                / (share + (-share + 1.0) / other.len() as f64))
                 .sqrt();
             let change = spread::unit_mean(&model.scores, other) * ratio
                 - spread::unit_mean(&model.scores, own);

@@ -155,8 +155,7 @@ impl<'a> Simulated<'a> {
             let mut donor = common + 1.0;
             if unit.len() > 1 {
                 let variance = model.means[first].recip() + model.typical_dispersions[first];
-                common = (variance * self.plan.learnt.variability.donor_share)
-                    .min(model.typical_dispersions[first]);
+                common = (variance * model.donor_share).min(model.typical_dispersions[first]);
                 donor = chances[samples + k].gamma(common);
             }
             for (&i, chance) in unit.iter().zip(&mut own) {

@@ -5,6 +5,7 @@
 
 use super::model::Model;
 use crate::numerics::simd::{vectorized, Lanes, Simd};
+use crate::study::layout::Layout;
 
 /// Past this squared coefficient of variation, the approximation's mean would turn negative.
 const MOST_VARIANCE: f64 = 4.0;
@@ -76,6 +77,31 @@ pub(super) fn unit_mean<S: Simd>(scores: &[Lanes<S>], unit: &[usize]) -> Lanes<S
         total += scores[i];
     }
     total / unit.len() as f64
+}
+
+/// The share of a gene's variance that a donor's samples have in common, by moments. The `typical` share
+/// counts for `weight` donors.
+pub(super) fn donor_share<S: Simd>(
+    scores: &[Lanes<S>],
+    layout: &Layout,
+    typical: f64,
+    weight: f64,
+) -> Lanes<S> {
+    vectorized!(scores[0].simd, {
+        let zero = Lanes::splat(scores[0].simd, 0.0);
+        let (mut totals, mut squares, mut pairs) = (zero, zero + 1e-100, 0.0);
+        for unit in &layout.units {
+            let total = unit_mean(scores, unit) * unit.len() as f64;
+            totals = total.mul_add(total, totals);
+            for &i in unit {
+                squares = scores[i].mul_add(scores[i], squares);
+            }
+            pairs += (unit.len() * (unit.len() - 1)) as f64;
+        }
+        let own = ((totals - squares) / squares * (scores.len() as f64 / pairs)).clamp(0.0, 1.0);
+        let donors = layout.units.len() as f64;
+        own.mul_add(donors, weight * typical) / (donors + weight)
+    })
 }
 
 #[cfg(test)]

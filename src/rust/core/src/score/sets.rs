@@ -46,8 +46,9 @@ pub fn score(
         (sums[0], (size.ln(), residual_variance(&sums)))
     };
     let (effects, points): (Vec<f64>, Vec<(f64, f64)>) = sets.par_iter().map(read).unzip();
+    // A few sets say little of each other.
     let moderation =
-        Moderation::new(points.clone(), df, params.set_prior_df.min(sets.len() as f64).max(0.5));
+        Moderation::new(points.clone(), df, params.most_prior_df.min(sets.len() as f64).max(0.5));
     let test = |(effect, (size, variance)): (f64, (f64, f64))| {
         let own = moderation.moderate_one(size, variance);
         // The excess is known from all genes, which gives the sum more degrees of freedom (Satterthwaite 1946).
