@@ -11,10 +11,10 @@
 #' * `qvalue`: the smallest `q` at which the gene is called; `NA` if untested.
 #' * `discovery`: whether it is called. Never `NA`.
 #'
-#' The last column, `note`, says why a gene is untested or is called by the parent alone, and is otherwise `NA`.
-#' Such a gene has too few reads; rests on one sample, without which its change would be under half as large; is
-#' explained by the shift, which is over a third of its fold change; lies just past the threshold, with a q-value
-#' within twice `q`; or is no stronger than many genes under other labels.
+#' The last column, `note`, says why a gene is untested or is called by the parent alone, and is otherwise
+#' `NA`. Such a gene has too few reads; rests on one sample, without which its change would be under half as
+#' large; is explained by the shift, which is over a third of its fold change; lies just past the threshold,
+#' with a q-value within twice `q`; or is no stronger than many genes under other labels.
 #'
 #' The native statistic adds its own estimates: the log2 fold change, its standard error, the `shrunken` fold
 #' change, and a p-value from the null data sets. Under `parent = "native"` they are `logFC`, `lfcSE` and
@@ -44,9 +44,10 @@
 #' * `excess_zeros`: the share of counts that are zero beyond chance. `cells`: how many were analysed.
 #' * `n_null` and `n_residual`: the data sets drawn from the simulated and the relabelled null.
 #'   `unconverged`: how many of their fits failed in the Rust engine.
-#' * `checks`: the result of [check_samples()]. `held_back`: any sample or labelling that keeps the list short.
-#'   `layout`: what plots need to know of the samples.
-#' * `parent`, `test`, `comparison`, `hypothesis`, `contrasts`, `lfc_threshold` and `alternative`: what was tested.
+#' * `checks`: the result of [check_samples()]. `held_back`: any sample or labelling that keeps the list
+#'   short. `layout`: what plots need to know of the samples.
+#' * `parent`, `test`, `comparison`, `hypothesis`, `contrasts`, `lfc_threshold` and `alternative`: what was
+#'   tested.
 #' * `columns`: the names of the parent's abundance, fold change and p-value columns. `computed`: those of
 #'   all columns that are no annotation. `base_mean`: each gene's mean normalised count, for [conversions].
 #' * `genes`, `samples`, `settings`, `versions`, and `format`, the version of this layout.
@@ -70,9 +71,10 @@ methods::setClass("NullstrapResults", contains = "DFrame")
 
 #' The results of several contrasts or cell types, one below the other
 #'
-#' A `DataFrame` whose first column tells them apart, and whose second is the `gene` or the `set`. The other columns
-#' are those of a [NullstrapResults] or a [NullstrapSets], and `S4Vectors::metadata(x)$results` has each part as one.
-#' [discoveries()], [confint()][confint.NullstrapResults] and `generics::tidy()` take it whole, or any of its rows.
+#' A `DataFrame` whose first column tells them apart, and whose second is the `gene` or the `set`. The other
+#' columns are those of a [NullstrapResults] or a [NullstrapSets], and `S4Vectors::metadata(x)$results` has
+#' each part as one. [discoveries()], [confint()][confint.NullstrapResults] and `generics::tidy()` take it
+#' whole, or any of its rows.
 #'
 #' @param object,x A `NullstrapTable`, or for `print()` its summary.
 #' @param q `numeric(1)`, the FDR. By default, that of the result.
@@ -92,8 +94,8 @@ methods::setClass("NullstrapTable", contains = "DFrame")
 
 #' The result of nullstrap_sets()
 #'
-#' A `DataFrame` with a row for each gene set, named by it. [discoveries()], `generics::tidy()` and `write.csv()`
-#' take it.
+#' A `DataFrame` with a row for each gene set, named by it. [discoveries()], `generics::tidy()` and
+#' `write.csv()` take it.
 #'
 #' @section Columns:
 #' * `genes`: how many of its genes have reads enough.
@@ -104,8 +106,8 @@ methods::setClass("NullstrapTable", contains = "DFrame")
 #' * `discovery`: whether it is called. Never `NA`.
 #' * `leading`: up to ten of its genes that moved most clearly in that direction.
 #'
-#' `S4Vectors::metadata()` has the table of tested `genes`, each set's rows of it (`members`), and the `curve`, as
-#' for a [NullstrapResults].
+#' `S4Vectors::metadata()` has the table of tested `genes`, each set's rows of it (`members`), and the
+#' `curve`, as for a [NullstrapResults].
 #'
 #' @param object,x A `NullstrapSets`.
 #' @param q `numeric(1)`, the FDR. By default, that of the result.

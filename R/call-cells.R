@@ -4,8 +4,8 @@
 #' the covariates may belong to donors, to samples within donors, or to cells, and may be factors or numbers.
 #'
 #' Each donor gives its own estimate: its total tells of differences between donors, and its cells along the
-#' tested variable of those within it. Both count, in any mix, and a donor weighs by how far donors differ as well
-#' as by its reads. The other variables of the cells are fitted on the cells.
+#' tested variable of those within it. Both count, in any mix, and a donor weighs by how far donors differ as
+#' well as by its reads. The other variables of the cells are fitted on the cells.
 #'
 #' The counts are read once and never made dense. The limits are ten million cells; 500 million sums, of which
 #' each gene has one for each donor and covariate; and six measured variables in one joint test.
@@ -102,12 +102,14 @@ run_donors <- function(plan, settings, request, whole, model, genes) {
   hypothesis <- study_hypothesis(study, request)
   hypothesis[c("label", "comparison", "variable")] <- whole[c("label", "comparison", "variable")]
   study$normalisation$lengths <- covariate_offsets(plan, samples, hypothesis$tested, settings)
-  analysis <- tryCatch(prepare(analyse(study, request, hypothesis), settings), nullstrap_donors = function(error) NULL)
+  analysis <- tryCatch(prepare(analyse(study, request, hypothesis), settings),
+                       nullstrap_donors = function(error) NULL)
   if (!is.null(analysis)) analysis$layout$reflects <- any(within) && length(tested) > 1
   if (is.null(analysis) || count_relabellings(analysis, 5, 0) < 5) refuse_cells_as_replicates(too_few)
   # Totals vary as donors do, and parts as their responses do, so each kind has its own variability.
   if (any(within) && !all(within)) {
-    analysis$groups <- factor(paste(if (!model$measured) labels, ifelse(within, "within donors", "between donors")))
+    analysis$groups <- factor(paste(if (!model$measured) labels,
+                                    ifelse(within, "within donors", "between donors")))
     analysis$compared <- intersect(analysis$compared, which(!within))
   } else if (!model$measured && length(unique(labels)) > 1) {
     analysis$groups <- factor(labels, intersect(model$labels, labels))

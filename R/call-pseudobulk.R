@@ -11,21 +11,22 @@
 #'
 #' @section Objects:
 #' * **Seurat.** The default assay is read, unless it holds corrected values, as those of `SCTransform()` and
-#'   integration do: then the raw one is. `"ident"` names the cells' identities. A gene that some layer lacks, as
-#'   after `min.cells` and a merge, is left untested, so leave such layers unjoined: joining turns it into zeros.
-#' * **SingleCellExperiment.** The assay `"counts"` is read, or the only one. `assay` and `controls` can also name
-#'   an `altExp`, and `controls` its features.
-#' * **Counts** may be sparse, dense or on disk, as with HDF5 or BPCells. Those that a correction for ambient RNA has
-#'   left fractional are taken as they are. Normalised values are refused.
-#' * **Sums** from scuttle's `aggregateAcrossCells()` or muscat's `aggregateData()` are taken with their numbers of
-#'   cells. Those of muscat need no `sample` or `cell_type`.
+#'   integration do: then the raw one is. `"ident"` names the cells' identities. A gene that some layer lacks,
+#'   as after `min.cells` and a merge, is left untested, so leave such layers unjoined: joining turns it into
+#'   zeros.
+#' * **SingleCellExperiment.** The assay `"counts"` is read, or the only one. `assay` and `controls` can also
+#'   name an `altExp`, and `controls` its features.
+#' * **Counts** may be sparse, dense or on disk, as with HDF5 or BPCells. Those that a correction for ambient
+#'   RNA has left fractional are taken as they are. Normalised values are refused.
+#' * **Sums** from scuttle's `aggregateAcrossCells()` or muscat's `aggregateData()` are taken with their
+#'   numbers of cells. Those of muscat need no `sample` or `cell_type`.
 #'
-#' @param object A `SingleCellExperiment`, a `Seurat` object, or a matrix of genes by cells with a data frame of
-#'   its cells in `samples`. See Objects.
+#' @param object A `SingleCellExperiment`, a `Seurat` object, or a matrix of genes by cells with a data frame
+#'   of its cells in `samples`. See Objects.
 #' @param sample `character`, the column or columns of the cells' variables that tell the samples apart.
 #' @param cell_type `character(1)`, another such column; or `NULL` to sum all cells of a sample.
-#' @param assay `character(1)`, the assay that holds the raw counts. Where there is a choice, a message says which
-#'   was read.
+#' @param assay `character(1)`, the assay that holds the raw counts. Where there is a choice, a message says
+#'   which was read.
 #' @param design `formula` over variables that are constant within each sample.
 #' @param min_cells `integer(1)`. A sample with fewer cells of a type is left out of that type.
 #' @param ... Further arguments of [nullstrap()], such as `parent` or `contrast`. Coefficients
@@ -79,7 +80,8 @@ nullstrap_pseudobulk <- function(object, sample = NULL, cell_type = NULL, design
   whole <- cell_study(cells$table, design, request$cluster, request, first)
   if (is.character(request$cluster)) request$cluster <- stats::reformulate(paste0("`", request$cluster, "`"))
   # The samples' own variables go along, but not the cells' sizes and measurements.
-  samples <- whole$samples[setdiff(names(whole$samples), c(names(own)[!own], size_columns, setdiff("ncells", all.vars(design))))]
+  samples <- whole$samples[setdiff(names(whole$samples),
+                                   c(names(own)[!own], size_columns, setdiff("ncells", all.vars(design))))]
   rownames(samples) <- levels(donor)
   hypothesis <- study_hypothesis(whole, request)
   rownames(hypothesis$design) <- levels(donor)
@@ -108,7 +110,8 @@ sum_samples <- function(cells, donor, type, samples, min_cells, settings) {
   groups <- lapply(members, function(own) list(cells = own, weights = matrix(1, length(own))))
   sums <- do.call(cbind, lapply(sum_cells(cells, groups, settings), `[[`, "sums"))
   # Where no two columns belong together, they are sums already.
-  sizes <- if (is.numeric(cells$table[["ncells"]])) rowsum(cells$table$ncells, group)[, 1] else lengths(members)
+  summed <- cells$table[["ncells"]]
+  sizes <- if (is.numeric(summed)) rowsum(summed, group)[, 1] else lengths(members)
   if (all(sizes == 1) && min_cells > 1) {
     note("Each sample has one column for each cell type, so those are taken to be sums of cells.")
     sizes[] <- NA
@@ -118,7 +121,8 @@ sum_samples <- function(cells, donor, type, samples, min_cells, settings) {
     kept <- columns[!(sizes[columns] < min_cells) %in% TRUE & colSums(sums[, columns, drop = FALSE]) > 0]
     own <- samples[as.integer(donor[first[kept]]), , drop = FALSE]
     list(counts = `dimnames<-`(sums[, kept, drop = FALSE], list(cells$genes, rownames(own))), samples = own,
-         members = members[kept], units = length(kept), cells = sum(sizes[kept]), left_out = length(columns) - length(kept))
+         members = members[kept], units = length(kept), cells = sum(sizes[kept]),
+         left_out = length(columns) - length(kept))
   })
 }
 
@@ -136,7 +140,8 @@ run_sums <- function(type, settings, request, whole, genes) {
   # The whole experiment has had its notes.
   study <- suppressMessages(summed_study(type$counts, request, genes))
   request <- same_comparison(study, request, whole, type$samples)
-  result <- run_question(study, request, suppressMessages(study_hypothesis(study, request)), settings, genes$sets)
+  result <- run_question(study, request, suppressMessages(study_hypothesis(study, request)), settings,
+                         genes$sets)
   if (is.null(genes$sets)) metadata(result)$layout$cells <- c(genes$source, list(members = type$members))
   result
 }

@@ -1,19 +1,20 @@
 #' Write a report to hand on
 #'
-#' One HTML page that needs no network: the list beside the parent's with the reasons, the checks of the samples,
-#' the plots, a searchable table with a download for Excel, any gene sets, and a paragraph for a paper's methods.
-#' It needs pandoc, which RStudio has, and the packages rmarkdown, DT and openxlsx.
+#' One HTML page that needs no network: the list beside the parent's with the reasons, the checks of the
+#' samples, the plots, a searchable table with a download for Excel, any gene sets, and a paragraph for a
+#' paper's methods. It needs pandoc, which RStudio has, and the packages rmarkdown, DT and openxlsx.
 #'
 #' @section Your own template:
-#' `rmarkdown::draft("mine.Rmd", "report", "NullstrapDE", edit = FALSE)` copies the template. Its `params$report`
-#' holds the `result`, the `object`, the `title`, the `labels` and the `sets`; the named list of `results`, each
-#' one's paragraphs (`stories`) and `checks`; the `table` and the file to `download`; and the `methods`.
+#' `rmarkdown::draft("mine.Rmd", "report", "NullstrapDE", edit = FALSE)` copies the template. Its
+#' `params$report` holds the `result`, the `object`, the `title`, the `labels` and the `sets`; the named list
+#' of `results`, each one's paragraphs (`stories`) and `checks`; the `table` and the file to `download`; and
+#' the `methods`.
 #'
 #' @param x A [NullstrapResults], or a [NullstrapTable] of genes.
 #' @param object The counts or cells that it was made from.
 #' @param file `character(1)`, the page to write.
-#' @param sets Gene sets as for [nullstrap_sets()], which are then tested for the same comparison; or a result of
-#'   gene sets. Single cells take only a result.
+#' @param sets Gene sets as for [nullstrap_sets()], which are then tested for the same comparison; or a result
+#'   of gene sets. Single cells take only a result.
 #' @param ... Must be empty.
 #' @param title `character(1)`. By default, the comparison.
 #' @param labels `character(1)`, the column that names genes in the plots. By default, one that holds symbols.
@@ -27,11 +28,16 @@
 nullstrap_report <- function(x, object, file = "report.html", sets = NULL, ..., title = NULL, labels = NULL,
                              template = NULL) {
   check_argument_names(rlang::names2(list(...)), c("sets", "title", "labels", "template"))
-  template <- template %||% system.file("rmarkdown", "templates", "report", "skeleton", "skeleton.Rmd", package = "NullstrapDE")
+  template <- template %||% system.file("rmarkdown", "templates", "report", "skeleton", "skeleton.Rmd",
+                                        package = "NullstrapDE")
   check_report_files(file, template)
-  if (!is.null(title) && !rlang::is_string(title)) refuse("{.arg title} cannot be {describe(title)}.", "Give one text.")
+  if (!is.null(title) && !rlang::is_string(title)) {
+    refuse("{.arg title} cannot be {describe(title)}.", "Give one text.")
+  }
   for (package in c("rmarkdown", "DT", "openxlsx")) need_package(package)
-  if (!rmarkdown::pandoc_available()) refuse("A report needs pandoc.", "Install it, or run this in RStudio, which has it.")
+  if (!rmarkdown::pandoc_available()) {
+    refuse("A report needs pandoc.", "Install it, or run this in RStudio, which has it.")
+  }
   withr::local_preserve_seed()
   folder <- withr::local_tempdir()
   report <- report_contents(x, object, sets, title, labels)
@@ -40,8 +46,9 @@ nullstrap_report <- function(x, object, file = "report.html", sets = NULL, ..., 
   withr::local_options(knitr.duplicate.label = "allow")
   file.copy(template, file.path(folder, "report.Rmd"))
   page <- rmarkdown::render(file.path(folder, "report.Rmd"), params = list(report = report), quiet = TRUE,
-                            knit_root_dir = normalizePath(dirname(template)), envir = new.env(parent = globalenv()))
-  if (!file.copy(page, file, overwrite = TRUE)) refuse("{.val {file}} cannot be written.", "Choose another file.")
+                            knit_root_dir = normalizePath(dirname(template)),
+                            envir = new.env(parent = globalenv()))
+  if (!file.copy(page, file, overwrite = TRUE)) refuse("{.val {file}} cannot be written.", "Choose another.")
   invisible(normalizePath(file))
 }
 
@@ -52,21 +59,24 @@ check_report_files <- function(file, template) {
     refuse("{.arg file} cannot be {describe(file)}.", "Give the name of a file that ends in {.val .html}.")
   }
   if (file.access(dirname(file), 2) != 0) {
-    refuse("The folder {.val {dirname(file)}} does not exist, or cannot be written to.", "Create it, or choose another.")
+    refuse("The folder {.val {dirname(file)}} does not exist, or cannot be written to.",
+           "Create it, or choose another.")
   }
   if (!rlang::is_string(template) || !utils::file_test("-f", template)) {
     refuse("There is no template {describe(template)}.", "Give the path of an R Markdown file.")
   }
 }
 
-#' A workbook keeps text as text, where a spreadsheet would read MARCH1 in a CSV file as a date, or run a formula
+#' A workbook keeps text as text, where a spreadsheet would read MARCH1 in a CSV file as a date, or run a
+#' formula
 #' @param tables Named `list` of `data.frame` or `NULL`.
 #' @param folder `character(1)`.
 #' @return `character(1)`, its path.
 #' @noRd
 write_workbook <- function(tables, folder) {
   # A sheet holds about a million rows.
-  sheets <- lapply(Filter(length, tables), function(table) unname(split(table, ceiling(seq_len(nrow(table)) / 1e6))))
+  sheets <- lapply(Filter(length, tables),
+                   function(table) unname(split(table, ceiling(seq_len(nrow(table)) / 1e6))))
   path <- file.path(folder, "results.xlsx")
   openxlsx::write.xlsx(unlist(sheets, recursive = FALSE), path, firstRow = TRUE)
   path

@@ -1,23 +1,23 @@
 #' Call gene sets at a calibrated false discovery rate
 #'
-#' Asks of each set whether its genes moved, in one direction, more than the other genes did. The genes of a pathway
-#' vary together, so tests that take them as independent make lists from noise. Here each set is compared with
-#' itself under other labels, which keeps that correlation, and with sets of random genes.
+#' Asks of each set whether its genes moved, in one direction, more than the other genes did. The genes of a
+#' pathway vary together, so tests that take them as independent make lists from noise. Here each set is
+#' compared with itself under other labels, which keeps that correlation, and with sets of random genes.
 #'
-#' Every input gets the same statistic, from its counts, normalisation and weights, so no parent is fitted: `parent`
-#' only says what the coefficients are called. [nullstrap_contrasts()], [nullstrap_pseudobulk()] and
+#' Every input gets the same statistic, from its counts, normalisation and weights, so no parent is fitted:
+#' `parent` only says what the coefficients are called. [nullstrap_contrasts()], [nullstrap_pseudobulk()] and
 #' [nullstrap_cells()] take `sets`, `min_size`, `max_size` and `id` too.
 #'
 #' A joint test has no direction, and is refused. The limits are 200,000 sets and 20 million members.
 #'
 #' @inheritParams nullstrap
-#' @param sets A named `list` of gene IDs; a table with a row for each gene of each set, such as msigdbr's or one
-#'   with two columns; the path of a GMT file; or a `GeneSetCollection`.
-#' @param ... Further arguments of [nullstrap()], such as `samples`, `design`, `contrast`, `cluster`, `controls`
-#'   and `alternative`.
+#' @param sets A named `list` of gene IDs; a table with a row for each gene of each set, such as msigdbr's or
+#'   one with two columns; the path of a GMT file; or a `GeneSetCollection`.
+#' @param ... Further arguments of [nullstrap()], such as `samples`, `design`, `contrast`, `cluster`,
+#'   `controls` and `alternative`.
 #' @param min_size,max_size `integer(1)`. A set with fewer or more tested genes keeps its row, untested.
-#' @param id `character(1)`, the column of the genes' annotation that has the sets' kind of ID. By default, the
-#'   row names or the column that matches best. Ensembl's version suffixes are ignored.
+#' @param id `character(1)`, the column of the genes' annotation that has the sets' kind of ID. By default,
+#'   the row names or the column that matches best. Ensembl's version suffixes are ignored.
 #' @return A [NullstrapSets].
 #' @examples
 #' genes <- rownames(example_data$counts)
@@ -58,19 +58,21 @@ without_default_parent <- function(request, object) {
 #' @noRd
 set_options <- function(sets, min_size, max_size, id, options) {
   if (is.null(sets)) {
-    given <- list(min_size = if (!identical(min_size, 10)) min_size, max_size = if (!identical(max_size, 500)) max_size, id = id)
+    given <- list(min_size = if (!identical(min_size, 10)) min_size,
+                  max_size = if (!identical(max_size, 500)) max_size, id = id)
     check_unused(given, names(given), "Give {.arg sets} too.")
     return(NULL)
   }
   settings <- options$settings
   given <- c(
-    hidden = !isFALSE(settings$hidden), method = settings$method == "paper", engine = settings$engine == "parent",
+    hidden = !isFALSE(settings$hidden), method = settings$method == "paper",
+    engine = settings$engine == "parent",
     statistic = !identical(settings$statistic %||% "native", "native"), recenter = isFALSE(settings$recenter),
     size_factors = settings$size_factors != "fixed", lfc_threshold = !is.null(options$request$lfc_threshold),
     cooksCutoff = !is.null(options$request$cooksCutoff), parent = is.function(options$request$parent)
   )
   if (any(given)) {
-    refuse("Gene sets have one statistic of their own, on which this {.arg {names(which(given))}} cannot act.",
+    refuse("Gene sets have a statistic of their own, which this {.arg {names(which(given))}} cannot change.",
            "Leave that out.")
   }
   if (identical(max_size, Inf)) max_size <- .Machine$integer.max - 1
@@ -91,7 +93,7 @@ locate_sets <- function(wanted, study) {
 #' @return `NullstrapSets`.
 #' @noRd
 test_sets <- function(study, request, hypothesis, settings, sets) {
-  if (hypothesis$threshold > 0) note("Gene sets are compared with the other genes, and with no fold change threshold.")
+  if (hypothesis$threshold > 0) note("Gene sets are compared with other genes, and with no threshold.")
   hypothesis$threshold <- 0
   study[c("parent", "object", "fitted")] <- list("native", NULL, FALSE)
   calibrate_sets(prepare(analyse(study, request, hypothesis), settings), settings, sets)
@@ -105,7 +107,8 @@ calibrate_sets <- function(analysis, settings, sets, checks = TRUE) {
     refuse("{.val {analysis$hypothesis$label}} is a joint test, which has no direction for a set to move in.",
            "Name one {.arg coef} or {.arg contrast}, under DESeq2 with {.code test = \"wald\"}.")
   }
-  task <- c(list(sets = sets$rows, least = sets$sizes[1], most = sets$sizes[2]), list_record(analysis, settings))
+  task <- c(list(sets = sets$rows, least = sets$sizes[1], most = sets$sizes[2]),
+            list_record(analysis, settings))
   outcome <- core_run(analysis, settings, replace(task, "type", "sets"))
   if (length(outcome$answer$tested) == 0) {
     refuse("No set has from {sets$sizes[1]} to {commas(sets$sizes[2])} genes with reads enough.",

@@ -5,8 +5,8 @@ most_points <- 24
 
 #' Settle which columns are fitted on the cells, and which are left to the donors' sums
 #'
-#' A covariate that hardly varies within donors, such as age with a few second visits, is better known from the
-#' differences between them.
+#' A covariate that hardly varies within donors, such as age with a few second visits, is better known from
+#' the differences between them.
 #' @param x `list` with a `matrix` for each donor: its cells by the covariates and then the tested columns.
 #' @param follows `logical` from `cell_model()`.
 #' @return `list` of the `fitted` columns, of which the first so many are `untested`, with the `centre` and
@@ -25,15 +25,17 @@ assign_covariates <- function(x, follows) {
   between <- colSums(qr.resid(qr(sqrt(sizes) * of_donors), sqrt(sizes) * means)^2)
   least[which(!follows)] <- pmax(least, between / length(x))[which(!follows)]
 
-  left <- function(columns, given) {
-    within[columns, columns, drop = FALSE] - crossprod(within[given, columns, drop = FALSE], slopes(columns, given))
-  }
   slopes <- function(columns, given) {
     if (length(given) * length(columns) == 0) {
       return(matrix(0, length(given), length(columns)))
     }
     root <- sqrt(diag(within)[given])
-    solve(within[given, given] / outer(root, root), within[given, columns, drop = FALSE] / root, tol = 0) / root
+    correlations <- within[given, given] / outer(root, root)
+    solve(correlations, within[given, columns, drop = FALSE] / root, tol = 0) / root
+  }
+  # The squares within donors that the given columns leave of each of these.
+  left <- function(columns, given) {
+    diag(within)[columns] - colSums(within[given, columns, drop = FALSE] * slopes(columns, given))
   }
   fitted <- integer()
   for (j in c(which(follows), which(!follows), tested)) {
@@ -45,13 +47,13 @@ assign_covariates <- function(x, follows) {
   unfitted <- setdiff(which(diag(within) > 1e-10 * squares), fitted)
   remaining[untested, unfitted] <- -slopes(unfitted, untested)
   varying <- intersect(tested, fitted)
-  distinct <- diag(left(varying, untested)) / diag(left(varying, intersect(untested, which(follows))))
+  distinct <- left(varying, untested) / left(varying, intersect(untested, which(follows)))
   if (length(untested) == 0) fitted <- integer()
   # A dummy keeps its zeros, which cost the fit nothing.
   dummy <- Reduce(`&`, lapply(x, function(own) colSums(own[, fitted, drop = FALSE]^2 != own[, fitted]) == 0))
   list(fitted = fitted, untested = length(untested), centre = ifelse(dummy, 0, centre[fitted]),
        scale = ifelse(dummy, 1, 2 * sqrt(squares[fitted] / sum(sizes))), distinct = min(1, distinct),
-       remaining = remaining[, setdiff(seq_along(centre), intersect(untested, which(!follows))), drop = FALSE])
+       remaining = remaining[, setdiff(seq_along(centre), setdiff(untested, which(follows))), drop = FALSE])
 }
 
 #' @param x `matrix`, as for `assign_covariates()`.
@@ -92,11 +94,14 @@ covariate_offsets <- function(plan, samples, tested, settings) {
     z <- donor$weights[, -parts, drop = FALSE]
     point <- cell_points(z)
     reads <- donor$reads / sum(donor$reads)
-    sums <- do.call(rbind, lapply(parts, function(k) cbind(k, rowsum(reads * donor$weights[, k] * cbind(1, z), point))))
+    sums <- do.call(rbind, lapply(parts, function(k) {
+      cbind(k, rowsum(reads * donor$weights[, k] * cbind(1, z), point))
+    }))
     sums <- unname(sums[sums[, 2] > 0, , drop = FALSE])
     mass <- sums[, 2]
     rows <- sums[, -(1:2), drop = FALSE] / mass
-    shares <- mass * outer(sums[, 1], samples$part[samples$donor == d], function(k, part) k == part | part == 0)
+    shares <- mass * outer(sums[, 1], samples$part[samples$donor == d],
+                           function(k, part) k == part | part == 0)
     list(mass = mass, rows = rows, spread = crossprod(sqrt(reads) * z) - crossprod(sqrt(mass) * rows),
          shares = sweep(shares, 2, colSums(shares), "/"), tested = tested[samples$donor == d, , drop = FALSE])
   })

@@ -25,7 +25,8 @@ cell_study <- function(table, design, cluster, request, rows = NULL) {
   codes <- lapply(variables, function(variable) cell_codes(outside$samples, variable))
   row <- seq_len(nrow(table))
   # Cells that agree in every factor share a row. Some more are kept, so that no other column seems to follow.
-  if (is.null(rows) && all(lengths(codes) > 0) && identical(variables, all.names(outside$formulas[[1]], FALSE, unique = TRUE))) {
+  if (is.null(rows) && all(lengths(codes) > 0) &&
+        identical(variables, all.names(outside$formulas[[1]], FALSE, unique = TRUE))) {
     kind <- combine_codes(codes)
     rows <- sort(union(which(!duplicated(kind)), evenly_spaced(nrow(table), 5000)))
     row <- match(kind, kind[rows])
@@ -67,7 +68,8 @@ cell_model <- function(whole, hypothesis) {
   pivot <- qr(t(contrasts), LAPACK = TRUE)$pivot[seq_len(ncol(contrasts))]
   tested <- 0 * contrasts
   tested[pivot, ] <- solve(t(contrasts[pivot, , drop = FALSE]))
-  covariates <- diag(nrow(contrasts))[, -pivot, drop = FALSE] - tested %*% t(contrasts[-pivot, , drop = FALSE])
+  covariates <- diag(nrow(contrasts))[, -pivot, drop = FALSE] -
+    tested %*% t(contrasts[-pivot, , drop = FALSE])
 
   frame <- stats::model.frame(whole$formula, whole$samples)
   uses <- lapply(as.list(attr(attr(frame, "terms"), "variables"))[-1], all.vars)
@@ -90,14 +92,16 @@ cell_model <- function(whole, hypothesis) {
        map = unname(round(cbind(covariates, tested), 13)), tested = apply(contrasts, 2, contrast_label),
        follows = colSums(in_column[free, -pivot, drop = FALSE]) == 0, level = level, measures = measures,
        measured = length(measures) > 0,
-       labels = do.call(paste, c(lapply(unname(factors), `[`, match(seq_len(max(level)), level)), sep = ", ")),
+       labels = do.call(paste, c(lapply(unname(factors), `[`, match(seq_len(max(level)), level)),
+                                 sep = ", ")),
        apart = if (length(measures) == 0 && max(level) > 2) has_own_mean(level, qr.Q(qr(hypothesis$reduced))))
 }
 
 #' @param frame `data.frame`, the numeric columns of the model frame that are made of tested variables.
 #' @param uses `list` of the variables of each.
 #' @param samples `data.frame` of those variables.
-#' @return `list` with the `values` of each such measure, and the number of `points` that fix a curve along it.
+#' @return `list` with the `values` of each such measure, and the number of `points` that fix a curve along
+#'   it.
 #' @noRd
 tested_measures <- function(frame, uses, samples) {
   measures <- lapply(split(seq_along(frame), vapply(uses, toString, character(1))), function(columns) {

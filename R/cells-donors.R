@@ -1,17 +1,18 @@
-# Each donor's own estimate. Its total tells of differences between donors, and its parts along the tested variable
-# of those within it. The two are independent, so both enter one test.
+# Each donor's own estimate. Its total tells of differences between donors, and its parts along the tested
+# variable of those within it. The two are independent, so both enter one test.
 
 #' What the pass is to sum for the cells of one type
 #' @param cells `integer`, those cells.
 #' @param model `list` from `cell_model()`.
 #' @return `list` from `assign_covariates()`, with `donors`. Each has its `cells`, their rows `x` of the
-#'   covariates and the tested columns, and their `weights` in its `parts` and then in each fitted column, and their
-#'   places `along` any tested measure.
+#'   covariates and the tested columns, and their `weights` in its `parts` and then in each fitted column, and
+#'   their places `along` any tested measure.
 #' @noRd
 plan_donors <- function(cells, model) {
   if (any(model$apart)) {
     level <- model$level[model$row[cells]]
-    mixed <- model$donor[cells] %in% model$donor[cells][level != level[match(model$donor[cells], model$donor[cells])]]
+    donor <- as.integer(model$donor[cells])
+    mixed <- donor %in% donor[level != level[match(donor, donor)]]
     cells <- cells[!(mixed & model$apart[level])]
   }
   by_donor <- split(cells, model$donor[cells], drop = TRUE)
@@ -25,7 +26,8 @@ plan_donors <- function(cells, model) {
   plan$donors <- lapply(donors, function(donor) {
     parts <- divide_cells(model$row[donor$cells], model)
     along <- if (model$measured) model$measures[[1]]$values[model$row[donor$cells]]
-    c(donor, list(weights = cbind(parts$weights, fitted_columns(donor$x, plan)), parts = parts$level, along = along))
+    c(donor, list(weights = cbind(parts$weights, fitted_columns(donor$x, plan)), parts = parts$level,
+                  along = along))
   })
   plan
 }
@@ -39,7 +41,8 @@ divide_cells <- function(rows, model) {
   level <- sort(unique(model$level[rows]))
   weights <- outer(model$level[rows], level, "==") + 0
   for (measure in model$measures) {
-    pieces <- lapply(seq_along(level), function(k) soft_bins(measure$values[rows], weights[, k], measure$points))
+    pieces <- lapply(seq_along(level),
+                     function(k) soft_bins(measure$values[rows], weights[, k], measure$points))
     level <- rep(level, vapply(pieces, ncol, integer(1)))
     weights <- do.call(cbind, pieces)
   }
@@ -95,7 +98,8 @@ donor_samples <- function(plan, model) {
   }
   samples <- samples[kept, ]
   design <- cbind(independent_columns(covariates[kept, , drop = FALSE]), means[kept, tested, drop = FALSE])
-  colnames(design) <- make.unique(c(paste0("covariate", seq_len(ncol(design) - length(tested))), model$tested))
+  colnames(design) <- make.unique(c(paste0("covariate", seq_len(ncol(design) - length(tested))),
+                                    model$tested))
   counts <- do.call(cbind, Map(function(donor, part) {
     if (part > 0) donor$sums[, part] else rowSums(donor$sums[, seq_along(donor$parts), drop = FALSE])
   }, unname(plan$donors[samples$donor]), samples$part))
@@ -104,8 +108,8 @@ donor_samples <- function(plan, model) {
 
 #' Leave out the totals, or the parts, where they add under a tenth to what is known of the effect
 #'
-#' They would only lend each gene's error a variance of the wrong kind. A typical gene is taken to have a read in
-#' each cell, and a dispersion of 0.03 between donors and 0.01 within one.
+#' They would only lend each gene's error a variance of the wrong kind. A typical gene is taken to have a read
+#' in each cell, and a dispersion of 0.03 between donors and 0.01 within one.
 #' @param samples `data.frame`, as from `donor_samples()`.
 #' @param covariates,tested `matrix`, their rows of the design.
 #' @param distinct `numeric(1)` from `assign_covariates()`.
@@ -136,13 +140,15 @@ telling_samples <- function(samples, covariates, tested, distinct) {
 #' @noRd
 donor_layout <- function(plan, model, variable, source) {
   parts <- lapply(plan$donors, function(donor) {
-    nearest <- split(seq_along(donor$cells), max.col(donor$weights[, seq_along(donor$parts), drop = FALSE], "first"))
-    list(members = lapply(nearest, function(own) donor$cells[own]), level = donor$parts[as.integer(names(nearest))],
+    weights <- donor$weights[, seq_along(donor$parts), drop = FALSE]
+    nearest <- split(seq_along(donor$cells), max.col(weights, "first"))
+    list(members = lapply(nearest, function(own) donor$cells[own]),
+         level = donor$parts[as.integer(names(nearest))],
          along = if (model$measured) vapply(nearest, function(own) mean(donor$along[own]), numeric(1)))
   })
   all <- function(field) unname(do.call(c, unname(lapply(parts, `[[`, field))))
   donor <- rep(names(parts), lengths(lapply(parts, `[[`, "members")))
-  values <- if (model$measured) all("along") else droplevels(factor(model$labels[all("level")], unique(model$labels)))
+  values <- all("along") %||% droplevels(factor(model$labels[all("level")], unique(model$labels)))
   names <- make.unique(c(variable %||% "tested", "donor"))
   list(names = make.unique(donor), variables = stats::setNames(data.frame(values, factor(donor)), names),
        tested = names[1], unit = names[2], cells = c(source, list(members = all("members"))))

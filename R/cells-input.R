@@ -22,8 +22,10 @@ read_cells <- function(object, request, assay) {
     return(read_seurat(object, assay, request$controls))
   }
   if (is(object, "SummarizedExperiment")) {
-    summed <- !is.null(metadata(object)[["agg_pars"]]) && !"counts" %in% SummarizedExperiment::assayNames(object)
-    return(if (summed) read_muscat(object, assay, request$controls) else read_single_cells(object, assay, request$controls))
+    summed <- !is.null(metadata(object)[["agg_pars"]]) &&
+      !"counts" %in% SummarizedExperiment::assayNames(object)
+    read <- if (summed) read_muscat else read_single_cells
+    return(read(object, assay, request$controls))
   }
   check_unused(list(assay = assay), "assay", "A matrix has no assays.")
   table <- as_sample_table(request$samples)
@@ -38,7 +40,8 @@ read_cells <- function(object, request, assay) {
 #' @return `list` of those.
 #' @noRd
 new_part <- function(counts, rows = seq_len(nrow(counts)), columns = seq_len(ncol(counts))) {
-  list(counts = if (is(counts, "RsparseMatrix")) as_columns(counts) else counts, rows = rows, columns = columns)
+  list(counts = if (is(counts, "RsparseMatrix")) as_columns(counts) else counts, rows = rows,
+       columns = columns)
 }
 
 #' @param parts `list` from `new_part()`.
@@ -56,8 +59,9 @@ new_cells <- function(parts, genes, table, annotation, controls) {
     refuse("No gene is in all {length(parts)} layers of counts.", "Give the samples the same gene names.")
   }
   if (length(unmeasured) > 0) {
-    note("{commas(length(unmeasured))} of the {commas(size)} genes are missing from the counts of some cells, as
-          after {.arg min.cells} and a merge, and are left untested. To test them, filter after the merge.")
+    note("{commas(length(unmeasured))} of the {commas(size)} genes are missing from the counts of some cells,
+          as after {.arg min.cells} and a merge, and are left untested. To test them, filter after the
+          merge.")
   }
   list(parts = parts, genes = genes, size = size, table = table, annotation = annotation, controls = controls,
        unmeasured = unmeasured)
@@ -101,11 +105,12 @@ read_single_cells <- function(object, assay, controls) {
     as.list(SingleCellExperiment::altExps(object, withDimnames = FALSE))
   }
   own <- SummarizedExperiment::assayNames(object)
-  if (!is.null(assay)) check_choice(assay, c(own, names(others), NULL), "assay")
+  if (!is.null(assay)) check_choice(assay, as.character(c(own, names(others))), "assay")
   alternative <- !is.null(assay) && !assay %in% own
   source <- if (alternative) others[[assay]] else object
   counts <- experiment_counts(source, if (!alternative) assay, !alternative && length(others) > 0)
-  cells <- new_cells(list(new_part(counts)), rownames(source), cell_table(object), row_annotation(source), controls)
+  cells <- new_cells(list(new_part(counts)), rownames(source), cell_table(object), row_annotation(source),
+                     controls)
   if (is.factor(controls)) controls <- as.character(controls)
   # Spike-ins are kept beside the genes. They are summed after them, and left out of the result.
   for (name in if (is.character(controls) && !is.null(cells$genes)) setdiff(names(others), assay)) {

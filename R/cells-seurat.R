@@ -22,7 +22,7 @@ read_seurat <- function(object, assay, controls) {
   }
   if (any(covered == 0)) {
     refuse("The assay {.val {name}} has no raw counts for {commas(sum(covered == 0))} of the cells.",
-           "Name another in {.arg assay}, or keep the counts in a layer whose name starts with {.val counts}.")
+           "Name another in {.arg assay}, or keep them in a layer whose name starts with {.val counts}.")
   }
   layered <- methods::.hasSlot(assay, "layers")
   genes <- rownames(if (layered) assay else assay@counts)

@@ -11,12 +11,16 @@ sum_cells <- function(cells, groups, settings) {
     refuse("{commas(cells$size)} genes by {commas(sum(widths))} sums of cells is past the limit of
             {commas(limits$cells)}.", "Analyse a few cell types at a time, or filter the genes.")
   }
-  for (part in cells$parts) check_raw_cells(as_columns(part$counts[, utils::head(seq_along(part$columns), 200), drop = FALSE]))
+  for (part in cells$parts) {
+    check_raw_cells(as_columns(part$counts[, utils::head(seq_along(part$columns), 200), drop = FALSE]))
+  }
   whole <- cells$parts[[1]]
   direct <- length(cells$parts) == 1 && is(whole$counts, "dgCMatrix") &&
     identical(whole$rows, seq_len(cells$size)) && !is.unsorted(whole$columns)
   found <- if (direct) core_sum_cells(whole$counts, groups, settings) else sum_blocks(cells, groups, settings)
-  if (!all(is.finite(found$totals))) refuse("Some counts are negative, missing or infinite.", "Give raw counts.")
+  if (!all(is.finite(found$totals))) {
+    refuse("Some counts are negative, missing or infinite.", "Give raw counts.")
+  }
   found$sums[cells$unmeasured, ] <- 0
   columns <- runs_of(widths)
   places <- runs_of(vapply(groups, function(group) length(group$cells), integer(1)))

@@ -5,8 +5,8 @@
 #' @param wanted `list` from `set_options()`, or `NULL`.
 #' @param assay The user's argument.
 #' @param names `character`, the object's column names; or `NULL`.
-#' @return `cells` without its counts and table, with any `sets` from `locate_sets()`, and the `source` by which
-#'   a plot finds the counts again.
+#' @return `cells` without its counts and table, with any `sets` from `locate_sets()`, and the `source` by
+#'   which a plot finds the counts again.
 #' @noRd
 cell_genes <- function(cells, wanted, assay, names) {
   cells$annotation <- cells$annotation[c(seq_len(NROW(cells$annotation)), rep(NA, length(cells$appended))), ,
@@ -14,8 +14,14 @@ cell_genes <- function(cells, wanted, assay, names) {
   like_study <- list(names = cells$genes, rows = setdiff(seq_len(cells$size), summary_rows(cells$genes)),
                      annotation = cells$annotation)
   c(cells[setdiff(names(cells), c("parts", "table"))],
-    list(sets = locate_sets(wanted, like_study), source = list(assay = assay, count = nrow(cells$table), names = rlang::hash(names))))
+    list(sets = locate_sets(wanted, like_study),
+         source = list(assay = assay, count = nrow(cells$table), names = some_names(names))))
 }
+
+#' @param names `character`, the cells'; or `NULL`.
+#' @return Enough of them to know the same cells again.
+#' @noRd
+some_names <- function(names) if (length(names) > 0) unname(names[evenly_spaced(length(names), 100)])
 
 #' @param counts `matrix` of sums.
 #' @param request `list` from `parse_options()`.
@@ -29,8 +35,8 @@ summed_study <- function(counts, request, genes) {
           list(genes$annotation, genes$unmeasured, genes$appended))
 }
 
-#' @param types Named `list`, the data of each cell type, with the number of its `units`, its `cells`, the samples
-#'   `left_out`, and any `problem` that has been told already.
+#' @param types Named `list`, the data of each cell type, with the number of its `units`, its `cells`, the
+#'   samples `left_out`, and any `problem` that has been told already.
 #' @param apart `logical(1)`: whether the user asked for cell types.
 #' @param run `function(type, settings, ...)` that gives a result.
 #' @param settings `list` from `parse_options()`.

@@ -13,7 +13,8 @@ check_labels <- function(labels, n) {
 
 #' @param result `NullstrapResults`.
 #' @param labels `list` from `check_labels()`.
-#' @return `data.frame` of the genes that are tested or that the parent calls, in the order in which they are drawn.
+#' @return `data.frame` of the genes that are tested or that the parent calls, in the order in which they are
+#'   drawn.
 #' @noRd
 gene_points <- function(result, labels) {
   # A gene that only the parent tested has only the parent's figures.

@@ -1,7 +1,7 @@
 #' Plot each sample's count of some genes
 #'
-#' Shows normalised counts by group, with the samples of a pair or donor joined. Where the design has a time or a
-#' dose, they are shown along it.
+#' Shows normalised counts by group, with the samples of a pair or donor joined. Where the design has a time
+#' or a dose, they are shown along it.
 #'
 #' @inheritParams plot_heatmap
 #' @param genes Row names of `x`, values of its column `labels`, or positions. By default, the six strongest.
@@ -21,8 +21,8 @@ plot_genes <- function(x, object, genes = NULL, ..., labels = NULL, by = NULL, c
   rows <- chosen_genes(x, genes, labels)
   data <- result_counts(x, object, rows)
   roles <- plot_roles(data, by, colour, pair)
-  titles <- make.unique(paste0(shorten(gene_titles(x, labels, gene_ids(x))[rows], 30), "\n",
-                               ifelse(is.na(x$qvalue[rows]), "untested", sprintf("q = %.2g", x$qvalue[rows]))), " #")
+  verdicts <- ifelse(is.na(x$qvalue[rows]), "untested", sprintf("q = %.2g", x$qvalue[rows]))
+  titles <- paste0(make.unique(shorten(gene_titles(x, labels, gene_ids(x))[rows], 30)), "\n", verdicts)
   samples <- data.frame(sample = data$names, x = roles$by, group = roles$colour, pair = roles$pair %||% NA)
   points <- cbind(samples[col(data$normalised), ], count = c(data$normalised), row.names = NULL,
                   gene = factor(titles, titles)[row(data$normalised)])
@@ -33,16 +33,19 @@ plot_genes <- function(x, object, genes = NULL, ..., labels = NULL, by = NULL, c
     ggplot2::stat_summary(ggplot2::aes(group = .data$group), fun = mean, geom = "line")
   }
   spread <- ggplot2::position_jitter(if (joined || is.numeric(roles$by)) 0 else 0.12, 0, seed = 1)
-  crowded <- is.factor(roles$by) && sum(nchar(levels(roles$by))) > 22
+  keyed <- !identical(roles$by, roles$colour) && nlevels(roles$colour) > 1
+  slanted <- if (sum(nchar(levels(roles$by))) > 22) {
+    ggplot2::theme(axis.text.x = ggplot2::element_text(angle = 40, hjust = 1))
+  }
   ggplot2::ggplot(points, ggplot2::aes(.data$x, .data$count, colour = .data$group)) +
     lines +
-    ggplot2::geom_point(position = spread, size = 1.8, show.legend = !identical(roles$by, roles$colour) && nlevels(roles$colour) > 1) +
+    ggplot2::geom_point(position = spread, size = 1.8, show.legend = keyed) +
     ggplot2::facet_wrap(~gene, scales = "free_y") +
     ggplot2::scale_y_continuous(trans = "log1p", breaks = count_breaks, labels = plain_labels) +
     group_colours(roles$colour) +
     ggplot2::labs(x = roles$title, y = "Normalised count (log scale)") +
     plot_theme() +
-    ggplot2::theme(axis.text.x = if (crowded) ggplot2::element_text(angle = 40, hjust = 1) else ggplot2::element_text())
+    slanted
 }
 
 #' @param limits `numeric(2)`.
@@ -76,23 +79,27 @@ chosen_genes <- function(x, genes, labels) {
   # A symbol can belong to several rows, and each is shown.
   rows <- lapply(ids, function(id) Find(length, lapply(keys, function(key) which(key == id))))
   if (any(lengths(rows) == 0)) {
-    refuse("There is no gene {.val {ids[lengths(rows) == 0]}}.", "Give row names, values of a column of annotation, or positions.")
+    refuse("There is no gene {.val {ids[lengths(rows) == 0]}}.",
+           "Give row names, values of a column of annotation, or positions.")
   }
   unique(unlist(rows))
 }
 
 #' @param data `list` from `result_counts()`.
 #' @inheritParams plot_genes
-#' @return `list` of the values of `by`, `colour` and any `pair`, the axis' `title`, and whether it is `ordered`.
+#' @return `list` of the values of `by`, `colour` and any `pair`, the axis' `title`, and whether it is
+#'   `ordered`.
 #' @noRd
 plot_roles <- function(data, by, colour, pair) {
   variables <- data$variables
-  given <- function(name, arg) if (!is.null(name)) check_choice(name, c(names(variables), NULL), arg)
-  is_time <- function(names) grepl("time|^days?$|^hours?$|^weeks?$|^dpi$|^hpi$|dose|stage", names, ignore.case = TRUE)
-  times <- Filter(function(name) is_time(name) && length(unique(variables[[name]])) > 2, intersect(data$modelled, names(variables)))
+  given <- function(name, arg) if (!is.null(name)) check_choice(name, names(variables), arg)
+  is_time <- function(name) grepl("time|^(day|hour|week)s?$|^[dh]pi$|dose|stage", name, ignore.case = TRUE)
+  times <- Filter(function(name) is_time(name) && length(unique(variables[[name]])) > 2,
+                  intersect(data$modelled, names(variables)))
   by <- given(by, "by") %||% c(times, data$tested)[1]
   if (is.na(by)) {
-    refuse("This result does not say which variable was tested.", "Name it in {.arg by}, and give an object that has it.")
+    refuse("This result does not say which variable was tested.",
+           "Name it in {.arg by}, and give an object that has it.")
   }
   along <- if (is.numeric(variables[[by]])) variables[[by]] else factor(variables[[by]])
   is_pairing <- function(name) {
@@ -105,5 +112,6 @@ plot_roles <- function(data, by, colour, pair) {
                       c(setdiff(stats::na.omit(data$tested), by), setdiff(others, c(pair, data$unit)), by))
   colour <- given(colour, "colour") %||% groupings[1]
   list(by = along, colour = factor(if (is.na(colour)) character(length(along)) else variables[[colour]]),
-       pair = if (!is.null(pair)) factor(variables[[pair]]), title = by, ordered = is.numeric(along) || is_time(by))
+       pair = if (!is.null(pair)) factor(variables[[pair]]), title = by,
+       ordered = is.numeric(along) || is_time(by))
 }

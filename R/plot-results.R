@@ -12,7 +12,8 @@
 #' @param type `character(1)`, one of the above.
 #' @param q `numeric(1)`, the target FDR. By default, that of the result.
 #' @param ... Must be empty. Add ggplot2 layers to the plot instead.
-#' @param labels `character(1)`, a column of annotation to name genes by, such as their symbols. A number is `n`.
+#' @param labels `character(1)`, a column of annotation to name genes by, such as their symbols. A number is
+#'   `n`.
 #' @param n `integer(1)`, how many of the strongest genes to name.
 #' @return A ggplot.
 #' @seealso [plot_genes()], [plot_overlap()], [plot_heatmap()]

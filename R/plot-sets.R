@@ -1,7 +1,7 @@
 #' Plot gene sets
 #'
-#' Without `set`, each called set's mean log2 fold change. Sets that share most of their genes stand together under
-#' the strongest of them, since they are one finding. With `set`, that set's genes among all others.
+#' Without `set`, each called set's mean log2 fold change. Sets that share most of their genes stand together
+#' under the strongest of them, since they are one finding. With `set`, that set's genes among all others.
 #'
 #' @param x A [NullstrapSets].
 #' @param set `character(1)`, the name of a set; or `NULL`.
@@ -21,12 +21,13 @@ plot.NullstrapSets <- function(x, set = NULL, q = NULL, ..., n = if (is.null(set
 }
 
 #' @param members `list` of `integer`, from the strongest set down.
-#' @return `integer`: for each, the first that leads a group and with which it shares most of the smaller's genes.
+#' @return `integer`: for each, the first that leads a group and with which it shares most of the smaller's
+#'   genes.
 #' @noRd
 set_groups <- function(members) {
   leader <- seq_along(members)
   for (k in seq_along(members)[-1]) {
-    alike <- function(j) mean(members[[k]] %in% members[[j]]) > 0.5 || mean(members[[j]] %in% members[[k]]) > 0.5
+    alike <- function(j) sum(members[[k]] %in% members[[j]]) > 0.5 * min(lengths(members[c(j, k)]))
     leader[k] <- Find(alike, unique(leader[seq_len(k - 1)])) %||% k
   }
   leader
@@ -36,7 +37,8 @@ set_groups <- function(members) {
 #' @noRd
 plot_called_sets <- function(x, n) {
   called <- sum(x$discovery)
-  shown <- utils::head(order(x$qvalue, -x$statistic, na.last = NA), if (called > 0) min(n, called) else min(n, 10))
+  shown <- utils::head(order(x$qvalue, -x$statistic, na.last = NA),
+                       if (called > 0) min(n, called) else min(n, 10))
   sets <- data.frame(as.list(x[shown, c("genes", "direction", "logFC", "qvalue")]), set = rownames(x)[shown])
   sets$group <- integer(nrow(sets))
   for (rows in split(seq_along(shown), sets$direction)) {
@@ -78,13 +80,14 @@ plot_one_set <- function(x, set, n, labels) {
   genes$name <- gene_titles(genes, labels, genes$gene)
   own <- genes[metadata(x)$members[[set]], ]
   side <- if (identical(row$direction, "down")) -1 else 1
-  verdict <- if (is.na(row$qvalue)) "untested" else sprintf("%s, with a q-value of %.2g", row$direction, row$qvalue)
+  verdict <- if (is.na(row$qvalue)) "untested" else sprintf("%s, q = %.2g", row$direction, row$qvalue)
   ggplot2::ggplot(genes, ggplot2::aes(.data$logFC, abs(.data$z))) +
     ggplot2::geom_point(colour = palette[["grey"]], size = 0.5, shape = 16) +
     ggplot2::geom_point(data = own, colour = palette[[if (side > 0) "vermilion" else "blue"]], size = 1.6) +
     gene_labels(utils::head(own[order(-side * own$z), ], n)) +
     ggplot2::scale_y_sqrt() +
     ggplot2::labs(x = "log2 fold change", y = "Standard errors from no change (square-root scale)",
-                  title = shorten(set, 70), subtitle = sprintf("%s genes among all others: %s", commas(row$genes), verdict)) +
+                  title = shorten(set, 70),
+                  subtitle = sprintf("%s genes among all others: %s", commas(row$genes), verdict)) +
     plot_theme()
 }

@@ -44,9 +44,11 @@ plot_calls <- function(results) {
   ggplot2::ggplot(bars, ggplot2::aes(.data$length, .data$part)) +
     ggplot2::geom_col(ggplot2::aes(fill = .data$direction), width = 0.7, orientation = "y") +
     ggplot2::geom_text(ggplot2::aes(label = commas(.data$calls), hjust = .data$away), size = 3) +
-    ggplot2::scale_x_continuous("Calls", labels = function(x) plain_labels(abs(x)), expand = ggplot2::expansion(0.18)) +
+    ggplot2::scale_x_continuous("Calls", labels = function(x) plain_labels(abs(x)),
+                                expand = ggplot2::expansion(0.18)) +
     ggplot2::scale_y_discrete(NULL, labels = function(names) shorten(names, 40)) +
-    ggplot2::scale_fill_manual(NULL, values = stats::setNames(palette[c("vermilion", "blue", "green")], c("up", "down", "changed"))) +
+    ggplot2::scale_fill_manual(NULL, values = stats::setNames(palette[c("vermilion", "blue", "green")],
+                                                              c("up", "down", "changed"))) +
     plot_theme()
 }
 
@@ -55,7 +57,8 @@ plot_calls <- function(results) {
 #' @noRd
 plot_set_grid <- function(results, n) {
   sets <- do.call(rbind, Map(function(result, part) {
-    data.frame(part = factor(part, names(results)), set = rownames(result), as.list(result[c("logFC", "qvalue", "statistic", "discovery")]))
+    data.frame(part = factor(part, names(results)), set = rownames(result),
+               as.list(result[c("logFC", "qvalue", "statistic", "discovery")]))
   }, unname(results), names(results)))
   sets <- sets[order(sets$qvalue, -sets$statistic, na.last = NA), ]
   # The parts take turns, so that the strongest does not fill the plot.
@@ -66,10 +69,13 @@ plot_set_grid <- function(results, n) {
   ggplot2::ggplot(sets, ggplot2::aes(.data$part, .data$set)) +
     ggplot2::geom_tile(ggplot2::aes(fill = .data$logFC), colour = "white") +
     ggplot2::geom_point(data = sets[sets$discovery, ], size = 1) +
-    ggplot2::scale_fill_gradient2("Mean log2\nfold change", low = palette[["blue"]], high = palette[["vermilion"]]) +
+    ggplot2::scale_fill_gradient2("Mean log2\nfold change", low = palette[["blue"]],
+                                  high = palette[["vermilion"]]) +
     ggplot2::scale_y_discrete(labels = function(names) shorten(names, 48)) +
     ggplot2::labs(x = NULL, y = NULL, caption = "A dot marks a called set.") +
     plot_theme() +
-    ggplot2::theme(legend.position = "right", panel.grid.major = ggplot2::element_blank(), plot.title.position = "plot",
-                   axis.text.x = ggplot2::element_text(angle = 40, hjust = 1), axis.text.y = ggplot2::element_text(size = 7.5))
+    ggplot2::theme(legend.position = "right", panel.grid.major = ggplot2::element_blank(),
+                   plot.title.position = "plot",
+                   axis.text.x = ggplot2::element_text(angle = 40, hjust = 1),
+                   axis.text.y = ggplot2::element_text(size = 7.5))
 }

@@ -149,7 +149,8 @@ as_top_tags <- function(from) {
   check_results(from)
   info <- metadata(from)
   table <- if (info$parent == "edgeR") {
-    data.frame(as.list(without_lists(from))[setdiff(names(from), c(result_columns, info[["estimates"]], info[["note"]]))],
+    data.frame(as.list(without_lists(from))[setdiff(names(from),
+                                                    c(result_columns, info[["estimates"]], info[["note"]]))],
                check.names = FALSE)
   } else {
     mean <- needed_column(from, "mean")

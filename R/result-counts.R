@@ -13,14 +13,16 @@ result_counts <- function(result, object, rows) {
   columns <- layout_columns(layout, counts)
   rows <- count_rows(result, counts)[rows]
   sizes <- layout$sizes %||% core_sizes(counts[, columns, drop = FALSE], NULL, NULL)
-  scale <- if (is.matrix(input$scale)) centre_rows(input$scale[rows, columns, drop = FALSE]) else rep(sizes, each = length(rows))
+  scale <- rep(sizes, each = length(rows))
+  if (is.matrix(input$scale)) scale <- centre_rows(input$scale[rows, columns, drop = FALSE])
   variables <- layout$variables %||% data.frame(row.names = seq_along(columns))
   more <- setdiff(names(input$samples), names(variables))
   variables[more] <- input$samples[columns, more, drop = FALSE]
   # Results from before 0.4.0 kept nothing of their samples.
   modelled <- layout$modelled %||% if (inherits(input$design, "formula")) all.vars(input$design)
   list(normalised = counts[rows, columns, drop = FALSE] / scale, variables = variables, modelled = modelled,
-       names = make.unique(as.character(layout$names %||% colnames(counts)[columns] %||% columns)), unit = layout$unit,
+       names = make.unique(as.character(layout$names %||% colnames(counts)[columns] %||% columns)),
+       unit = layout$unit,
        tested = layout$tested %||% intersect(c(rev(modelled), "group"), names(variables))[1])
 }
 
@@ -31,9 +33,12 @@ result_counts <- function(result, object, rows) {
 sum_again <- function(object, layout) {
   source <- layout$cells
   is_matrix <- !is(object, "Seurat") && !is(object, "SummarizedExperiment") && !is.null(dim(object))
-  request <- list(samples = if (is_matrix) data.frame(cell = seq_len(ncol(object)), row.names = colnames(object)))
-  cells <- suppressWarnings(suppressMessages(read_cells(object, request, source$assay)))
-  if (nrow(cells$table) != source$count || !identical(rlang::hash(colnames(object)), source$names)) {
+  cells <- suppressWarnings(suppressMessages(if (is_matrix) {
+    new_cells(list(new_part(object)), rownames(object), data.frame(cell = seq_len(ncol(object))), NULL, NULL)
+  } else {
+    read_cells(object, list(), source$assay)
+  }))
+  if (nrow(cells$table) != source$count || !identical(some_names(colnames(object)), source$names)) {
     refuse("{.arg object} does not have the {commas(source$count)} cells of this result, in their order.",
            "Give the object that the result was made from.")
   }

@@ -7,7 +7,8 @@
 find_holdback <- function(result, analysis, settings) {
   hypothesis <- analysis$hypothesis
   # Among more samples, none has that much say.
-  if (settings$method == "paper" || is.null(analysis$groups) || nrow(hypothesis$design) > 40 || hypothesis$threshold > 0) {
+  if (settings$method == "paper" || is.null(analysis$groups) || nrow(hypothesis$design) > 40 ||
+        hypothesis$threshold > 0) {
     return(NULL)
   }
   stray_sample(analysis, result$discovery[analysis$study$rows], settings$q) %||%
@@ -18,7 +19,8 @@ find_holdback <- function(result, analysis, settings) {
 #' @inheritParams study_record
 #' @param called `logical`, by gene of the fit.
 #' @param q `numeric(1)`.
-#' @return `list` of that `sample`, its `group`, and any group that it lies `towards`, with the `share` of the way.
+#' @return `list` of that `sample`, its `group`, and any group that it lies `towards`, with the `share` of the
+#'   way.
 #' @noRd
 stray_sample <- function(analysis, called, q) {
   hypothesis <- analysis$hypothesis
@@ -60,7 +62,8 @@ stray_sample <- function(analysis, called, q) {
        towards = if (isTRUE(share > 0.25)) as.character(analysis$groups[opposite]), share = share)
 }
 
-#' A labelling that gives most of the false calls in a list three times as long, and so is what forbids that list
+#' A labelling that gives most of the false calls in a list three times as long, and so is what forbids that
+#' list
 #' @param info `list`, the metadata of a result.
 #' @inheritParams study_record
 #' @param called `integer(1)`.
@@ -68,12 +71,13 @@ stray_sample <- function(analysis, called, q) {
 #' @noRd
 rival_labelling <- function(info, analysis, called) {
   longer <- info$curve[which(info$curve$called >= 3 * called + 20)[1], ]
-  decides <- longer$leader_share > 0.5 & longer$residual * (1 - longer$leader_share) < info$q * longer$called &
-    longer$simulated < info$q * longer$called
+  others <- max(longer$residual * (1 - longer$leader_share), longer$simulated)
+  decides <- longer$leader_share > 0.5 && others < info$q * longer$called
   if (!isTRUE(decides) || info$labellings < 5) {
     return(NULL)
   }
-  move <- core_relabellings(analysis$hypothesis, analysis$layout, longer$leader, info$settings$seed)$moves[[longer$leader]]
+  move <- core_relabellings(analysis$hypothesis, analysis$layout, longer$leader,
+                            info$settings$seed)$moves[[longer$leader]]
   swapped <- analysis$groups[move$samples] != analysis$groups
   if (nlevels(analysis$groups) == 2 && mean(swapped) > 0.5) swapped <- !swapped
   if (move$whole && any(swapped)) list(swapped = sample_names(analysis$study)[sort(move$samples[swapped])])

@@ -97,8 +97,8 @@ warn_beyond_nulls <- function(info, q) {
 #' `n_null` would. A level too low for the null data sets that were drawn gets a warning: run
 #' [nullstrap()] again at that level.
 #'
-#' @param object A [NullstrapResults]. `discoveries()` also takes a [NullstrapSets], and any table that kept its `statistic`,
-#'   `qvalue` and `discovery`, such as one with annotation bound to it, or the long result of
+#' @param object A [NullstrapResults]. `discoveries()` also takes a [NullstrapSets], and any table that kept
+#'   its `statistic`, `qvalue` and `discovery`, such as one with annotation bound to it, or the long result of
 #'   [nullstrap_contrasts()] or [nullstrap_pseudobulk()].
 #' @param q `numeric(1)`, the target FDR. By default, that of the call to [nullstrap()].
 #' @param ... Must be empty.
@@ -133,7 +133,7 @@ discoveries <- function(object, q = NULL, ...) {
 #' @export
 threshold <- function(object, q = NULL, ...) {
   check_argument_names(rlang::names2(list(...)), "q")
-  object <- at_level(object, q)
+  object <- if (is(object, "NullstrapSets")) sets_at_level(object, q) else at_level(object, q)
   metadata(object)$threshold
 }
 

@@ -30,10 +30,12 @@ add_notes <- function(result, analysis, answer) {
   # DESeq2 gives no p-value to a gene with an outlier.
   doubted <- which(kind %in% c("parent", "noisy", "near", "chance") & (alone | kind == "parent"))
   sample <- deciding_samples(analysis, place[doubted])
-  notes[doubted[!is.na(sample)]] <- sprintf("%s (%s)", gene_notes[["sample"]], sample_names(study)[sample[!is.na(sample)]])
-  name <- make.unique(c(names(result), "note"))[ncol(result) + 1]
+  notes[doubted[!is.na(sample)]] <- sprintf("%s (%s)", gene_notes[["sample"]],
+                                            sample_names(study)[sample[!is.na(sample)]])
+  name <- free_name("note", result)
   result[[name]] <- notes
-  mcols(result)[name, ] <- DataFrame(type = "results", description = "why it is untested, or called by the parent alone")
+  mcols(result)[name, ] <- DataFrame(type = "results",
+                                     description = "why it is untested, or called by the parent alone")
   metadata(result)[c("note", "computed")] <- list(name, c(metadata(result)$computed, name))
   result
 }

@@ -1,4 +1,5 @@
-# What a result says of itself, in a biologist's words. Each function takes the figures of `summarise()` as `x`.
+# What a result says of itself, in a biologist's words. Each function takes the figures of `summarise()` as
+# `x`.
 
 #' @param x `list` from `summarise()`.
 #' @return `character`, paragraphs: the comparison, the list, and how that compares with the parent's.
@@ -10,8 +11,9 @@ headline <- function(x) {
                      if (x$settings$method == "paper") " and the paper's method", ".")
   if (!x$whole) {
     return(c(question, sprintf(
-      "These are %s of the %s genes in the analysis, and %s of its %s calls%s. The FDR of %g is that of the whole
-       list.", commas(x$rows), commas(x$genes), commas(x$called), commas(x$all_called), directions_in_words(x), x$q
+      "These are %s of the %s genes in the analysis, and %s of its %s calls%s. The FDR of %g is that of the
+       whole list.", commas(x$rows), commas(x$genes), commas(x$called), commas(x$all_called),
+       directions_in_words(x), x$q
     )))
   }
   c(
@@ -52,7 +54,8 @@ parent_in_words <- function(x) {
   judged <- x$parent_called - x$parent_untested
   paste0(
     sprintf("%s alone calls %s at that level: %s in both lists, %s only there, %s only here.", x$parent,
-            commas(x$parent_called), commas(x$both), commas(x$parent_called - x$both), commas(x$called - x$both)),
+            commas(x$parent_called), commas(x$both), commas(x$parent_called - x$both),
+            commas(x$called - x$both)),
     if (!is.null(x$parent_false) && judged > 0) {
       sprintf(" Of its %s calls%s, %s can be expected to be false (%.0f%%).", commas(judged),
               if (x$parent_untested > 0) " that are tested here" else "", tolower(about(x$parent_false)),
@@ -87,7 +90,8 @@ other_labellings <- function(x, unit) {
   if (counts[["most"]] < 0.5) {
     return(sprintf("Under other labellings of the samples, no unchanged %ss %s.", unit, strong))
   }
-  sprintf("Under other labellings of the samples, unchanged %ss that %s: typically %s, and at most %s.%s", unit, strong,
+  sprintf("Under other labellings of the samples, unchanged %ss that %s: typically %s, and at most %s.%s",
+          unit, strong,
           count(counts[["typical"]]), count(counts[["most"]]),
           if (x$called > 0 && counts[["most"]] > max(2, 3 * x$q * x$called)) {
             " The FDR is an average, and one list can be as unlucky as that."
@@ -101,8 +105,8 @@ other_labellings <- function(x, unit) {
 #' @noRd
 main_causes <- function(x) {
   if (x$settings$method == "paper") {
-    return("The paper's method leaves the errors of normalisation, the errors in the dispersions and any outliers
-            out of its null data, so the FDR can be well above the stated one.")
+    return("The paper's method leaves outliers, and the errors in normalisation and in the dispersions, out of
+            its null data. So the FDR can be well above the stated one.")
   }
   held <- holdback_in_words(x[["held_back"]])
   much <- function(only, all) length(only) > 0 && only >= max(5, 0.2 * all)
@@ -116,8 +120,8 @@ main_causes <- function(x) {
 #' @noRd
 holdback_in_words <- function(held) {
   if (!is.null(held[["swapped"]])) {
-    return(sprintf("One other labelling, with %s in each other's groups, also finds many genes, and that holds the
-                   list back. Look for something that divides the samples in that way, such as a batch.",
+    return(sprintf("One other labelling, with %s in each other's groups, also finds many genes, and that holds
+                    the list back. Look for something that divides the samples in that way, such as a batch.",
                    list_in_words(held$swapped)))
   }
   if (is.null(held)) {
@@ -143,26 +147,28 @@ why_shorter <- function(x) {
   lead <- sprintf("Of the %s genes that only %s calls, %s", commas(only), x$parent, commas(max(counts)))
   cause <- if (max(counts) > 0.4 * only) names(which.max(counts)) else "none"
   switch(cause,
-    sample = paste0(lead, " rest on one sample", if (!is.null(x$usual_sample)) paste(", most often", x$usual_sample),
+    sample = paste0(lead, " rest on one sample",
+                    if (!is.null(x$usual_sample)) paste(", most often", x$usual_sample),
                     ": without it the change would be under half as large."),
     shift = paste(lead, "changed little more than unchanged genes seem to.", shift_in_words(x)),
     few = paste(lead, "have too few reads, in too few samples, to be judged."),
     noisy = paste(lead, "vary so widely between samples that other labellings find such genes as often."),
     side = paste(lead, "change in the direction that was not asked for."),
     if (isTRUE(x$clusters > 0)) {
-      sprintf("The samples come from %d donors. Those of one donor are alike, so this list asks whether a change
-              holds from donor to donor.", x$clusters)
+      sprintf("The samples come from %d donors. Those of one donor are alike, so this list asks whether a
+               change holds from donor to donor.", x$clusters)
     } else if (!is.null(x$variability)) {
       paste(variability_in_words(x), sprintf("%s takes the groups to vary alike.", x$parent))
     } else if (count("near") > 0.6 * only) {
-      sprintf("Of the %s genes that only %s calls, %s lie just past the threshold: null data give somewhat more genes
-              of that strength than its p-values assume.", commas(only), x$parent, commas(count("near")))
+      sprintf("Of the %s genes that only %s calls, %s lie just past the threshold: null data give somewhat
+               more genes of that strength than its p-values assume.", commas(only), x$parent,
+               commas(count("near")))
     } else if (x$deciding_null == "residual") {
       sprintf("Other labellings of these samples give many genes as strong as those that only %s calls, so the
               samples differ in more ways than its p-values allow for.", x$parent)
     } else {
-      sprintf("Counts that are simulated with no change give many genes as strong as those that only %s calls, so
-              its p-values are too small for this study.", x$parent)
+      sprintf("Counts that are simulated with no change give many genes as strong as those that only %s calls,
+               so its p-values are too small for this study.", x$parent)
     }
   )
 }
@@ -176,17 +182,19 @@ why_longer <- function(x) {
             if (is.null(x$adjusted)) "weighs each gene's change and its precision" else
               "allows for variation that many genes share", x$parent)
   } else if (x$settings$recenter && max(abs(x$shift)) > 0.05) {
-    paste(shift_in_words(x), sprintf("Genes are compared with that, and %s compares them with zero.", x$parent))
+    paste(shift_in_words(x), sprintf("Genes are compared with that, and %s compares them with zero.",
+                                     x$parent))
   } else if (side_in_words(x) != "" && x$parent != "DESeq2") {
     sprintf("This list spends its FDR on one direction, and %s's on both.", x$parent)
   } else if (isTRUE(x$unchanged < 0.8)) {
-    sprintf("About %.0f%% of the genes look changed, and those cannot be false calls. %s's correction assumes that any
-            gene can.", 100 * (1 - x$unchanged), x$parent)
+    sprintf("About %.0f%% of the genes look changed, and those cannot be false calls. %s's correction assumes
+             that any gene can.", 100 * (1 - x$unchanged), x$parent)
   } else if (x$parent != "DESeq2" && isTRUE(x$few_reads + x$noisy > 0.25 * x$tested)) {
-    sprintf("%s also tests %s genes that are too rare or too noisy to show a change, which makes its correction
-            stricter.", x$parent, commas(x$few_reads + x$noisy))
+    sprintf("%s also tests %s genes that are too rare or too noisy to show a change, which makes its
+             correction stricter.", x$parent, commas(x$few_reads + x$noisy))
   } else {
-    sprintf("Null data give fewer strong genes than %s's p-values assume, so those are cautious in this study.", x$parent)
+    sprintf("Null data give fewer strong genes than %s's p-values assume, so those are cautious in this
+             study.", x$parent)
   })
 }
 
@@ -204,15 +212,26 @@ shift_in_words <- function(x) {
   if (abs(2^shift - 1) < 0.005) {
     return(paste(source, "look the same in the groups."))
   }
-  sprintf("%s look %s%.0f%% %s (a log2 fold change of %+.2g).", source, if (length(x$shift) > 1) "up to " else "",
+  sprintf("%s look %s%.0f%% %s (a log2 fold change of %+.2g).", source,
+          if (length(x$shift) > 1) "up to " else "",
           100 * abs(2^shift - 1), if (shift > 0) "higher" else "lower", shift)
 }
 
 #' @inherit side_in_words params return
 #' @noRd
 variability_in_words <- function(x) {
-  sprintf("The %s samples vary %.1f times as much as the %s samples.", x$variability$most, x$variability$ratio,
+  sprintf("The %s samples vary %.1f times as much as the %s samples.", x$variability$most,
+          x$variability$ratio,
           x$variability$least)
+}
+
+#' @inheritParams headline
+#' @return `character(1)`, or `NULL` if there are enough.
+#' @noRd
+few_labellings_in_words <- function(x) {
+  if (isTRUE(x[["labellings"]] < 5)) {
+    cli::pluralize("The samples have only {x$labellings} other labelling{?s}, so the list is provisional.")
+  }
 }
 
 #' @inheritParams headline
@@ -222,11 +241,10 @@ advice <- function(x) {
   short <- x$called < max(20, 0.8 * x$parent_called)
   c(
     if (short && x$q < 0.5 && x$called_at_double > x$called) {
-      sprintf("At an FDR of %g, the list has %s.", 2 * x$q, cli::pluralize("{commas(x$called_at_double)} {cli::qty(x$called_at_double)}gene{?s}"))
+      sprintf("At an FDR of %g, the list has %s.", 2 * x$q,
+              cli::pluralize("{commas(x$called_at_double)} {cli::qty(x$called_at_double)}gene{?s}"))
     },
-    if (isTRUE(x[["labellings"]] < 5) && x$settings$method != "paper") {
-      cli::pluralize("The samples can be labelled in only {x$labellings} other way{?s}, so the list is provisional.")
-    },
+    if (x$settings$method != "paper") few_labellings_in_words(x),
     if (x$called > 0.5 * x$tested && !isTRUE(x$lfc_threshold > 0) && !isTRUE(x$controls > 0)) {
       "Most genes differ, so very small differences are called too. `lfc_threshold` leaves those out."
     }

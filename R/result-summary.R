@@ -56,7 +56,8 @@ summarise <- function(result) {
 }
 
 #' @param info `list`, the metadata of a result of genes or of sets.
-#' @return `list` of the `least_q`, and what `other_labels` gave at the threshold, or else at the best statistic.
+#' @return `list` of the `least_q`, and what `other_labels` gave at the threshold, or else at the best
+#'   statistic.
 #' @noRd
 at_threshold <- function(info) {
   curve <- info$curve
@@ -67,8 +68,9 @@ at_threshold <- function(info) {
 
 #' @param result `NullstrapResults`, whole.
 #' @param parent `logical`, the parent's calls.
-#' @return `list` of how many of those are untested here and how many of the others should be false; and of the
-#'   calls that are the parent's alone, the count of each kind of note and any sample that most of them name.
+#' @return `list` of how many of those are untested here and how many of the others should be false; and of
+#'   the calls that are the parent's alone, the count of each kind of note and any sample that most of them
+#'   name.
 #' @noRd
 judge_parent <- function(result, parent) {
   info <- metadata(result)
@@ -78,12 +80,13 @@ judge_parent <- function(result, parent) {
   false <- c(0, curve$called * curve$qvalue)[ends + 1]
   slopes <- c(diff(false) / diff(c(0, curve$called)[ends + 1]), 1)
   level <- match(result$statistic[parent], curve$threshold, nrow(curve) + 1)[!is.na(result$statistic[parent])]
+  chances <- slopes[findInterval(level - 1, ends)]
   notes <- note_column(result)[parent & !result$discovery]
   by_sample <- startsWith(as.character(notes), gene_notes[["sample"]]) %in% TRUE
   samples <- table(sub("^[^(]*[(](.*)[)]$", "\\1", notes[by_sample]))
   list(
     parent_untested = sum(parent) - length(level),
-    parent_false = if (info$settings$method != "paper") min(length(level), sum(slopes[findInterval(level - 1, ends)])),
+    parent_false = if (info$settings$method != "paper") min(length(level), sum(chances)),
     parent_notes = c(table(replace(names(gene_notes)[match(notes, gene_notes)], by_sample, "sample"))),
     usual_sample = if (max(0, samples) > 0.5 * sum(samples)) names(which.max(samples))
   )

@@ -5,7 +5,8 @@
 #' @noRd
 table_parts <- function(x) {
   results <- if (is(x, "DataFrame")) metadata(x)[["results"]]
-  if (!has_result_columns(x) || !names(x)[2] %in% c("gene", "set") || is.null(results) || !all(x[[1]] %in% names(results))) {
+  if (!has_result_columns(x) || !names(x)[2] %in% c("gene", "set") || is.null(results) ||
+        !all(x[[1]] %in% names(results))) {
     refuse("This table has lost the columns that say which of its results each row is from.",
            "Subset its rows if you like, but keep its columns.")
   }
@@ -44,7 +45,8 @@ summary.NullstrapTable <- function(object, q = NULL, ...) {
   parts <- lapply(results, part_summary, q)
   field <- function(name) unname(vapply(parts, function(x) as.double(x[[name]] %||% NA), numeric(1)))
   fields <- c("tested", "called", "up", "down", "parent_called", "parent_false", "least_q")
-  table <- data.frame(names(parts), comparison = unname(vapply(parts, function(x) x[["comparison"]] %||% x$hypothesis, "")),
+  table <- data.frame(names(parts),
+                      comparison = unname(vapply(parts, function(x) x[["comparison"]] %||% x$hypothesis, "")),
                       lapply(stats::setNames(nm = fields), field))
   names(table)[1] <- names(object)[1]
   types <- metadata(object)[["cell_types"]]
@@ -68,14 +70,17 @@ print.summary.NullstrapTable <- function(x, ...) {
   same <- length(unique(x$comparison)) == 1
   print_paragraphs(c(
     if (same) paste0(x$comparison[1], "."),
-    sprintf("Each %s has its own list of %ss, at an FDR of %g. Their union has no such guarantee.", kind, attr(x, "unit"), parts[[1]]$q),
+    sprintf("Each %s has its own list of %ss, at an FDR of %g. Their union has no such guarantee.", kind,
+            attr(x, "unit"), parts[[1]]$q),
     if (!attr(x, "whole")) "The table holds only some of the rows. These figures are of the whole lists.", ""
   ))
   shown <- as.data.frame(x)
   shown[c("parent_false", "least_q")] <- list(round(shown$parent_false), signif(shown$least_q, 2))
   names(shown)[7:9] <- c(paste(parts[[1]][["parent"]], "alone"), "false among those", "smallest q")
-  print(shown[!vapply(shown, function(column) all(is.na(column)), NA) & c(TRUE, !same, rep(TRUE, 7))], row.names = FALSE, right = FALSE)
-  causes <- if (attr(x, "unit") == "gene") unlist(lapply(parts, function(part) paste(main_causes(part), collapse = " ")))
+  print(shown[!vapply(shown, function(column) all(is.na(column)), NA) & c(TRUE, !same, rep(TRUE, 7))],
+        row.names = FALSE, right = FALSE)
+  cause <- function(part) paste(main_causes(part), collapse = " ")
+  causes <- if (attr(x, "unit") == "gene") vapply(parts, cause, character(1))
   remarks <- c(causes[nzchar(causes)], attr(x, "problems"))
   if (length(remarks) > 0) print_paragraphs(c("", paste0("* ", names(remarks), ": ", remarks)))
   invisible(x)

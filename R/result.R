@@ -38,7 +38,8 @@ new_results <- function(analysis, outcome, settings, checks) {
     test = analysis$test$name, hypothesis = hypothesis$label, contrasts = hypothesis$contrasts,
     columns = analysis$test$columns, estimates = estimates$columns, ranking = method$reason,
     method = method, computed = unlist(lapply(tables, names)), base_mean = base_means(analysis, tables),
-    genes = nrow(result), tested = length(answer$with_reads) - length(answer$noisy), noisy = length(answer$noisy),
+    genes = nrow(result), tested = length(answer$with_reads) - length(answer$noisy),
+    noisy = length(answer$noisy),
     few_reads = length(analysis$fit$rows) - length(answer$with_reads),
     samples = ncol(analysis$fit$counts), lfc_threshold = hypothesis$threshold,
     alternative = hypothesis$alternative, unchanged = answer$unchanged,
@@ -63,8 +64,8 @@ new_results <- function(analysis, outcome, settings, checks) {
 
 #' What plots and reports need to know of the samples
 #' @inheritParams tell_of_choice
-#' @return `list` of their `names`, `sizes` and `variables`; which of those is `tested`, and which gives the donor
-#'   (`unit`); and the `design`, `cluster` and `controls` that ask the same question again.
+#' @return `list` of their `names`, `sizes` and `variables`; which of those is `tested`, and which gives the
+#'   donor (`unit`); and the `design`, `cluster` and `controls` that ask the same question again.
 #' @noRd
 result_layout <- function(analysis) {
   study <- analysis$study
@@ -72,21 +73,28 @@ result_layout <- function(analysis) {
   variables <- Filter(function(x) is.atomic(x) && is.null(dim(x)), study$samples)
   tested <- hypothesis$variable
   if (!isTRUE(tested %in% names(variables))) {
-    tested <- make.unique(c(names(variables), if (is.null(analysis$groups)) "tested" else "group"))[ncol(variables) + 1]
-    variables[[tested]] <- analysis$groups %||% unname(hypothesis$design[, which.max(abs(hypothesis$contrasts[, 1]))])
+    tested <- free_name(if (is.null(analysis$groups)) "tested" else "group", variables)
+    variables[[tested]] <- analysis$groups %||%
+      unname(hypothesis$design[, which.max(abs(hypothesis$contrasts[, 1]))])
   }
   sizes <- colMeans(analysis$fit$scale)
   unit <- NULL
   if (!is.null(study$cluster)) {
-    unit <- make.unique(c(names(variables), "donor"))[ncol(variables) + 1]
+    unit <- free_name("donor", variables)
     variables[[unit]] <- factor(study$cluster)
   }
+  controls <- if (!is.null(study$controls)) study$rows[study$controls]
   list(names = colnames(study$counts), sizes = if (analysis$fit$parent == "DESeq2") sizes else centre(sizes),
-       variables = variables,
-       tested = tested, unit = unit, modelled = all.vars(study$formula), design = unname(hypothesis$design[, ]),
-       cluster = study$cluster,
-       controls = if (!is.null(study$controls)) study$names[study$rows[study$controls]] %||% study$rows[study$controls])
+       variables = variables, tested = tested, unit = unit, modelled = all.vars(study$formula),
+       design = unname(hypothesis$design[, ]), cluster = study$cluster,
+       controls = if (!is.null(controls)) study$names[controls] %||% controls)
 }
+
+#' @param name `character(1)`.
+#' @param table A table.
+#' @return `name`, with a number if the table has a column of that name.
+#' @noRd
+free_name <- function(name, table) make.unique(c(names(table), name))[ncol(table) + 1]
 
 #' @param result `NullstrapResults`, whole.
 #' @param rows `integer`, its last rows: controls that are no rows of the input.
@@ -98,7 +106,8 @@ without_rows <- function(result, rows) {
   }
   info <- metadata(result)
   gone <- result$statistic[rows]
-  info$curve$called <- info$curve$called - cumsum(tabulate(match(gone, info$curve$threshold), nrow(info$curve)))
+  info$curve$called <- info$curve$called -
+    cumsum(tabulate(match(gone, info$curve$threshold), nrow(info$curve)))
   info$curve <- info$curve[diff(c(0, info$curve$called)) > 0, ]
   info[c("genes", "tested")] <- list(info$genes - length(rows), info$tested - sum(!is.na(gone)))
   `metadata<-`(result[-rows, ], value = info)

@@ -62,7 +62,8 @@ new_checks <- function(analysis) {
     sample = names, reads = profile$totals, x = axes[, 1], y = axes[, 2], group = analysis$groups %||% "all",
     suspect = seq_along(names) %in% unlist(lapply(found, `[[`, "samples")), row.names = NULL
   )
-  structure(table, class = c("NullstrapSamples", "data.frame"), unchecked = profile$unchecked, points = points,
+  structure(table, class = c("NullstrapSamples", "data.frame"), unchecked = profile$unchecked,
+            points = points,
             shares = colSums(axes^2) / sum(sweep(profile$values, 2, colMeans(profile$values))^2),
             variables = Filter(function(x) is.atomic(x) && is.null(dim(x)), samples))
 }

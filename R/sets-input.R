@@ -2,16 +2,18 @@
 
 #' @param sets The user's argument.
 #' @return `list` of the sets' `names`, and for each membership its `set` and its `gene`. A table can have
-#'   several kinds of ID, so `gene` is a `list` of `character`.
+#'   several kinds of ID, so `gene` is a `list` of `character`. A list of numbers has its `largest`.
 #' @noRd
 read_sets <- function(sets) {
   if (rlang::is_string(sets)) sets <- read_gmt(sets)
   if (isS4(sets) && is(sets, "GeneSet")) sets <- GSEABase::GeneSetCollection(sets)
   if (isS4(sets) && is(sets, "GeneSetCollection")) sets <- GSEABase::geneIds(sets)
-  found <- if (is.data.frame(sets) || is(sets, "DataFrame")) read_set_table(as.data.frame(sets)) else read_set_list(sets)
+  if (is(sets, "DataFrame")) sets <- as.data.frame(sets)
+  found <- if (is.data.frame(sets)) read_set_table(sets) else read_set_list(sets)
   if (length(found$names) > limits$sets || length(found$set) > limits$members) {
     refuse("{commas(length(found$names))} sets with {commas(length(found$set))} members is past the limit of
-            {commas(limits$sets)} sets or {commas(limits$members)} members.", "Test one collection at a time.")
+            {commas(limits$sets)} sets or {commas(limits$members)} members.",
+            "Test one collection at a time.")
   }
   found
 }
@@ -45,11 +47,15 @@ read_set_list <- function(sets) {
   }
   if (!rlang::is_named(sets) || anyDuplicated(names(sets))) {
     twice <- unique(names(sets)[duplicated(names(sets))])
-    refuse(paste("Each set needs a name of its own.", if (any(nzchar(twice))) "{.val {twice}} {?is/are} repeated."),
+    refuse(paste("Each set needs a name of its own.",
+                 if (any(nzchar(twice))) "{.val {twice}} {?is/are} repeated."),
            "Name the sets, with {.fn make.unique} if need be.")
   }
-  list(names = names(sets), set = rep(seq_along(sets), lengths(sets)),
-       gene = list(unlist(lapply(sets, function(x) if (is.character(x)) x else as_ids(x)), use.names = FALSE)))
+  list(largest = if (all(vapply(sets, is.numeric, NA) | lengths(sets) == 0)) max(0, unlist(sets),
+                                                                                 na.rm = TRUE),
+       names = names(sets), set = rep(seq_along(sets), lengths(sets)),
+       gene = list(unlist(lapply(sets, function(x) if (is.character(x)) x else as_ids(x)),
+                          use.names = FALSE)))
 }
 
 #' @param table `data.frame` with a row for each gene of each set.
@@ -65,8 +71,9 @@ read_set_table <- function(table) {
     if (is.na(set)) set <- if (identical(genes, 1L)) 2 else 1
     genes <- 3 - set
   }
-  if (is.na(set) || length(genes) == 0 || nrow(table) == 0 || !all(vapply(table[c(set, genes)], is.atomic, NA))) {
-    refuse("It is not clear which columns of {.arg sets} hold the sets and their genes: {.val {names(table)}}.",
+  if (is.na(set) || length(genes) == 0 || nrow(table) == 0 ||
+        !all(vapply(table[c(set, genes)], is.atomic, NA))) {
+    refuse("It is not clear which of {.val {names(table)}} in {.arg sets} hold the sets and their genes.",
            "Give two columns, the set and then the gene, with a row for each gene of each set.")
   }
   if (any(is_blank(table[[set]]))) {
@@ -88,7 +95,8 @@ plain_ids <- function(ids) {
 #' @param sets `list` from `read_sets()`.
 #' @param study `list` from `new_study()`.
 #' @param column `character(1)`, the user's choice of that column; or `NULL`.
-#' @return `list` of the sets' `names`, the `rows` of the study's counts that each holds, and those rows' `ids`.
+#' @return `list` of the sets' `names`, the `rows` of the study's counts that each holds, and those rows'
+#'   `ids`.
 #' @noRd
 match_sets <- function(sets, study, column) {
   columns <- text_annotation(study)
@@ -97,18 +105,26 @@ match_sets <- function(sets, study, column) {
   columns <- if (is.null(column)) {
     c(list("row names" = study$names), columns[is_id])
   } else {
-    columns[check_choice(column, c(names(columns), NULL), "id")]
+    columns[check_choice(column, as.character(names(columns)), "id")]
   }
   ours <- lapply(Filter(length, columns), function(x) plain_ids(as_ids(x))[study$rows])
+  if (is.null(column) && isTRUE(sets$largest <= max(study$rows))) {
+    refuse("The sets hold small numbers, which look like positions of rows and not like IDs.",
+           "Give the genes' IDs, as text. For the result of {.fn ids2indices}, give the list that it was made
+            from.")
+  }
   if (length(ours) == 0) refuse("The genes have no names.", "Give the counts the sets' IDs as row names.")
   given <- lapply(sets$gene, unique)
   theirs <- lapply(given, plain_ids)
   known <- lapply(theirs, function(x) unique(x[!is.na(x)]))
-  matched <- do.call(cbind, lapply(ours, function(ids) vapply(known, function(x) sum(x %in% ids), numeric(1))))
+  count_in <- function(ids) vapply(known, function(x) sum(x %in% ids), numeric(1))
+  matched <- do.call(cbind, lapply(ours, count_in))
   best <- arrayInd(which.max(matched), dim(matched))
   ids <- ours[[best[2]]]
   total <- length(known[[best[1]]])
-  if (max(matched) < max(1, 0.1 * min(total, sum(!is.na(ids))))) refuse_unmatched(known[[1]], ours, max(matched))
+  if (max(matched) < max(1, 0.1 * min(total, sum(!is.na(ids))))) {
+    refuse_unmatched(known[[1]], ours, max(matched))
+  }
   note("{commas(max(matched))} of the sets' {commas(total)} genes match the
         {if (names(ours)[best[2]] == 'row names') 'row names' else paste('column', names(ours)[best[2]])}.")
   by_id <- split(seq_along(ids), factor(ids, unique(ids)))
@@ -128,7 +144,8 @@ refuse_unmatched <- function(theirs, ours, matched) {
     patterns <- c("human Ensembl IDs" = "^ENSG[0-9]", "mouse Ensembl IDs" = "^ENSMUSG[0-9]",
                   "Ensembl IDs of transcripts" = "^ENS[A-Z]*T[0-9]", "Ensembl IDs" = "^ENS[A-Z]*G[0-9]",
                   "Entrez IDs or row numbers" = "^[0-9]+$", "symbols" = "^[A-Za-z]")
-    c(names(patterns)[vapply(patterns, function(x) isTRUE(mean(grepl(x, ids)) > 0.5), logical(1))], "other IDs")[1]
+    c(names(patterns)[vapply(patterns, function(x) isTRUE(mean(grepl(x, ids)) > 0.5), logical(1))],
+      "other IDs")[1]
   }
   folded <- vapply(ours, function(ids) sum(toupper(theirs) %in% toupper(ids)), numeric(1))
   ids <- stats::na.omit(ours[[if (max(folded) > 2 * matched + 2) which.max(folded) else 1]])
@@ -140,6 +157,6 @@ refuse_unmatched <- function(theirs, ours, matched) {
   } else {
     "They may be of another species, or of another kind of ID."
   }
-  refuse("Only {commas(matched)} of the sets' {commas(length(theirs))} genes are among the counts. The sets have
-          {.val {utils::head(theirs, 3)}}, and the counts {.val {utils::head(ids, 3)}}.", cause)
+  refuse("Only {commas(matched)} of the sets' {commas(length(theirs))} genes are among the counts. The sets
+          have {.val {utils::head(theirs, 3)}}, and the counts {.val {utils::head(ids, 3)}}.", cause)
 }

@@ -40,8 +40,10 @@ new_sets <- function(analysis, answer, settings, sets) {
     format = result_format, curve = curve, genes = genes, members = stats::setNames(members, sets$names),
     sets = nrow(result), tested = length(answer$tested), sizes = sets$sizes,
     hypothesis = analysis$hypothesis$label, comparison = analysis$hypothesis$comparison,
-    alternative = analysis$hypothesis$alternative, labellings = answer$labellings, n_null = answer$n_simulated,
-    n_residual = answer$n_relabelled, settings = settings[setdiff(names(settings), c("BPPARAM", "threads", "verbose"))],
+    alternative = analysis$hypothesis$alternative, labellings = answer$labellings,
+    n_null = answer$n_simulated,
+    n_residual = answer$n_relabelled,
+    settings = settings[setdiff(names(settings), c("BPPARAM", "threads", "verbose"))],
     versions = c(NullstrapDE = getNamespaceVersion("NullstrapDE")[[1]])
   )
   set_level(result, settings$q)
@@ -78,7 +80,8 @@ summary.NullstrapSets <- function(object, q = NULL, ...) {
   called <- object[object$discovery, ]
   called <- called[order(called$qvalue, -called$statistic), ]
   structure(class = "summary.NullstrapSets", c(
-    info[c("q", "hypothesis", "comparison", "alternative", "labellings", "sizes", "sets")], at_threshold(info),
+    info[c("q", "hypothesis", "comparison", "alternative", "labellings", "sizes", "sets")],
+    at_threshold(info),
     list(rows = nrow(object), tested = sum(!is.na(object$qvalue)), called = nrow(called),
          up = sum(called$direction == "up"), down = sum(called$direction == "down"),
          strongest = utils::head(sprintf("%s (%s)", rownames(called), called$direction), 5))
@@ -97,17 +100,17 @@ sets_story <- function(x) {
     sprintf("%s%s: %s of %s tested gene sets are called at an FDR of %g%s.", x$comparison, side_in_words(x),
             commas(x$called), commas(x$tested), x$q, directions_in_words(x)),
     if (x$rows < x$sets) {
-      sprintf("These are %s of the %s sets in the analysis. The FDR is that of the whole list.", commas(x$rows),
+      sprintf("These are %s of the %s sets in the analysis. The FDR is that of the whole list.",
+              commas(x$rows),
               commas(x$sets))
     },
     if (x$called > 0) paste0("The strongest: ", paste(x$strongest, collapse = "; "), "."),
     if (x$called < 10 && x$rows == x$sets) sprintf("The smallest q-value is %.2g.", x$least_q),
     if (x$rows == x$sets) other_labellings(x, "set"),
-    if (x$labellings < 5) {
-      cli::pluralize("The samples can be labelled in only {x$labellings} other way{?s}, so the list is provisional.")
-    },
+    few_labellings_in_words(x),
     if (x$tested < x$rows) {
-      sprintf("Untested: %s with under %s or over %s genes that have reads enough.", commas(x$rows - x$tested),
+      sprintf("Untested: %s with under %s or over %s genes that have reads enough.",
+              commas(x$rows - x$tested),
               x$sizes[1], commas(x$sizes[2]))
     }
   )

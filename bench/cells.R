@@ -20,8 +20,8 @@ treatments <- list(
 #'
 #' Stress moves a third of the genes. Where the variable belongs to cells, each donor has its own response.
 #' @param kind `character(1)`, one of `treatments`.
-#' @return `list` of `counts`, `cells`, `design`, `contrast` and `truth`. The cells' `high` is the two groups that
-#'   the other tests compare.
+#' @return `list` of `counts`, `cells`, `design`, `contrast` and `truth`. The cells' `high` is the two groups
+#'   that the other tests compare.
 cell_study <- function(kind) {
   kept <- which(nuclei$cells$cell_type == "AST-FB")
   donor <- as.character(nuclei$cells$donor[kept])
@@ -47,7 +47,8 @@ cell_study <- function(kind) {
   high <- ifelse(cells$x > 1, NA, cells$x > 0.5)
   if (guides) cells$x <- factor(cells$x)
   list(counts = counts, cells = cbind(cells, high), truth = lfc != 0, within = within,
-       design = stats::reformulate(rev(names(cells)[-1]), env = baseenv()), contrast = if (guides) c("x", "1", "0"))
+       design = stats::reformulate(rev(names(cells)[-1]), env = baseenv()),
+       contrast = if (guides) c("x", "1", "0"))
 }
 
 # Each takes a study, and gives adjusted p-values.
@@ -61,7 +62,8 @@ tests <- list(
   "sums per donor, voom" = function(study) {
     kept <- !is.na(study$cells$high)
     by <- paste(study$cells$donor, study$cells$high)[kept]
-    design <- stats::model.matrix(if (study$within) ~ donor + high else ~high, study$cells[kept, ][!duplicated(by), ])
+    design <- stats::model.matrix(if (study$within) ~ donor + high else ~high,
+                                  study$cells[kept, ][!duplicated(by), ])
     sums <- edgeR::DGEList(t(rowsum(t(study$counts[, kept]), by, reorder = FALSE)))
     limma_adjusted(limma::voom(edgeR::calcNormFactors(sums), design), design)
   },

@@ -1,12 +1,13 @@
-# Gene sets: FDR and power at q = 0.1 beside the usual tests, on real blood under random labels; or the time and
-# memory (Linux only).
+# Gene sets: FDR and power at q = 0.1 beside the usual tests, on real blood under random labels; or the time
+# and memory (Linux only).
 #
 #   Rscript bench/sets.R DATA_FOLDER [runs | speed]
 
 source(file.path("bench", "common.R"))
 source(file.path("bench", "timing.R"))
 
-# The samples in a group, the sets that are planted, their mean log2 effect, and the share of other genes changed.
+# The samples in a group, the sets that are planted, their mean log2 effect, and the share of other genes
+# changed.
 set_studies <- list(
   "random labels, 5 v 5" = c(size = 5, planted = 0, effect = 0, others = 0),
   "the same, a third of genes changed at random" = c(size = 5, planted = 0, effect = 0, others = 1 / 3),
@@ -48,7 +49,8 @@ our_sets <- function(data, ...) {
 #' @inheritParams our_sets
 #' @return `EList`.
 voom_values <- function(data) {
-  limma::voom(edgeR::calcNormFactors(edgeR::DGEList(data$counts)), stats::model.matrix(~treated, data$samples))
+  limma::voom(edgeR::calcNormFactors(edgeR::DGEList(data$counts)),
+              stats::model.matrix(~treated, data$samples))
 }
 
 #' @param name `character(1)`, one of `set_studies`.
@@ -64,7 +66,8 @@ run_sets <- function(name, seed) {
     overlap <- vapply(data$sets, function(rows) sum(listed[rows]), numeric(1))
     p <- list(
       "`camera()`" = limma::camera(values, data$sets, sort = FALSE)$PValue,
-      "`camera(inter.gene.cor = NA)`" = limma::camera(values, data$sets, inter.gene.cor = NA, sort = FALSE)$PValue,
+      "`camera(inter.gene.cor = NA)`" = limma::camera(values, data$sets, inter.gene.cor = NA,
+                                                      sort = FALSE)$PValue,
       "`fry()`" = limma::fry(values, data$sets, sort = FALSE)$PValue,
       "hypergeometric, on voom's list" =
         stats::phyper(overlap - 1, sum(listed), sum(!listed), lengths(data$sets), lower.tail = FALSE)
@@ -83,7 +86,8 @@ speed <- function() {
   with_sets <- function(count) {
     sets <- lapply(round(15 * 20^stats::runif(count)), sample, x = 20000)
     list(counts = counts, samples = data.frame(treated = rep(0:1, 6)),
-         named = stats::setNames(lapply(sets, function(rows) rownames(counts)[rows]), paste0("set", seq_len(count))))
+         named = stats::setNames(lapply(sets, function(rows) rownames(counts)[rows]),
+                                 paste0("set", seq_len(count))))
   }
   few <- with_sets(2500)
   many <- with_sets(20000)

@@ -47,10 +47,10 @@ negative, unlike DESeq2's own \code{stat}. \code{S4Vectors::mcols()} says what i
 \item \code{discovery}: whether it is called. Never \code{NA}.
 }
 
-The last column, \code{note}, says why a gene is untested or is called by the parent alone, and is otherwise \code{NA}.
-Such a gene has too few reads; rests on one sample, without which its change would be under half as large; is
-explained by the shift, which is over a third of its fold change; lies just past the threshold, with a q-value
-within twice \code{q}; or is no stronger than many genes under other labels.
+The last column, \code{note}, says why a gene is untested or is called by the parent alone, and is otherwise
+\code{NA}. Such a gene has too few reads; rests on one sample, without which its change would be under half as
+large; is explained by the shift, which is over a third of its fold change; lies just past the threshold,
+with a q-value within twice \code{q}; or is no stronger than many genes under other labels.
 
 The native statistic adds its own estimates: the log2 fold change, its standard error, the \code{shrunken} fold
 change, and a p-value from the null data sets. Under \code{parent = "native"} they are \code{logFC}, \code{lfcSE} and
@@ -83,9 +83,10 @@ were left out as too noisy.
 \item \code{excess_zeros}: the share of counts that are zero beyond chance. \code{cells}: how many were analysed.
 \item \code{n_null} and \code{n_residual}: the data sets drawn from the simulated and the relabelled null.
 \code{unconverged}: how many of their fits failed in the Rust engine.
-\item \code{checks}: the result of \code{\link[=check_samples]{check_samples()}}. \code{held_back}: any sample or labelling that keeps the list short.
-\code{layout}: what plots need to know of the samples.
-\item \code{parent}, \code{test}, \code{comparison}, \code{hypothesis}, \code{contrasts}, \code{lfc_threshold} and \code{alternative}: what was tested.
+\item \code{checks}: the result of \code{\link[=check_samples]{check_samples()}}. \code{held_back}: any sample or labelling that keeps the list
+short. \code{layout}: what plots need to know of the samples.
+\item \code{parent}, \code{test}, \code{comparison}, \code{hypothesis}, \code{contrasts}, \code{lfc_threshold} and \code{alternative}: what was
+tested.
 \item \code{columns}: the names of the parent's abundance, fold change and p-value columns. \code{computed}: those of
 all columns that are no annotation. \code{base_mean}: each gene's mean normalised count, for \link{conversions}.
 \item \code{genes}, \code{samples}, \code{settings}, \code{versions}, and \code{format}, the version of this layout.

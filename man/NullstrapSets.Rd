@@ -33,8 +33,8 @@ tidy.NullstrapSets(x, q = NULL, ...)
 \code{summary()} returns a list of the figures that it prints.
 }
 \description{
-A \code{DataFrame} with a row for each gene set, named by it. \code{\link[=discoveries]{discoveries()}}, \code{generics::tidy()} and \code{write.csv()}
-take it.
+A \code{DataFrame} with a row for each gene set, named by it. \code{\link[=discoveries]{discoveries()}}, \code{generics::tidy()} and
+\code{write.csv()} take it.
 }
 \section{Columns}{
 
@@ -48,8 +48,8 @@ take it.
 \item \code{leading}: up to ten of its genes that moved most clearly in that direction.
 }
 
-\code{S4Vectors::metadata()} has the table of tested \code{genes}, each set's rows of it (\code{members}), and the \code{curve}, as
-for a \link{NullstrapResults}.
+\code{S4Vectors::metadata()} has the table of tested \code{genes}, each set's rows of it (\code{members}), and the
+\code{curve}, as for a \link{NullstrapResults}.
 }
 
 \examples{

@@ -29,9 +29,10 @@ tidy.NullstrapTable(x, q = NULL, ...)
 \code{summary()} returns a data frame with a row for each part.
 }
 \description{
-A \code{DataFrame} whose first column tells them apart, and whose second is the \code{gene} or the \code{set}. The other columns
-are those of a \link{NullstrapResults} or a \link{NullstrapSets}, and \code{S4Vectors::metadata(x)$results} has each part as one.
-\code{\link[=discoveries]{discoveries()}}, \link[=confint.NullstrapResults]{confint()} and \code{generics::tidy()} take it whole, or any of its rows.
+A \code{DataFrame} whose first column tells them apart, and whose second is the \code{gene} or the \code{set}. The other
+columns are those of a \link{NullstrapResults} or a \link{NullstrapSets}, and \code{S4Vectors::metadata(x)$results} has
+each part as one. \code{\link[=discoveries]{discoveries()}}, \link[=confint.NullstrapResults]{confint()} and \code{generics::tidy()} take it
+whole, or any of its rows.
 }
 \examples{
 samples <- data.frame(dose = rep(c("none", "low", "high"), c(4, 3, 3)))

@@ -20,8 +20,8 @@ nullstrap_cells(
 )
 }
 \arguments{
-\item{object}{A \code{SingleCellExperiment}, a \code{Seurat} object, or a matrix of genes by cells with a data frame of
-its cells in \code{samples}. See Objects.}
+\item{object}{A \code{SingleCellExperiment}, a \code{Seurat} object, or a matrix of genes by cells with a data frame
+of its cells in \code{samples}. See Objects.}
 
 \item{design}{\code{formula} over the cells' variables. It may hold \code{(1 | donor)}.}
 
@@ -36,11 +36,11 @@ its cells in \code{samples}. See Objects.}
 \item{BPPARAM}{A \code{BiocParallelParam} over which the cell types are spread, or \code{NULL}. Every back
 end gives the same result.}
 
-\item{assay}{\code{character(1)}, the assay that holds the raw counts. Where there is a choice, a message says which
-was read.}
+\item{assay}{\code{character(1)}, the assay that holds the raw counts. Where there is a choice, a message says
+which was read.}
 
-\item{sets, min_size, max_size, id}{As for \code{\link[=nullstrap_sets]{nullstrap_sets()}}. With \code{sets}, the result has a row for each \code{set} in
-place of each gene, and the columns of a \link{NullstrapSets}.}
+\item{sets, min_size, max_size, id}{As for \code{\link[=nullstrap_sets]{nullstrap_sets()}}. With \code{sets}, the result has a row for each
+\code{set} in place of each gene, and the columns of a \link{NullstrapSets}.}
 }
 \value{
 A \link{NullstrapResults}. With \code{cell_type}, the long table of \code{\link[=nullstrap_pseudobulk]{nullstrap_pseudobulk()}}.
@@ -51,8 +51,8 @@ the covariates may belong to donors, to samples within donors, or to cells, and 
 }
 \details{
 Each donor gives its own estimate: its total tells of differences between donors, and its cells along the
-tested variable of those within it. Both count, in any mix, and a donor weighs by how far donors differ as well
-as by its reads. The other variables of the cells are fitted on the cells.
+tested variable of those within it. Both count, in any mix, and a donor weighs by how far donors differ as
+well as by its reads. The other variables of the cells are fitted on the cells.
 
 The counts are read once and never made dense. The limits are ten million cells; 500 million sums, of which
 each gene has one for each donor and covariate; and six measured variables in one joint test.
@@ -61,14 +61,15 @@ each gene has one for each donor and covariate; and six measured variables in on
 
 \itemize{
 \item \strong{Seurat.} The default assay is read, unless it holds corrected values, as those of \code{SCTransform()} and
-integration do: then the raw one is. \code{"ident"} names the cells' identities. A gene that some layer lacks, as
-after \code{min.cells} and a merge, is left untested, so leave such layers unjoined: joining turns it into zeros.
-\item \strong{SingleCellExperiment.} The assay \code{"counts"} is read, or the only one. \code{assay} and \code{controls} can also name
-an \code{altExp}, and \code{controls} its features.
-\item \strong{Counts} may be sparse, dense or on disk, as with HDF5 or BPCells. Those that a correction for ambient RNA has
-left fractional are taken as they are. Normalised values are refused.
-\item \strong{Sums} from scuttle's \code{aggregateAcrossCells()} or muscat's \code{aggregateData()} are taken with their numbers of
-cells. Those of muscat need no \code{sample} or \code{cell_type}.
+integration do: then the raw one is. \code{"ident"} names the cells' identities. A gene that some layer lacks,
+as after \code{min.cells} and a merge, is left untested, so leave such layers unjoined: joining turns it into
+zeros.
+\item \strong{SingleCellExperiment.} The assay \code{"counts"} is read, or the only one. \code{assay} and \code{controls} can also
+name an \code{altExp}, and \code{controls} its features.
+\item \strong{Counts} may be sparse, dense or on disk, as with HDF5 or BPCells. Those that a correction for ambient
+RNA has left fractional are taken as they are. Normalised values are refused.
+\item \strong{Sums} from scuttle's \code{aggregateAcrossCells()} or muscat's \code{aggregateData()} are taken with their
+numbers of cells. Those of muscat need no \code{sample} or \code{cell_type}.
 }
 }
 

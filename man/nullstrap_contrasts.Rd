@@ -30,8 +30,8 @@ sample variable, for all pairs of its levels.}
 
 \item{BPPARAM}{A \code{BiocParallelParam} over which the contrasts are spread, or \code{NULL}.}
 
-\item{sets, min_size, max_size, id}{As for \code{\link[=nullstrap_sets]{nullstrap_sets()}}. With \code{sets}, the result has a row for each \code{set} in
-place of each gene, and the columns of a \link{NullstrapSets}.}
+\item{sets, min_size, max_size, id}{As for \code{\link[=nullstrap_sets]{nullstrap_sets()}}. With \code{sets}, the result has a row for each
+\code{set} in place of each gene, and the columns of a \link{NullstrapSets}.}
 }
 \value{
 A \link{NullstrapTable} with one row per gene and contrast: \code{contrast}, \code{gene}, and the columns of a

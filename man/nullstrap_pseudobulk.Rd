@@ -21,8 +21,8 @@ nullstrap_pseudobulk(
 )
 }
 \arguments{
-\item{object}{A \code{SingleCellExperiment}, a \code{Seurat} object, or a matrix of genes by cells with a data frame of
-its cells in \code{samples}. See Objects.}
+\item{object}{A \code{SingleCellExperiment}, a \code{Seurat} object, or a matrix of genes by cells with a data frame
+of its cells in \code{samples}. See Objects.}
 
 \item{sample}{\code{character}, the column or columns of the cells' variables that tell the samples apart.}
 
@@ -40,11 +40,11 @@ are those of the whole experiment. A cell type that cannot make the same compari
 \item{BPPARAM}{A \code{BiocParallelParam} over which the cell types are spread, or \code{NULL}. Every back
 end gives the same result.}
 
-\item{assay}{\code{character(1)}, the assay that holds the raw counts. Where there is a choice, a message says which
-was read.}
+\item{assay}{\code{character(1)}, the assay that holds the raw counts. Where there is a choice, a message says
+which was read.}
 
-\item{sets, min_size, max_size, id}{As for \code{\link[=nullstrap_sets]{nullstrap_sets()}}. With \code{sets}, the result has a row for each \code{set} in
-place of each gene, and the columns of a \link{NullstrapSets}.}
+\item{sets, min_size, max_size, id}{As for \code{\link[=nullstrap_sets]{nullstrap_sets()}}. With \code{sets}, the result has a row for each
+\code{set} in place of each gene, and the columns of a \link{NullstrapSets}.}
 }
 \value{
 A \link{NullstrapTable} with one row per gene and tested cell type: \code{cell_type}, \code{gene}, and the
@@ -67,14 +67,15 @@ mitochondrial reads, is plainly unbalanced between the groups, a warning points 
 
 \itemize{
 \item \strong{Seurat.} The default assay is read, unless it holds corrected values, as those of \code{SCTransform()} and
-integration do: then the raw one is. \code{"ident"} names the cells' identities. A gene that some layer lacks, as
-after \code{min.cells} and a merge, is left untested, so leave such layers unjoined: joining turns it into zeros.
-\item \strong{SingleCellExperiment.} The assay \code{"counts"} is read, or the only one. \code{assay} and \code{controls} can also name
-an \code{altExp}, and \code{controls} its features.
-\item \strong{Counts} may be sparse, dense or on disk, as with HDF5 or BPCells. Those that a correction for ambient RNA has
-left fractional are taken as they are. Normalised values are refused.
-\item \strong{Sums} from scuttle's \code{aggregateAcrossCells()} or muscat's \code{aggregateData()} are taken with their numbers of
-cells. Those of muscat need no \code{sample} or \code{cell_type}.
+integration do: then the raw one is. \code{"ident"} names the cells' identities. A gene that some layer lacks,
+as after \code{min.cells} and a merge, is left untested, so leave such layers unjoined: joining turns it into
+zeros.
+\item \strong{SingleCellExperiment.} The assay \code{"counts"} is read, or the only one. \code{assay} and \code{controls} can also
+name an \code{altExp}, and \code{controls} its features.
+\item \strong{Counts} may be sparse, dense or on disk, as with HDF5 or BPCells. Those that a correction for ambient
+RNA has left fractional are taken as they are. Normalised values are refused.
+\item \strong{Sums} from scuttle's \code{aggregateAcrossCells()} or muscat's \code{aggregateData()} are taken with their
+numbers of cells. Those of muscat need no \code{sample} or \code{cell_type}.
 }
 }
 

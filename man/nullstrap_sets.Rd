@@ -17,30 +17,30 @@ nullstrap_sets(
 \arguments{
 \item{object}{The analysis or the counts: see Inputs.}
 
-\item{sets}{A named \code{list} of gene IDs; a table with a row for each gene of each set, such as msigdbr's or one
-with two columns; the path of a GMT file; or a \code{GeneSetCollection}.}
+\item{sets}{A named \code{list} of gene IDs; a table with a row for each gene of each set, such as msigdbr's or
+one with two columns; the path of a GMT file; or a \code{GeneSetCollection}.}
 
 \item{q}{\code{numeric(1)}, the target FDR.}
 
-\item{...}{Further arguments of \code{\link[=nullstrap]{nullstrap()}}, such as \code{samples}, \code{design}, \code{contrast}, \code{cluster}, \code{controls}
-and \code{alternative}.}
+\item{...}{Further arguments of \code{\link[=nullstrap]{nullstrap()}}, such as \code{samples}, \code{design}, \code{contrast}, \code{cluster},
+\code{controls} and \code{alternative}.}
 
 \item{min_size, max_size}{\code{integer(1)}. A set with fewer or more tested genes keeps its row, untested.}
 
-\item{id}{\code{character(1)}, the column of the genes' annotation that has the sets' kind of ID. By default, the
-row names or the column that matches best. Ensembl's version suffixes are ignored.}
+\item{id}{\code{character(1)}, the column of the genes' annotation that has the sets' kind of ID. By default,
+the row names or the column that matches best. Ensembl's version suffixes are ignored.}
 }
 \value{
 A \link{NullstrapSets}.
 }
 \description{
-Asks of each set whether its genes moved, in one direction, more than the other genes did. The genes of a pathway
-vary together, so tests that take them as independent make lists from noise. Here each set is compared with
-itself under other labels, which keeps that correlation, and with sets of random genes.
+Asks of each set whether its genes moved, in one direction, more than the other genes did. The genes of a
+pathway vary together, so tests that take them as independent make lists from noise. Here each set is
+compared with itself under other labels, which keeps that correlation, and with sets of random genes.
 }
 \details{
-Every input gets the same statistic, from its counts, normalisation and weights, so no parent is fitted: \code{parent}
-only says what the coefficients are called. \code{\link[=nullstrap_contrasts]{nullstrap_contrasts()}}, \code{\link[=nullstrap_pseudobulk]{nullstrap_pseudobulk()}} and
+Every input gets the same statistic, from its counts, normalisation and weights, so no parent is fitted:
+\code{parent} only says what the coefficients are called. \code{\link[=nullstrap_contrasts]{nullstrap_contrasts()}}, \code{\link[=nullstrap_pseudobulk]{nullstrap_pseudobulk()}} and
 \code{\link[=nullstrap_cells]{nullstrap_cells()}} take \code{sets}, \code{min_size}, \code{max_size} and \code{id} too.
 
 A joint test has no direction, and is refused. The limits are 200,000 sets and 20 million members.

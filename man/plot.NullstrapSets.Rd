@@ -30,8 +30,8 @@
 A ggplot.
 }
 \description{
-Without \code{set}, each called set's mean log2 fold change. Sets that share most of their genes stand together under
-the strongest of them, since they are one finding. With \code{set}, that set's genes among all others.
+Without \code{set}, each called set's mean log2 fold change. Sets that share most of their genes stand together
+under the strongest of them, since they are one finding. With \code{set}, that set's genes among all others.
 }
 \examples{
 genes <- rownames(example_data$counts)

@@ -15,7 +15,8 @@
 
 \item{...}{Must be empty. Add ggplot2 layers to the plot instead.}
 
-\item{labels}{\code{character(1)}, a column of annotation to name genes by, such as their symbols. A number is \code{n}.}
+\item{labels}{\code{character(1)}, a column of annotation to name genes by, such as their symbols. A number is
+\code{n}.}
 
 \item{n}{\code{integer(1)}, how many genes to name in each panel, or how many sets to show.}
 }

@@ -37,8 +37,8 @@ data frame with the same genes, or the single cells.}
 A ggplot.
 }
 \description{
-Shows normalised counts by group, with the samples of a pair or donor joined. Where the design has a time or a
-dose, they are shown along it.
+Shows normalised counts by group, with the samples of a pair or donor joined. Where the design has a time
+or a dose, they are shown along it.
 }
 \examples{
 res <- nullstrap(example_data$counts, samples = example_data$colData, design = ~condition,

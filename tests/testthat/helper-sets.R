@@ -1,5 +1,5 @@
-# Sixty sets of 25 genes, each of which shares a factor. In the first `moved`, genes rise or fall in turn. A share
-# `others` of all other genes changes either way.
+# Sixty sets of 25 genes, each of which shares a factor. In the first `moved`, genes rise or fall in turn. A
+# share `others` of all other genes changes either way.
 set_study <- function(seed, size = 5, moved = 6, others = 0) {
   withr::local_seed(seed)
   group <- rep(0:1, each = size)

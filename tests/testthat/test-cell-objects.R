@@ -77,7 +77,8 @@ test_that("a matrix that can only be cut and made a dgCMatrix is read, as those 
   lazy <- methods::setClass("LazyCounts", representation(counts = "dgCMatrix"), where = where)
   methods::setMethod("dim", "LazyCounts", function(x) dim(x@counts), where = where)
   methods::setMethod("dimnames", "LazyCounts", function(x) dimnames(x@counts), where = where)
-  methods::setMethod("[", "LazyCounts", function(x, i, j, ..., drop) lazy(counts = x@counts[, j]), where = where)
+  methods::setMethod("[", "LazyCounts", function(x, i, j, ..., drop) lazy(counts = x@counts[, j]),
+                     where = where)
   methods::setAs("LazyCounts", "dgCMatrix", function(from) from@counts, where = where)
   study <- cell_data(1)
   expect_equal(in_cells(lazy(counts = study$counts), samples = study$samples)$qvalue, run_cells(study)$qvalue)
@@ -92,7 +93,8 @@ test_that("the assay is the one that is named, the only one, or the counts, and 
   expect_message(result <- in_cells(cells), "\"counts\" is read")
   expect_equal(result$qvalue, expected)
   expect_identical(result$symbol, toupper(rownames(cells)))
-  expect_equal(in_cells(cells, assay = "corrected")$qvalue, run_cells(replace(study, "counts", cell_data(2)["counts"]))$qvalue)
+  expect_equal(in_cells(cells, assay = "corrected")$qvalue,
+               run_cells(replace(study, "counts", cell_data(2)["counts"]))$qvalue)
   expect_refusal(in_cells(cells, assay = "raw"), "corrected")
   SummarizedExperiment::assayNames(cells)[1] <- "X"
   expect_refusal(in_cells(cells), "`assay`")
@@ -106,7 +108,8 @@ test_that("corrected counts are taken, and every kind of normalised value is ref
   corrected <- withr::with_seed(1, dense * runif(length(dense), 0.8, 1))
   expect_gt(jaccard(in_cells(corrected, samples = study$samples)$discovery, run_cells(study)$discovery), 0.9)
   scaled <- t(t(dense) / colSums(dense))
-  for (values in list(scaled * 1e4, scaled * 100, (scaled * mean(colSums(dense)))[1:200, ], log1p(scaled * 1e4),
+  for (values in list(scaled * 1e4, scaled * 100, (scaled * mean(colSums(dense)))[1:200, ],
+                      log1p(scaled * 1e4),
                       log1p(scaled * 300), log2(dense + 1))) {
     expect_refusal(in_cells(values, samples = study$samples), "normalised")
   }
@@ -138,7 +141,8 @@ test_that("Seurat's default assay is read unless it is corrected, and its identi
   expect_message(expect_equal(in_cells(seurat)$qvalue, run_cells(study)$qvalue), "\"RNA\" is read")
   expect_warning(in_cells(seurat, assay = "SCT"), "corrected")
   SeuratObject::Idents(seurat) <- seurat$type
-  expect_equal(in_cells(seurat, assay = "RNA", cell_type = "ident")$qvalue, run_cells(study, cell_type = "type")$qvalue)
+  expect_equal(in_cells(seurat, assay = "RNA", cell_type = "ident")$qvalue,
+               run_cells(study, cell_type = "type")$qvalue)
 })
 
 test_that("a gene that some of Seurat's layers lack is untested, and two layers of one cell are refused", {

@@ -44,8 +44,8 @@ test_that("a donor with two cells does no harm", {
   expect_gt(jaccard(thin$discovery, run_cells(study, ~time)$discovery), 0.85)
 })
 
-# Donors with `sizes` cells each, in alternating conditions. `change` gives the natural log effect on the first 40
-# genes of 400, from the cells' table.
+# Donors with `sizes` cells each, in alternating conditions. `change` gives the natural log effect on the
+# first 40 genes of 400, from the cells' table.
 donor_cells <- function(seed, sizes, add, change, response = 0, other = function(cells) 0, log_mean = 0) {
   withr::local_seed(seed)
   donor <- rep(seq_along(sizes), sizes)
@@ -82,7 +82,8 @@ test_that("genes that a few shallow samples all lack do not look precise", {
   rare <- function(cells) transform(cells, guide = sequence(table(donor)) <= 3)
   study <- donor_cells(1, rep(90, 8), rare, function(x) 2.5 * x$guide, log_mean = -2)
   result <- run_cells(study, ~guide)
-  lacking <- rowSums(study$counts[, study$samples$guide]) == 0 & rowMeans(study$counts) < 0.1 & !is.na(result$qvalue)
+  lacking <- rowSums(study$counts[, study$samples$guide]) == 0 & rowMeans(study$counts) < 0.1 &
+    !is.na(result$qvalue)
   expect_gt(sum(lacking), 10)
   expect_gt(min(result$lfcSE[lacking]), 0.5)
   expect_gt(sum(result$discovery[study$truth]), 12)
@@ -114,7 +115,8 @@ test_that("stray cells and second visits leave a comparison of donors as it was"
 
 test_that("a covariate costs no genes, and a skewed score has the same slope either way round", {
   add <- function(cells) {
-    transform(cells, phase = sample(3, nrow(cells), TRUE, c(18, 1, 1)), score = runif(800) * (runif(800) < 0.1))
+    transform(cells, phase = sample(3, nrow(cells), TRUE, c(18, 1, 1)),
+              score = runif(800) * (runif(800) < 0.1))
   }
   study <- donor_cells(1, rep(100, 8), add, function(x) 1.5 * x$score, log_mean = -1)
   tested <- function(design) metadata(run_cells(study, design))$tested

@@ -10,7 +10,8 @@ test_that("the comparison is named in the user's words", {
   expect_identical(words(~ batch + group, table = named), "high against mock")
   expect_identical(words(~ 0 + group, contrast = "mock - (`low dose` + high) / 2", table = named),
                    "mock against low dose and high")
-  expect_identical(words(~ group, reduced = ~1, table = named), "Any difference between mock, low dose and high")
+  expect_identical(words(~ group, reduced = ~1, table = named),
+                   "Any difference between mock, low dose and high")
   expect_identical(words(~ group + age), "The change per unit of age")
   expect_identical(words(~ batch * group, contrast = c("group", "B", "A"), at = list(batch = "y")),
                    "group B against group A, where batch is y")
@@ -32,7 +33,8 @@ test_that("the parent's false calls and the other labellings' are near the true 
   study <- hidden_study(1, size = 3, genes = 500)
   parts <- dissect(study$counts, samples = study$samples, design = ~group, parent = "voom", q = 0.3)
   result <- run_study(study, q = 0.3)
-  passing <- colSums(abs(core_columns(parts, parts$settings, 9)[!study$truth, -1]) >= threshold(result), na.rm = TRUE)
+  passing <- colSums(abs(core_columns(parts, parts$settings, 9)[!study$truth, -1]) >= threshold(result),
+                     na.rm = TRUE)
   expect_equal(summary(result)$other_labels[["most"]], max(passing), tolerance = 0.4)
   expect_lt(abs(summary(result)$other_labels[["typical"]] - median(passing)), 3)
 })
@@ -40,7 +42,8 @@ test_that("the parent's false calls and the other labellings' are near the true 
 test_that("a sample that sits with the other group is named, and none is in a clean study", {
   study <- function(seed, stray) {
     withr::local_seed(seed)
-    found <- layout_counts(c(stray, 0, 0, 1, 1, 1), normals(6, 0.12, 1500), genes = 1500, lfc = rnorm(1500, 0, 0.1))
+    found <- layout_counts(c(stray, 0, 0, 1, 1, 1), normals(6, 0.12, 1500), genes = 1500,
+                           lfc = rnorm(1500, 0, 0.1))
     c(found, list(samples = data.frame(group = factor(rep(c("sham", "drug"), each = 3), c("sham", "drug")))))
   }
   expect_match(told(run_study(study(1, 1))), "sample 1 is labelled sham, but sits with the drug samples")
@@ -59,7 +62,8 @@ test_that("a note says why a gene is untested or unconfirmed, and follows the le
   expect_identical(result[c("none", "rare"), "note"], c("has no reads", "has too few reads"))
   outliers <- which(alone(result)[1:200] & !data$true_de[1:200] & startsWith(result$note[1:200], "rests"))
   expect_gt(length(outliers), 10)
-  expect_identical(result$note[outliers], sprintf("rests on one sample (%s)", colnames(counts)[(outliers - 1) %% 8 + 1]))
+  expect_identical(result$note[outliers],
+                   sprintf("rests on one sample (%s)", colnames(counts)[(outliers - 1) %% 8 + 1]))
   near <- result$note %in% "lies just past the threshold"
   expect_true(any(near) && all(result$qvalue[near] <= 0.1))
   expect_identical(!is.na(at_level(result, 0.2)$note), alone(at_level(result, 0.2)))
@@ -100,7 +104,8 @@ test_that("the plots count what the summary does, untested genes too", {
 })
 
 test_that("a long table has a summary, plots and a tidy form", {
-  long <- suppressMessages(suppressWarnings(nullstrap_contrasts(fitted_dge(), list(b = c(0, 0, 1, 0), c = c(0, 0, 0, 1)))))
+  long <- suppressMessages(suppressWarnings(nullstrap_contrasts(fitted_dge(),
+                                                                list(b = c(0, 0, 1, 0), c = c(0, 0, 0, 1)))))
   figures <- summary(long, q = 0.1)
   expect_equal(figures$called, as.vector(tapply(long$qvalue <= 0.1, long$contrast, sum, na.rm = TRUE)))
   expect_output(print(S4Vectors::summary(long)), "edgeR alone")

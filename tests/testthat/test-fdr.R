@@ -155,7 +155,8 @@ test_that("genes of few reads go untested without the labels' say, and a gene th
   expect_false(anyNA(result$logFC))
   expect_equal(result$statistic, replace(abs(result$t), is.na(result$statistic), NA))
   few <- sum(is.na(result$statistic) & rowSums(study$counts) > 0)
-  expect_output(print(summary(result, details = TRUE)), sprintf("%d\\s+of\\s+them\\s+have\\s+too\\s+few", few))
+  expect_output(print(summary(result, details = TRUE)),
+                sprintf("%d\\s+of\\s+them\\s+have\\s+too\\s+few", few))
   study$samples$group <- factor(rep(0:1, 6))
   expect_identical(is.na(run_study(study, n_null = 1)$statistic), is.na(result$statistic))
 })

@@ -59,7 +59,8 @@ test_that("pairs are joined, times lie along the axis, and cells are summed agai
   table <- data.frame(patient = gl(4, 3), hours = c(0, 6, 24), arm = gl(2, 6))
   run <- function(...) suppressWarnings(quietly(counts, samples = table, parent = "native", n_null = 1, ...))
   points <- plot_genes(run(design = ~ hours + arm, cluster = "patient"), counts, 1)$data
-  expect_identical(as.list(points[c("x", "group", "pair")]), list(x = table$hours, group = table$arm, pair = table$patient))
+  expect_identical(as.list(points[c("x", "group", "pair")]),
+                   list(x = table$hours, group = table$arm, pair = table$patient))
   expect_identical(plot_genes(run(design = ~ patient + factor(hours)), counts, 1)$data$pair, table$patient)
 
   study <- cell_data(1, quote(drug))
@@ -73,7 +74,8 @@ test_that("pairs are joined, times lie along the axis, and cells are summed agai
 test_that("the samples' plot has their names and the axes' shares of the variance", {
   found <- suppressMessages(check_samples(fitted_dds()))
   values <- sample_profile(dissect(fitted_dds()))$values
-  expect_equal(attr(found, "shares"), summary(prcomp(values))$importance[2, 1:2], tolerance = 0.02, ignore_attr = TRUE)
+  expect_equal(attr(found, "shares"), summary(prcomp(values))$importance[2, 1:2], tolerance = 0.02,
+               ignore_attr = TRUE)
   expect_setequal(plot(found)$layers[[1]]$data$name, rownames(samples))
   expect_setequal(plot(found, labels = "batch")$layers[[1]]$data$name, c("x", "y"))
 })

@@ -55,21 +55,26 @@ test_that("without cell types it is the test of the samples' sums", {
   cells <- single_cells()
   sums <- t(rowsum(t(as.matrix(SummarizedExperiment::assay(cells))), cells$donor))
   table <- data.frame(condition = cells$condition[match(colnames(sums), cells$donor)])
-  result <- suppressWarnings(nullstrap_pseudobulk(cells, "donor", ~condition, parent = "native", verbose = FALSE))
+  result <- suppressWarnings(nullstrap_pseudobulk(cells, "donor", ~condition, parent = "native",
+                                                  verbose = FALSE))
   expect_equal(result$qvalue, quietly(sums, samples = table, design = ~condition, parent = "native")$qvalue)
 })
 
 test_that("sums in the layouts of scuttle and muscat give the result of their cells", {
   cells <- single_cells()
-  cells <- cells[, cells$type != "rare" & !(cells$donor == "d3" & cells$type == "B" & seq_len(ncol(cells)) > 70)]
+  cells <- cells[, cells$type != "rare" &
+                   !(cells$donor == "d3" & cells$type == "B" & seq_len(ncol(cells)) > 70)]
   expected <- pseudobulk(cells)
   counts <- as.matrix(SummarizedExperiment::assay(cells))
-  sums <- lapply(split(seq_len(ncol(cells)), cells$type), function(own) t(rowsum(t(counts[, own]), cells$donor[own])))
+  sums <- lapply(split(seq_len(ncol(cells)), cells$type),
+                 function(own) t(rowsum(t(counts[, own]), cells$donor[own])))
   sizes <- table(cells$donor, cells$type)
-  table <- data.frame(condition = cells$condition[match(rownames(sizes), cells$donor)], row.names = rownames(sizes))
-  long <- SingleCellExperiment::SingleCellExperiment(list(counts = unname(do.call(cbind, sums))), colData = data.frame(
-    donor = rownames(sizes), type = rep(names(sums), each = 10), condition = table$condition, ncells = c(sizes)
-  ))
+  table <- data.frame(condition = cells$condition[match(rownames(sizes), cells$donor)],
+                      row.names = rownames(sizes))
+  rows <- data.frame(donor = rownames(sizes), type = rep(names(sums), each = 10), condition = table$condition,
+                     ncells = c(sizes))
+  long <- SingleCellExperiment::SingleCellExperiment(list(counts = unname(do.call(cbind, sums))),
+                                                     colData = rows)
   wide <- SingleCellExperiment::SingleCellExperiment(sums, colData = table, metadata = list(
     agg_pars = list(assay = "counts", by = c("cluster_id", "sample_id"), fun = "sum", scale = FALSE)
   ))

@@ -69,7 +69,7 @@ test_that("a CRISPR screen gets a warning without controls, and few neutral guid
   screen <- real_data("crispr")
   controls <- which(!screen$essential)[c(TRUE, FALSE)]
   for (parent in c("voom", "native")) {
-    run <- function(...) quietly(screen$counts, samples = screen$samples, design = ~condition, parent = parent, ...)
+    run <- function(...) run_study(screen, design = ~condition, parent = parent, ...)
     expect_warning(run(), "one way")
     called <- run(controls = controls)$discovery[-controls]
     expect_lt(mean(!screen$essential[-controls][called]), 0.03)

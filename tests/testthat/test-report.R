@@ -37,12 +37,14 @@ test_that("a long table of cell types is reported with its problems", {
   report <- open_report(long, single_cells())
   expect_match(report$page, "rare: Only 2 samples")
   expect_identical(c(table(report$sheets$genes$cell_type)), c(B = 300L, T = 300L))
-  expect_refusal(nullstrap_report(long, single_cells(), tempfile(fileext = ".html"), list(a = "g1")), "as you did")
+  expect_refusal(nullstrap_report(long, single_cells(), tempfile(fileext = ".html"), list(a = "g1")),
+                 "as you did")
 })
 
 test_that("a copied template is used, and bad arguments are refused before any work", {
   template <- withr::local_tempfile(fileext = ".Rmd", lines = c(
-    "---", "pagetitle: mine", "params: {report: null}", "---", "Calls: `r sum(params$report$result$discovery)`"
+    "---", "pagetitle: mine", "params: {report: null}", "---",
+    "Calls: `r sum(params$report$result$discovery)`"
   ))
   file <- withr::local_tempfile(fileext = ".html")
   nullstrap_report(example_result(), example_dge(), file, template = template)

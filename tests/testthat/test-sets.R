@@ -12,7 +12,8 @@ test_that("sets are not called because many genes changed", {
 
 test_that("a result has each set's genes, direction, mean change and leaders", {
   study <- set_study(1)
-  sets <- c(study$sets, list(small = c("Gene1", "Gene2", "absent"), all = rownames(study$counts), none = NULL))
+  sets <- c(study$sets, list(small = c("Gene1", "Gene2", "absent"), all = rownames(study$counts),
+                             none = NULL))
   result <- run_sets(study, sets)
   expect_identical(rownames(result), names(sets))
   expect_identical(result$genes[60:63], c(25L, 2L, 1500L, 0L))
@@ -20,10 +21,12 @@ test_that("a result has each set's genes, direction, mean change and leaders", {
   expect_identical(result$direction[1:6], rep(c("up", "down"), 3))
   sizes <- DESeq2::estimateSizeFactorsForMatrix(study$counts)
   means <- rowsum(t(study$counts) / sizes, study$samples$group)
-  expect_equal(result$logFC[1:6], vapply(sets[1:6], function(set) mean(log2(means[2, set] / means[1, set])), 1),
+  expect_equal(result$logFC[1:6], vapply(sets[1:6], function(set) mean(log2(means[2, set] / means[1, set])),
+                                         1),
                tolerance = 0.05, ignore_attr = TRUE)
   expect_true(all(strsplit(result$leading[2], ", ")[[1]] %in% sets[[2]]))
-  expect_identical(run_sets(study, sets, contrast = c("group", "sham", "drug"))$direction[1:6], rep(c("down", "up"), 3))
+  expect_identical(run_sets(study, sets, contrast = c("group", "sham", "drug"))$direction[1:6],
+                   rep(c("down", "up"), 3))
   expect_identical(run_sets(study, sets, threads = 1)$qvalue, result$qvalue)
   expect_identical(which(run_sets(study, alternative = "less", q = 0.01)$discovery), c(2L, 4L, 6L))
 
@@ -40,7 +43,8 @@ test_that("sets are the same as a list, a table, a file or a collection, and und
   study <- set_study(1)
   expected <- run_sets(study)
   same <- function(result) expect_identical(as.list(result[-8]), as.list(expected[-8]))
-  table <- data.frame(gs_name = rep(names(study$sets), each = 25), gs_id = 1, gene_symbol = unlist(study$sets),
+  table <- data.frame(gs_name = rep(names(study$sets), each = 25), gs_id = 1,
+                      gene_symbol = unlist(study$sets),
                       entrez_gene = 1:1500 + 1e5)
   gmt <- withr::local_tempfile(fileext = ".gmt")
   lines <- vapply(study$sets, paste, "", collapse = "\t")
@@ -55,15 +59,19 @@ test_that("sets are the same as a list, a table, a file or a collection, and und
                       genes = data.frame(symbol = rownames(study$counts)))
   expect_message(same(nullstrap_sets(y, study$sets, verbose = FALSE)), "1,500 of the sets' 1,500 genes match")
   same(suppressMessages(nullstrap_sets(y, split(ensembl, table$gs_name), verbose = FALSE)))
-  same(suppressMessages(nullstrap_sets(new_dds(~group, study$counts, study$samples), study$sets, verbose = FALSE)))
+  same(suppressMessages(nullstrap_sets(new_dds(~group, study$counts, study$samples), study$sets,
+                                       verbose = FALSE)))
   skip_if_not_installed("GSEABase")
-  same(run_sets(study, GSEABase::GeneSetCollection(Map(GSEABase::GeneSet, study$sets, setName = names(study$sets)))))
+  same(run_sets(study, GSEABase::GeneSetCollection(Map(GSEABase::GeneSet, study$sets,
+                                                       setName = names(study$sets)))))
 })
 
 test_that("what cannot be tested is refused by its cause", {
   study <- set_study(1)
   expect_refusal(run_sets(study, lapply(study$sets, toupper)), "GENE1.*Gene1.*mouse")
-  expect_refusal(run_sets(study, list(a = sprintf("ENSG%011d", 1:50))), "human Ensembl IDs, and the counts symbols")
+  expect_refusal(run_sets(study, list(a = sprintf("ENSG%011d", 1:50))),
+                 "human Ensembl IDs, and the counts symbols")
+  expect_refusal(run_sets(study, list(a = 1:30)), "positions")
   expect_refusal(run_sets(study, unname(study$sets)), "name")
   expect_refusal(run_sets(study, "absent.gmt"), "no file")
   expect_refusal(run_sets(study, data.frame(a = 1, b = 2, c = 3)), "two columns")
@@ -86,7 +94,8 @@ test_that("donors and controls are taken, and a donor's samples are not replicat
 
 test_that("contrasts and cell types give a long table of sets", {
   study <- set_study(1)
-  long <- suppressMessages(nullstrap_contrasts(study$counts, c(a = "drug - sham", b = "sham - drug"), sets = study$sets,
+  long <- suppressMessages(nullstrap_contrasts(study$counts, c(a = "drug - sham", b = "sham - drug"),
+                                               sets = study$sets,
                                                samples = study$samples, design = ~group, parent = "voom"))
   expect_identical(long$set, rep(names(study$sets), 2))
   expect_equal(long$qvalue[1:60], run_sets(study)$qvalue)
