@@ -106,14 +106,8 @@ run_donors <- function(plan, settings, request, whole, model, genes) {
                        nullstrap_donors = function(error) NULL)
   if (!is.null(analysis)) analysis$layout$reflects <- any(within) && length(tested) > 1
   if (is.null(analysis) || count_relabellings(analysis, 5, 0) < 5) refuse_cells_as_replicates(too_few)
-  # Totals vary as donors do, and parts as their responses do, so each kind has its own variability.
-  if (any(within) && !all(within)) {
-    analysis$groups <- factor(paste(if (!model$measured) labels,
-                                    ifelse(within, "within donors", "between donors")))
-    analysis$compared <- intersect(analysis$compared, which(!within))
-  } else if (!model$measured && length(unique(labels)) > 1) {
-    analysis$groups <- factor(labels, intersect(model$labels, labels))
-  }
+  analysis$groups <- donor_groups(samples, model) %||% analysis$groups
+  if (!all(within)) analysis$compared <- intersect(analysis$compared, which(!within))
   if (!is.null(genes$sets)) {
     return(calibrate_sets(analysis, settings, genes$sets, checks = FALSE))
   }

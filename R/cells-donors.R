@@ -132,6 +132,24 @@ telling_samples <- function(samples, covariates, tested, distinct) {
   if (max(alone) > 0.9) within == (which.max(alone) == 2) else rep(TRUE, nrow(samples))
 }
 
+#' The sums that are taken to vary alike
+#'
+#' Totals vary as donors do, and parts as their responses do. A variability of each donor's own would favour
+#' the donors that happen to agree under the real labels.
+#' @param samples `data.frame` from `donor_samples()`.
+#' @inheritParams plan_donors
+#' @return `factor`, or `NULL` for a measured variable of donors.
+#' @noRd
+donor_groups <- function(samples, model) {
+  within <- samples$part > 0
+  if (model$measured) {
+    return(if (any(within)) factor(ifelse(within, paste("part", samples$part), "whole")))
+  }
+  labels <- factor(model$labels[samples$level], unique(model$labels))
+  if (length(unique(within)) > 1) labels <- paste(labels, ifelse(within, "(paired)", "(whole)"))
+  if (length(unique(labels)) > 1) factor(labels)
+}
+
 #' What a plot needs to show each donor's cells along the tested variable
 #' @inheritParams donor_samples
 #' @param variable `character(1)`, its name; or `NULL`.

@@ -70,9 +70,8 @@ sum_blocks <- function(cells, groups, settings) {
 as_columns <- function(counts) {
   # It has the conversions, and a plain matrix has not loaded it.
   loadNamespace("Matrix")
-  if (is(counts, "DelayedArray") && !DelayedArray::is_sparse(counts)) counts <- as.matrix(counts)
   if (is.matrix(counts) && !is.numeric(counts)) refuse("The counts are not numbers.", "Give raw counts.")
-  if (!is.matrix(counts) && !is(counts, "Matrix") && !is(counts, "DelayedArray")) {
+  if (!is.matrix(counts) && !is(counts, "Matrix")) {
     return(methods::as(counts, "dgCMatrix"))
   }
   methods::as(methods::as(methods::as(counts, "CsparseMatrix"), "generalMatrix"), "dMatrix")

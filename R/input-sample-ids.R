@@ -4,7 +4,7 @@
 #' @return `character`, with numbers written out in full.
 #' @noRd
 as_ids <- function(x) {
-  if (is.double(x) && !is.object(x)) ifelse(is.na(x), NA, sprintf("%.15g", x)) else readable(as.character(x))
+  if (is.double(x) && !is.object(x)) replace(sprintf("%.15g", x), is.na(x), NA) else readable(as.character(x))
 }
 
 #' @param text `character`.

@@ -56,17 +56,25 @@ without_lists <- function(table) {
 }
 
 #' @rdname conversions
+#' @method as.data.frame NullstrapResults
 #' @export
-methods::setMethod("as.data.frame", "NullstrapResults", function(
-  x, row.names = NULL, optional = FALSE, ... # nolint: object_name.
-) {
+as.data.frame.NullstrapResults <- function(x, row.names = NULL, optional = FALSE, # nolint: object_name.
+                                           ...) {
   as.data.frame(without_lists(x), row.names = row.names, optional = optional, ...)
-})
+}
+
+#' @rdname conversions
+#' @method as.data.frame NullstrapTable
+#' @export
+as.data.frame.NullstrapTable <- as.data.frame.NullstrapResults
 
 #' @rdname conversions
 #' @export
-methods::setMethod("as.data.frame", "NullstrapTable",
-                   methods::getMethod("as.data.frame", "NullstrapResults")@.Data)
+methods::setMethod("as.data.frame", "NullstrapResults", as.data.frame.NullstrapResults)
+
+#' @rdname conversions
+#' @export
+methods::setMethod("as.data.frame", "NullstrapTable", as.data.frame.NullstrapTable)
 
 #' @param from `NullstrapResults`.
 #' @return `DataFrame` of its annotation. Results from before 0.4.0 do not say which that is.

@@ -31,7 +31,8 @@ read_gmt <- function(path) {
     refuse("{.val {path}} is not a GMT file.",
            "Each of its lines has a name, a description and the genes, with tabs between them.")
   }
-  fields <- strsplit(lines, "\t", fixed = TRUE)
+  # A spreadsheet can save its fields in quotes.
+  fields <- strsplit(gsub('(^|\t)"([^\t]*)"(?=\t|$)', "\\1\\2", lines, perl = TRUE), "\t", fixed = TRUE)
   stats::setNames(lapply(fields, `[`, -(1:2)), trimws(vapply(fields, `[`, character(1), 1)))
 }
 

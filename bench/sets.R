@@ -68,7 +68,7 @@ run_sets <- function(name, seed) {
       "`camera()`" = limma::camera(values, data$sets, sort = FALSE)$PValue,
       "`camera(inter.gene.cor = NA)`" = limma::camera(values, data$sets, inter.gene.cor = NA,
                                                       sort = FALSE)$PValue,
-      "`fry()`" = limma::fry(values, data$sets, sort = FALSE)$PValue,
+      "`fry()`" = limma::fry(values, data$sets, values$design, 2, sort = FALSE)$PValue,
       "hypergeometric, on voom's list" =
         stats::phyper(overlap - 1, sum(listed), sum(!listed), lengths(data$sets), lower.tail = FALSE)
     )

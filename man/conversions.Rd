@@ -6,6 +6,8 @@
 \alias{coerce,NullstrapResults,TopTags-method}
 \alias{coerce,NullstrapResults,DESeqResults,ANY-method}
 \alias{plotMA,NullstrapResults-method}
+\alias{as.data.frame.NullstrapResults}
+\alias{as.data.frame.NullstrapTable}
 \alias{as.data.frame,NullstrapResults-method}
 \alias{as.data.frame,NullstrapTable-method}
 \alias{plotMA.NullstrapResults}
@@ -13,6 +15,10 @@
 \alias{glance.NullstrapResults}
 \title{Hand a result to other packages}
 \usage{
+\method{as.data.frame}{NullstrapResults}(x, row.names = NULL, optional = FALSE, ...)
+
+\method{as.data.frame}{NullstrapTable}(x, row.names = NULL, optional = FALSE, ...)
+
 \S4method{as.data.frame}{NullstrapResults}(x, row.names = NULL, optional = FALSE, ...)
 
 \S4method{as.data.frame}{NullstrapTable}(x, row.names = NULL, optional = FALSE, ...)

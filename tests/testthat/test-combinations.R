@@ -18,6 +18,7 @@ refused_by <- function(parent, statistic, option) {
 for (parent in unique(combinations$parent)) {
   test_that(paste("each statistic and option finds the planted genes or is refused by name, under", parent), {
     if (parent == "glmGamPoi") skip_if_not_installed("glmGamPoi")
+    shares <- NULL
     for (name in rownames(combinations)[combinations$parent == parent]) {
       row <- combinations[name, ]
       result <- run_combination(name)
@@ -29,8 +30,11 @@ for (parent in unique(combinations$parent)) {
       planted <- if (row$option == "greater") 1:20 else 1:40
       expect_gte(mean(result$discovery[planted]), 0.9, label = name)
       if (metadata(result)$settings$method == "paper") next
-      expect_lte(sum(result$discovery[-planted]), 14, label = name)
+      # At q = 0.1 there is one false call for nine true ones, and the count is about Poisson.
+      expect_lte(sum(result$discovery[-planted]), qpois(0.95, length(planted) / 9), label = name)
+      shares <- c(shares, mean(!which(result$discovery) %in% planted))
     }
+    expect_lt(mean(shares), 0.12)
   })
 }
 

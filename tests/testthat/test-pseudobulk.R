@@ -72,7 +72,7 @@ test_that("sums in the layouts of scuttle and muscat give the result of their ce
   table <- data.frame(condition = cells$condition[match(rownames(sizes), cells$donor)],
                       row.names = rownames(sizes))
   rows <- data.frame(donor = rownames(sizes), type = rep(names(sums), each = 10), condition = table$condition,
-                     ncells = c(sizes))
+                     ncells = c(sizes), stress = NA_real_)
   long <- SingleCellExperiment::SingleCellExperiment(list(counts = unname(do.call(cbind, sums))),
                                                      colData = rows)
   wide <- SingleCellExperiment::SingleCellExperiment(sums, colData = table, metadata = list(

@@ -48,7 +48,7 @@ test_that("sets are the same as a list, a table, a file or a collection, and und
                       entrez_gene = 1:1500 + 1e5)
   gmt <- withr::local_tempfile(fileext = ".gmt")
   lines <- vapply(study$sets, paste, "", collapse = "\t")
-  writeLines(c(paste0(names(lines), "\t\t", lines, "\t"), ""), gmt, sep = "\r\n")
+  writeLines(c(paste0(dQuote(names(lines), FALSE), "\t\t", lines, "\t"), ""), gmt, sep = "\r\n")
   for (sets in list(table, table[c(3, 1)], unname(table[c(1, 3)]), gmt, lapply(study$sets, rep, 2))) {
     same(run_sets(study, sets))
   }

@@ -21,8 +21,6 @@ const RIDGE: f64 = 0.1;
 const MOST_STEPS: usize = 40;
 /// In the natural log of a mean.
 const TOLERANCE: f64 = 1e-3;
-/// A donor with a read or two has slopes of any size. They move a mean by no more than this.
-const MOST_DEPARTURE: f64 = 3.0;
 
 /// Some like cells of one donor.
 pub struct Point {
@@ -255,7 +253,9 @@ impl<'a, S: Simd> Fit<'a, S> {
                         }
                     }
                     departure *= all / (self.totals[d] + 0.5);
-                    means[place] *= departure.clamp(-MOST_DEPARTURE, MOST_DEPARTURE).exp();
+                    // One step overshoots for a donor with a few reads, so its size is damped to its asinh.
+                    let factor = departure.abs() + departure.mul_add(departure, 1.0).sqrt();
+                    means[place] *= departure.gt(0.0).select(factor, factor.recip());
                     place += 1;
                 }
             }
