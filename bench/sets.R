@@ -101,7 +101,7 @@ speed <- function() {
               (8 * length(counts) + columns) / 2^20, "under 3"))
 }
 
-settings <- arguments(c(data = NA, runs = "60"))
+settings <- arguments(c(data = NA, runs = "40"))
 key <- code_key("sets.R")
 blood <- read_data(settings$data, file.path("cohorts", "tb-hiv"))
 reactome <- read_data(settings$data, "gene-sets")$reactome

@@ -73,4 +73,3 @@ table <- data.frame(study = names(studies), sapply(methods, cell), check.names =
 table$peer <- paste0(table$peer, peer_names[vapply(studies, `[[`, "", "peer")])
 names(table)[5] <- "filtered voom"
 publish("studies", table)
-publish("studies-headline", table[c(1, 2, 4, 6), -4])

@@ -67,7 +67,7 @@ test_that("a plain matrix of cells needs no other package to have been loaded", 
 })
 
 cell_experiment <- function(study = cell_data(1), ...) {
-  skip_if_not_installed("SingleCellExperiment")
+  testthat::skip_if_not_installed("SingleCellExperiment")
   SingleCellExperiment::SingleCellExperiment(list(counts = study$counts, ...), colData = study$samples)
 }
 in_cells <- function(object, ...) nullstrap_cells(object, ~condition, "donor", verbose = FALSE, ...)
@@ -158,7 +158,7 @@ test_that("a gene that some of Seurat's layers lack is untested, and two layers 
   expect_equal(result[rownames(kept), "logFC"], kept$logFC, tolerance = 0.01)
 
   seurat <- SeuratObject::CreateSeuratObject(study$counts, meta.data = study$samples)
-  SeuratObject::LayerData(seurat, "counts.again") <- study$counts
+  SeuratObject::LayerData(seurat, "counts.again") <- study$counts # nolint: object_name.
   expect_refusal(in_cells(seurat), "more than one layer")
   assay <- SeuratObject::CreateAssay5Object(data = log1p(study$counts))
   SeuratObject::LayerData(assay, "counts") <- study$counts[-(101:120), ]
