@@ -99,7 +99,7 @@ covariate_offsets <- function(plan, samples, tested, settings) {
     }))
     sums <- unname(sums[sums[, 2] > 0, , drop = FALSE])
     mass <- sums[, 2]
-    rows <- sums[, -(1:2), drop = FALSE] / mass
+    rows <- sums[, -c(1, 2), drop = FALSE] / mass
     shares <- mass * outer(sums[, 1], samples$part[samples$donor == d],
                            function(k, part) k == part | part == 0)
     list(mass = mass, rows = rows, spread = crossprod(sqrt(reads) * z) - crossprod(sqrt(mass) * rows),

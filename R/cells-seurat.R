@@ -55,7 +55,7 @@ seurat_parts <- function(assay, cells) {
 #' @return `logical(1)`: whether `SCTransform()` made its counts.
 #' @noRd
 is_corrected <- function(object, name) {
-  any(class(object@assays[[name]]) == "SCTAssay") || grepl("^SCT($|[^a-z])", name)
+  is(object@assays[[name]], "SCTAssay") || grepl("^SCT($|[^a-z])", name)
 }
 
 #' The default assay, unless that holds corrected values, no counts, or a sketch of the cells

@@ -99,7 +99,7 @@ at_scale <- function() {
                                                   verbose = FALSE))
   }
   some <- counts[, 1:2e4]
-  few <- vapply(c(1, 2, 8), function(covariates) seconds(run(covariates, 1:2e4, some), 1), numeric(1))
+  few <- vapply(c(1, 2, 8), function(covariates) seconds(run(covariates, 1:2e4, some)), numeric(1))
   extra <- extra_memory(ours <- seconds(run(1), 1))
   summing <- seconds(counts %*% Matrix::t(Matrix::fac2sparse(cells$donor)), 1)
   rbind(ratio("time, over that of summing by donor", ours, summing, "at most 10"),
