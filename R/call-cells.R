@@ -104,7 +104,7 @@ run_donors <- function(plan, settings, request, whole, model, genes) {
   study$normalisation$lengths <- covariate_offsets(plan, samples, hypothesis$tested, settings)
   analysis <- tryCatch(prepare(analyse(study, request, hypothesis), settings),
                        nullstrap_donors = function(error) NULL)
-  if (!is.null(analysis)) analysis$layout$reflects <- any(within) && length(tested) > 1
+  if (!is.null(analysis)) analysis$layout$reflects <- any(samples$part > 2)
   if (is.null(analysis) || count_relabellings(analysis, 5, 0) < 5) refuse_cells_as_replicates(too_few)
   analysis$groups <- donor_groups(samples, model) %||% analysis$groups
   if (!all(within)) analysis$compared <- intersect(analysis$compared, which(!within))

@@ -1,6 +1,6 @@
 # The cells' covariates. Each gene's slopes on them are fitted within donors, and enter the test as offsets.
 
-# A donor's cells are split into about this many points. More change no list.
+# A donor's cells are split into about this many points. What is left within them is taken as a straight line.
 most_points <- 24
 
 #' Settle which columns are fitted on the cells, and which are left to the donors' sums

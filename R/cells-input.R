@@ -31,8 +31,8 @@ read_cells <- function(object, request, assay) {
   table <- as_sample_table(request$samples)
   if (!identical(rownames(table), colnames(object))) {
     # A measurement names no cell, and a million of them are slow to write out as text.
-    measured <- vapply(table, function(x) is.double(x) && !is.object(x) && any(x != round(x), na.rm = TRUE), logical(1))
-    rows <- sheet_rows(table[!measured], object, NULL)
+    is_measured <- function(x) is.double(x) && !is.object(x) && any(x != round(x), na.rm = TRUE)
+    rows <- sheet_rows(Filter(Negate(is_measured), table), object, NULL)
     if (!identical(rows, seq_len(nrow(table)))) table <- table[rows, , drop = FALSE]
   }
   new_cells(list(new_part(object)), rownames(object), table, NULL, request$controls)

@@ -150,3 +150,9 @@ test_that("offsets are those of a Poisson regression on the cells", {
     expect_equal(centre(found[gene, ]), centre(c(oracle)), tolerance = 0.005)
   }
 })
+
+test_that("a contrast of three treatments allows for donors that differ along it", {
+  arms <- function(cells) transform(cells, arm = rep_len(c("a", "b", "c"), nrow(cells)))
+  study <- function(seed) donor_cells(seed, rep(90, 8), arms, function(x) 0.8 * (x$arm != "a"), 0.25)
+  expect_holds(measure(study, 10, design = ~arm, contrast = "(b + c) / 2 - a", call = run_cells), 0.85)
+})

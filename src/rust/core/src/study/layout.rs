@@ -25,7 +25,7 @@ pub struct Layout {
     /// Samples of donors that have no part in the test, such as those of other visits. They are units of
     /// their own and never move.
     pub idle: Vec<usize>,
-    /// Whether a unit's samples are reflected about their fit, and not shuffled. In a joint test that keeps the
+    /// Whether a unit's samples are reflected about their fit, and not shuffled. With more than two, that keeps the
     /// shape in which a donor's response departs from the others'.
     pub reflects: bool,
 }
