@@ -65,6 +65,14 @@ pub(super) fn variances(study: &Study, own_dispersions: &[f64], donor_dispersion
 /// the error is that between donors, whatever their samples share.
 pub(super) fn residuals(study: &Study, variances: &[f64]) -> Vec<Residual> {
     let (layout, tested) = (&study.layout, study.hypothesis.tested);
+    let errors: Vec<f64> = variances.iter().map(|variance| variance.sqrt()).collect();
+    let (basis, pulls) = weighted_fit(study.hypothesis.full, tested, &errors);
+    // Within donors the pull is that of the weighted fit. Any other would lean on the donor's own mean, and lose
+    // its slack.
+    let pull = |i: usize, k: usize| match layout.between {
+        Some(_) => tested[[i, k]],
+        None => pulls[(i, k)] * errors[i],
+    };
     let mut directions: Vec<Entries> = Vec::new();
     for unit in layout.units.iter().filter(|unit| !layout.idle.contains(&unit[0])) {
         if !layout.has_donors() {
@@ -73,13 +81,12 @@ pub(super) fn residuals(study: &Study, variances: &[f64]) -> Vec<Residual> {
         }
         let rows = DMatrix::from_fn(unit.len(), tested.ncols(), |i, k| tested[[unit[i], k]]);
         let (values, vectors) = eigen::leading(rows.transpose() * &rows, tested.ncols());
-        for (k, value) in values.into_iter().enumerate().filter(|axis| axis.1 > NEGLIGIBLE) {
-            let pull = &rows * vectors.column(k) / value.sqrt();
+        let own = DMatrix::from_fn(unit.len(), tested.ncols(), |i, k| pull(unit[i], k));
+        for k in (0..values.len()).filter(|&k| values[k] > NEGLIGIBLE) {
+            let pull = (&own * vectors.column(k)).normalize();
             directions.push(unit.iter().copied().zip(pull.iter().copied()).collect());
         }
     }
-    let errors: Vec<f64> = variances.iter().map(|variance| variance.sqrt()).collect();
-    let (basis, pulls) = weighted_fit(study.hypothesis.full, tested, &errors);
     let residual = |direction: Entries| {
         let length = direction.iter().map(|&(i, x)| (x / errors[i]).powi(2)).sum::<f64>().sqrt();
         let along = |value: &dyn Fn(usize) -> f64| {
