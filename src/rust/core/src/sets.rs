@@ -136,7 +136,9 @@ pub fn execute<S: Simd>(
         Scoring { cx, native: &native, genes: &genes, sets, real, labellings, seed: nulls.seed };
     let statistics = scoring.score(&scoring.real, |member| member as usize);
     let levels = Levels::new(&statistics.iter().map(|&x| scoring.on_side(x)).collect::<Vec<_>>());
-    let rule = request.effort.rule(cx.params);
+    let mut rule = request.effort.rule(cx.params);
+    // Sets overlap, so the share of them that changed is too uncertain to allow a longer list.
+    rule.margin.changed_per_call = 0.0;
     let calibration = calibrate(&mut scoring, &levels, tested.len(), rule, cx.monitor)?;
     let (labellings, effects) =
         (scoring.labellings.count(), scoring.real.column(0).iter().map(|&x| x.into()).collect());
