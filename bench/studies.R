@@ -73,3 +73,14 @@ table <- data.frame(study = names(studies), sapply(methods, cell), check.names =
 table$peer <- paste0(table$peer, peer_names[vapply(studies, `[[`, "", "peer")])
 names(table)[5] <- "filtered voom"
 publish("studies", table)
+
+# Where nothing changes, each run says only yes or no, so the native statistic gets ten times as many.
+name <- "5 v 5, no effect"
+lists <- spread(seq_len(10 * as.integer(settings$runs)), function(seed) {
+  set.seed(seed + 1000 * match(name, names(studies)))
+  result <- run_layout(studies[[name]]$make(), studies[[name]], parent = "native", seed = seed)
+  data.frame(any = any(result$qvalue <= 0.1, na.rm = TRUE))
+})$any
+publish("studies-null", data.frame(study = name, runs = length(lists), native = sprintf(
+  "%.2f (%.2f)", mean(lists), stats::sd(lists) / sqrt(length(lists))
+)))
