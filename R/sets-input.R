@@ -8,7 +8,7 @@ read_sets <- function(sets) {
   if (rlang::is_string(sets)) sets <- read_gmt(sets)
   if (isS4(sets) && is(sets, "GeneSet")) sets <- GSEABase::GeneSetCollection(sets)
   if (isS4(sets) && is(sets, "GeneSetCollection")) sets <- GSEABase::geneIds(sets)
-  if (is(sets, "DataFrame")) sets <- as.data.frame(sets)
+  if (is(sets, "DataFrame") || is.matrix(sets) && is.character(sets)) sets <- as.data.frame(sets)
   found <- if (is.data.frame(sets)) read_set_table(sets) else read_set_list(sets)
   if (length(found$names) > limits$sets || length(found$set) > limits$members) {
     refuse("{commas(length(found$names))} sets with {commas(length(found$set))} members is past the limit of
@@ -41,10 +41,14 @@ read_gmt <- function(path) {
 read_set_list <- function(sets) {
   if (is(sets, "List")) sets <- as.list(sets)
   is_ids <- function(x) is.null(x) || is.character(x) || is.factor(x) || is.numeric(x)
-  if (!is.list(sets) || length(sets) == 0 || !all(vapply(sets, is_ids, logical(1)))) {
+  if (!is.list(sets) || length(sets) == 0) {
     refuse("{.arg sets} cannot be {describe(sets)}.",
            "Give a named list of gene IDs, a table of sets and genes, the path of a GMT file, or a
             {.cls GeneSetCollection}.")
+  }
+  other <- Filter(Negate(is_ids), sets)
+  if (length(other) > 0) {
+    refuse("A set cannot be {describe(other[[1]])}.", "Give each set as a vector of gene IDs.")
   }
   if (!rlang::is_named(sets) || anyDuplicated(names(sets))) {
     twice <- unique(names(sets)[duplicated(names(sets))])
@@ -65,7 +69,8 @@ read_set_list <- function(sets) {
 read_set_table <- function(table) {
   titles <- gsub("[^a-z]", "", tolower(names(table)))
   set <- stats::na.omit(match(c("gsname", "set", "geneset", "setname", "term", "pathway", "pathwayname",
-                                "pathwayid", "goid", "go", "goall", "ont", "source", "name"), titles))[1]
+                                "pathwayid", "goid", "go", "goall", "ont", "source", "name", "ind"),
+                              titles))[1]
   genes <- setdiff(grep("gene|symbol|entrez|ensembl|^target$|^feature", titles),
                    c(set, grep("^gs|^human|^db|set", titles)))
   if (ncol(table) == 2) {
@@ -158,6 +163,7 @@ refuse_unmatched <- function(theirs, ours, matched) {
   } else {
     "They may be of another species, or of another kind of ID."
   }
+  examples <- function(x) substr(utils::head(x, 3), 1, 30)
   refuse("Only {commas(matched)} of the sets' {commas(length(theirs))} genes are among the counts. The sets
-          have {.val {utils::head(theirs, 3)}}, and the counts {.val {utils::head(ids, 3)}}.", cause)
+          have {.val {examples(theirs)}}, and the counts {.val {examples(ids)}}.", cause)
 }

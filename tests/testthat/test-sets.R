@@ -10,6 +10,24 @@ test_that("sets are not called because many genes changed", {
   expect_lte(sum(any_call), 3)
 })
 
+test_that("a lone set is called at the FDR, and among a few a clear one is found in 3 v 3", {
+  lone <- do.call(rbind, lapply(1:4, function(seed) {
+    study <- set_study(seed, size = 6, moved = 0)
+    do.call(rbind, lapply(1:10, function(set) {
+      as.data.frame(run_sets(study, study$sets[set], q = 0.05, seed = set))
+    }))
+  }))
+  expect_lte(sum(lone$discovery), 5)
+  expect_gt(cor(lone$PValue, exp(-lone$statistic)), 0.95)
+
+  study <- set_study(1, size = 3, moved = 2)
+  for (chosen in list(1, c(1, 20, 30))) {
+    result <- run_sets(study, study$sets[chosen], q = 0.05)
+    expect_identical(result$discovery, chosen == 1)
+    expect_lt(result$PValue[1], 0.01)
+  }
+})
+
 test_that("a result has each set's genes, direction, mean change and leaders", {
   study <- set_study(1)
   sets <- c(study$sets, list(small = c("Gene1", "Gene2", "absent"), all = rownames(study$counts),
@@ -49,7 +67,8 @@ test_that("sets are the same as a list, a table, a file or a collection, and und
   gmt <- withr::local_tempfile(fileext = ".gmt")
   lines <- vapply(study$sets, paste, "", collapse = "\t")
   writeLines(c(paste0(dQuote(names(lines), FALSE), "\t\t", lines, "\t"), ""), gmt, sep = "\r\n")
-  for (sets in list(table, table[c(3, 1)], unname(table[c(1, 3)]), gmt, lapply(study$sets, rep, 2))) {
+  for (sets in list(table, table[c(3, 1)], unname(table[c(1, 3)]), as.matrix(table[c(1, 3)]), gmt,
+                    utils::stack(study$sets), lapply(study$sets, rep, 2))) {
     same(run_sets(study, sets))
   }
   numbered <- replace(study, "counts", list(`rownames<-`(study$counts, 100001:101500)))
@@ -73,6 +92,7 @@ test_that("what cannot be tested is refused by its cause", {
                  "human Ensembl IDs, and the counts symbols")
   expect_refusal(run_sets(study, list(a = 1:30)), "positions")
   expect_refusal(run_sets(study, unname(study$sets)), "name")
+  expect_refusal(run_sets(study, list(a = data.frame(gene = "Gene1"))), "vector of gene IDs")
   expect_refusal(run_sets(study, "absent.gmt"), "no file")
   expect_refusal(run_sets(study, data.frame(a = 1, b = 2, c = 3)), "two columns")
   expect_refusal(run_sets(study, min_size = 30), "No set has")

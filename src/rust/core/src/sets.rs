@@ -2,6 +2,10 @@
 //!
 //! Its relabelled null gives all genes one labelling, which keeps their correlation. In place of simulated counts
 //! its other null has sets of random genes, which keeps the real changes.
+//!
+//! A few sets are too few to count a null by, so stand-ins of random genes join them. Those are a fair null only for
+//! a set that is judged by its own variance: real sets vary together, and so seem to say more of each other than
+//! they do.
 
 use std::ops::Range;
 
@@ -20,6 +24,9 @@ use crate::runtime::Result;
 use crate::score::native::report::Report;
 use crate::score::native::{Adjustment, Native};
 use crate::score::{real, sets};
+
+/// A few sets are brought to about this many.
+const WITH_STAND_INS: usize = 400;
 
 pub struct Request {
     /// Each set's rows of the counts, none twice.
@@ -46,8 +53,9 @@ struct Scoring<'a, S: Simd> {
     cx: Context<'a, S>,
     native: &'a Native,
     genes: &'a [usize],
-    /// As places among `genes`.
+    /// As places among `genes`: the `tested` sets, and then their stand-ins.
     sets: Vec<Vec<u32>>,
+    tested: usize,
     real: Array2<f32>,
     labellings: Labellings<'a, S>,
     seed: u64,
@@ -55,7 +63,14 @@ struct Scoring<'a, S: Simd> {
 
 impl<S: Simd> Scoring<'_, S> {
     fn score(&self, profiles: &Array2<f32>, place: impl Fn(u32) -> usize + Sync) -> Vec<f64> {
-        sets::score(profiles, self.native.df(), &self.sets, place, self.cx.params)
+        sets::score(
+            profiles,
+            self.native.df(),
+            &self.sets,
+            self.sets.len() == self.tested,
+            place,
+            self.cx.params,
+        )
     }
 
     fn on_side(&self, statistic: f64) -> f64 {
@@ -98,17 +113,39 @@ impl<S: Simd> Source for Scoring<'_, S> {
     fn column(&mut self, kind: Kind, set: usize) -> Result<Vec<Draw>> {
         self.cx.monitor.check()?;
         let statistics = if kind == Kind::Simulated {
-            let mut places: Vec<usize> = (0..self.genes.len()).collect();
-            places.shuffle(&mut generator(self.seed, Purpose::Members, 0, set));
-            self.score(&self.real, |member| places[member as usize])
+            let places = shuffled(self.genes.len(), self.seed, 0, set);
+            self.score(&self.real, |member| places[member as usize] as usize)
         } else {
             let profiles = self.native.profiles(self.cx, self.genes, self.labellings.data(set)?)?;
             self.score(&profiles, |member| member as usize)
         };
-        self.cx.monitor.advance(statistics.len());
+        self.cx.monitor.advance(self.tested);
         let draw = |(row, x)| Draw { set: set as u16, ..Draw::new(row, self.on_side(x)) };
         Ok(statistics.into_iter().enumerate().map(draw).collect())
     }
+}
+
+fn shuffled(genes: usize, seed: u64, copy: usize, set: usize) -> Vec<u32> {
+    let mut places: Vec<u32> = (0..genes as u32).collect();
+    places.shuffle(&mut generator(seed, Purpose::Members, copy, set));
+    places
+}
+
+/// The sets, and then further copies of them all in random genes, with the same sizes and overlaps.
+fn with_stand_ins(
+    mut sets: Vec<Vec<u32>>,
+    copies: usize,
+    genes: usize,
+    seed: u64,
+) -> Vec<Vec<u32>> {
+    let tested = sets.len();
+    for copy in 1..copies {
+        let places = shuffled(genes, seed, copy, 0);
+        sets.extend_from_within(..tested);
+        let members = sets[copy * tested..].iter_mut().flatten();
+        members.for_each(|member| *member = places[*member as usize]);
+    }
+    sets
 }
 
 /// A pathway is itself a direction in which samples vary, so no effect is adjusted for those.
@@ -132,14 +169,22 @@ pub fn execute<S: Simd>(
     let real = native.profiles(cx, &genes, |rows| real::batches(cx.simd, study, rows, centre))?;
     let plan = decision.plan(cx, nulls);
     let labellings = Labellings::new(cx, &plan)?;
+    let (count, seed) = (tested.len(), nulls.seed);
+    let copies =
+        if (count as f64) < cx.params.few_sets { WITH_STAND_INS.div_ceil(count.max(1)) } else { 1 };
+    let sets = with_stand_ins(sets, copies, genes.len(), seed);
     let mut scoring =
-        Scoring { cx, native: &native, genes: &genes, sets, real, labellings, seed: nulls.seed };
-    let statistics = scoring.score(&scoring.real, |member| member as usize);
-    let levels = Levels::new(&statistics.iter().map(|&x| scoring.on_side(x)).collect::<Vec<_>>());
+        Scoring { cx, native: &native, genes: &genes, sets, tested: count, real, labellings, seed };
+    let mut statistics = scoring.score(&scoring.real, |member| member as usize);
+    let on_side: Vec<f64> = statistics.iter().map(|&x| scoring.on_side(x)).collect();
+    let counted = Levels::without(&on_side, &(count..on_side.len()).collect::<Vec<_>>());
     let mut rule = request.effort.rule(cx.params);
     // Sets overlap, so the share of them that changed is too uncertain to allow a longer list.
     rule.margin.changed_per_call = 0.0;
-    let calibration = calibrate(&mut scoring, &levels, tested.len(), rule, cx.monitor)?;
+    rule.margin.to_count /= copies as f64;
+    let calibration = calibrate(&mut scoring, &counted, count, rule, cx.monitor)?;
+    statistics.truncate(count);
+    let levels = Levels::new(&on_side[..count]);
     let (labellings, effects) =
         (scoring.labellings.count(), scoring.real.column(0).iter().map(|&x| x.into()).collect());
     drop(scoring);

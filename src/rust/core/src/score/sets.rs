@@ -11,11 +11,13 @@ use crate::numerics::tails;
 use crate::params::Params;
 
 /// `profiles` has a row for each gene: its effect, and its residuals on `df` degrees of freedom. `place` gives the
-/// row of a set's member. The result is `-ln p` of a two-sided test, with the sign of the change.
+/// row of a set's member. The sets' variances can be `moderated` towards each other's. The result is `-ln p` of a
+/// two-sided test, with the sign of the change.
 pub fn score(
     profiles: &Array2<f32>,
     df: f64,
     sets: &[Vec<u32>],
+    moderated: bool,
     place: impl Fn(u32) -> usize + Sync,
     params: &Params,
 ) -> Vec<f64> {
@@ -46,13 +48,15 @@ pub fn score(
         (sums[0], (size.ln(), residual_variance(&sums)))
     };
     let (effects, points): (Vec<f64>, Vec<(f64, f64)>) = sets.par_iter().map(read).unzip();
-    // A few sets say little of each other.
-    let moderation =
-        Moderation::new(points.clone(), df, params.most_prior_df.min(sets.len() as f64).max(0.5));
+    let most_df = params.most_prior_df.min(sets.len() as f64).max(0.5);
+    let moderation = moderated.then(|| Moderation::new(points.clone(), df, most_df));
     let test = |(effect, (size, variance)): (f64, (f64, f64))| {
-        let own = moderation.moderate_one(size, variance);
+        let (own, df) = match &moderation {
+            Some(prior) => (prior.moderate_one(size, variance), prior.total_df()),
+            None => (variance.max(1e-12), df),
+        };
         // The excess is known from all genes, which gives the sum more degrees of freedom (Satterthwaite 1946).
-        let df = moderation.total_df() * (1.0 + excess / own).powi(2);
+        let df = df * (1.0 + excess / own).powi(2);
         tails::fisher(effect * effect / (own + excess), 1.0, df).copysign(effect)
     };
     effects.into_par_iter().zip(points).map(test).collect()
@@ -77,7 +81,8 @@ mod tests {
         });
         let sets: Vec<Vec<u32>> =
             (0..2000).map(|set| (20 * set..20 * set + 20).collect()).collect();
-        let found = score(&profiles, 6.0, &sets, |member| member as usize, &Params::default());
+        let found =
+            score(&profiles, 6.0, &sets, true, |member| member as usize, &Params::default());
         found.iter().filter(|x| x.abs() > -(0.05_f64).ln()).count() as f64 / 2000.0
     }
 
