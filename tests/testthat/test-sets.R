@@ -28,6 +28,14 @@ test_that("a lone set is called at the FDR, and among a few a clear one is found
   }
 })
 
+test_that("many names for the same genes are not called together on a weak difference", {
+  study <- set_study(1, size = 3, moved = 0)
+  for (set in study$sets[1:15]) {
+    result <- run_sets(study, setNames(rep(list(set), 50), 1:50))
+    expect_gt(min(result$qvalue), exp(-max(result$statistic)) / 2)
+  }
+})
+
 test_that("a result has each set's genes, direction, mean change and leaders", {
   study <- set_study(1)
   sets <- c(study$sets, list(small = c("Gene1", "Gene2", "absent"), all = rownames(study$counts),

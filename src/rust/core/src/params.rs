@@ -112,6 +112,6 @@ params! {
     typical_gap = 0.02;
     /// In a set, a gene's effect counts up to this many standard errors, so that no few genes carry it.
     most_set_effect = 4.0;
-    /// Under this many, sets cannot be their own null: the changed ones are set aside, and too few are left.
+    /// Under this many, sets cannot be their own null: nine labellings of them give no tail to speak of.
     few_sets = 40.0;
 }

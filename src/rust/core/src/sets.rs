@@ -179,8 +179,8 @@ pub fn execute<S: Simd>(
     let on_side: Vec<f64> = statistics.iter().map(|&x| scoring.on_side(x)).collect();
     let counted = Levels::without(&on_side, &(count..on_side.len()).collect::<Vec<_>>());
     let mut rule = request.effort.rule(cx.params);
-    // Sets overlap, so the share of them that changed is too uncertain to allow a longer list.
-    rule.margin.changed_per_call = 0.0;
+    // Sets that overlap would be set aside together, and leave no null to count.
+    rule.changed_ranks = 0.0;
     rule.margin.to_count /= copies as f64;
     let calibration = calibrate(&mut scoring, &counted, count, rule, cx.monitor)?;
     statistics.truncate(count);
