@@ -77,6 +77,23 @@ run_sets <- function(name, seed) {
   })
 }
 
+#' A few sets, as when a study tests its own signatures, under random labels
+#' @param name `character(1)`, the size of a group.
+#' @inherit run_sets params return
+run_few <- function(name, seed) {
+  cached("sets", list(key, name, seed), {
+    set.seed(seed + 1000 * as.integer(name))
+    data <- planted_sets(c(size = as.integer(name), planted = 0, effect = 0, others = 0))
+    kept <- union(unlist(data$sets[1:50]), sample(nrow(data$counts), 1500))
+    named <- lapply(data$sets, function(rows) rownames(data$counts)[rows])
+    qvalues <- lapply(c("one set" = 1, "8 sets" = 8, "50 sets" = 50), function(count) {
+      few <- list(counts = data$counts[kept, ], samples = data$samples, named = named[seq_len(count)])
+      our_sets(few, q = 0.1, seed = seed, threads = 1)$qvalue
+    })
+    cbind(study = paste(name, "v", name), score(qvalues, data$truth, 0.1))
+  })
+}
+
 #' Sets of 15 to 300 random genes, among 20,000 of 6 v 6 real samples
 #' @return `data.frame` of ratios.
 speed <- function() {
@@ -110,4 +127,6 @@ if (settings$runs == "speed") {
 } else {
   means <- average(study_scores(run_sets, names(set_studies), settings$runs), c("method", "study"))
   publish("sets", cells_by(means, "method", "study")[c("method", names(set_studies))])
+  few <- average(study_scores(run_few, c("3", "6"), 5 * as.integer(settings$runs)), c("method", "study"))
+  publish("sets-few", cells_by(few, "study", "method")[c("study", "one set", "8 sets", "50 sets")])
 }
