@@ -163,7 +163,7 @@ refuse_unmatched <- function(theirs, ours, matched) {
   } else {
     "They may be of another species, or of another kind of ID."
   }
-  examples <- function(x) substr(utils::head(x, 3), 1, 30)
   refuse("Only {commas(matched)} of the sets' {commas(length(theirs))} genes are among the counts. The sets
-          have {.val {examples(theirs)}}, and the counts {.val {examples(ids)}}.", cause)
+          have {.val {substr(utils::head(theirs, 3), 1, 30)}}, and the counts
+          {.val {substr(utils::head(ids, 3), 1, 30)}}.", cause)
 }
