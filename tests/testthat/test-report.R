@@ -1,7 +1,7 @@
 for (package in c("rmarkdown", "DT", "openxlsx")) skip_if_not_installed(package)
 skip_if_not(rmarkdown::pandoc_available(), "pandoc is missing")
 
-# The page's text, and its workbook.
+# Whether the page has a pattern, and its workbook. `expect_match()` takes minutes on a page of megabytes.
 open_report <- function(...) {
   file <- withr::local_tempfile(fileext = ".html")
   suppressMessages(nullstrap_report(..., file = file))
@@ -10,7 +10,7 @@ open_report <- function(...) {
   link <- regmatches(page, regexpr("<a [^>]*download=[^>]*>", page, perl = TRUE))
   writeBin(xfun::base64_decode(sub(".*base64,([^\"]*)\".*", "\\1", link)), workbook)
   sheets <- lapply(setNames(nm = openxlsx::getSheetNames(workbook)), openxlsx::read.xlsx, xlsxFile = workbook)
-  list(page = page, sheets = sheets)
+  list(has = function(pattern, ...) grepl(pattern, page, ...), sheets = sheets)
 }
 
 test_that("a report has the list, the same question's sets and the versions, and keeps names as text", {
@@ -20,11 +20,11 @@ test_that("a report has the list, the same question's sets and the versions, and
                       group = factor(study$samples$group, labels = c("*sham*", "<b>`r 6 * 7`</b>")))
   result <- quietly(y, parent = "voom", contrast = c("group", levels(y$samples$group)))
   report <- open_report(result, y, sets = study$sets)
-  expect_match(report$page, "*sham* against &lt;b&gt;`r 6 * 7`&lt;/b&gt;", fixed = TRUE)
-  expect_no_match(report$page, odd[1], fixed = TRUE)
-  expect_no_match(report$page, "<(script|link|img)[^>]*(src|href)=\"(?!data:)", perl = TRUE)
-  expect_match(report$page, sprintf("%d of 1,500 tested genes", sum(result$discovery)))
-  expect_match(report$page, paste("limma", packageVersion("limma")), fixed = TRUE)
+  expect_true(report$has("*sham* against &lt;b&gt;`r 6 * 7`&lt;/b&gt;", fixed = TRUE))
+  expect_false(report$has(odd[1], fixed = TRUE))
+  expect_false(report$has("<(script|link|img)[^>]*(src|href)=\"(?!data:)", perl = TRUE))
+  expect_true(report$has(sprintf("%d of 1,500 tested genes", sum(result$discovery))))
+  expect_true(report$has(paste("limma", packageVersion("limma")), fixed = TRUE))
   genes <- report$sheets$genes[match(rownames(result), report$sheets$genes$gene), ]
   expect_identical(genes$symbol[1:4], odd)
   expect_identical(genes$discovery, result$discovery)
@@ -35,7 +35,7 @@ test_that("a long table of cell types is reported with its problems", {
   skip_if_not_installed("SingleCellExperiment")
   long <- suppressWarnings(pseudobulk())
   report <- open_report(long, single_cells())
-  expect_match(report$page, "rare: Only 2 samples")
+  expect_true(report$has("rare: Only 2 samples"))
   expect_identical(c(table(report$sheets$genes$cell_type)), c(B = 300L, T = 300L))
   expect_refusal(nullstrap_report(long, single_cells(), tempfile(fileext = ".html"), list(a = "g1")),
                  "as you did")
@@ -48,7 +48,7 @@ test_that("a copied template is used, and bad arguments are refused before any w
   ))
   file <- withr::local_tempfile(fileext = ".html")
   nullstrap_report(example_result(), example_dge(), file, template = template)
-  expect_match(readLines(file), paste("Calls:", sum(example_result()$discovery)), all = FALSE)
+  expect_true(any(grepl(paste("Calls:", sum(example_result()$discovery)), readLines(file))))
   expect_refusal(nullstrap_report(example_result(), example_dge(), "report.pdf"), "html")
   expect_refusal(nullstrap_report(example_result(), example_dge(), "absent/report.html"), "folder")
   expect_refusal(nullstrap_report(example_result(), counts, file), "cannot be matched")
