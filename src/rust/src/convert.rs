@@ -62,6 +62,7 @@ pub fn study(record: &Record) -> Parsed<Study<'_>> {
     study.controls = record.indices("controls", genes)?;
     study.groups = record.indices("groups", samples)?;
     study.compared = record.indices("compared", samples)?;
+    study.related = record.indices("related", full.ncols())?;
     study.shift = record
         .optional("shift", |name| Ok(record.reals(name, Some(contrasts.ncols()))?.to_vec()))?;
     study.cleaned = record.optional("cleaned", |name| record.counts(name, Some(counts.dim())))?;

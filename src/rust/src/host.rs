@@ -1,7 +1,7 @@
 //! R as the host of a job: its threads, its instruction set, and the functions that only R's thread may call.
 
 use extendr_api::prelude::*;
-use nullstrap_core::runtime::{self, DataSet, Host, Monitor};
+use nullstrap_core::runtime::{self, DataSet, Host, Monitor, Sizes};
 use nullstrap_core::Isa;
 
 use crate::record::{Parsed, Record};
@@ -12,7 +12,7 @@ pub struct Control<'a> {
     threads: usize,
     tick: &'a Robj,
     score: &'a Robj,
-    default_sizes: &'a Robj,
+    sizes_are: &'a Robj,
     /// The call's record, all of which must have been read before any work.
     call: &'a Record,
     /// The length of the statistics that `score` must give.
@@ -37,8 +37,11 @@ impl Host for Control<'_> {
             .collect()
     }
 
-    fn has_default_sizes(&mut self) -> Option<bool> {
-        self.default_sizes.call(pairlist!()).ok()?.as_bool()
+    fn sizes_are(&mut self, kind: Sizes) -> Option<bool> {
+        self.sizes_are
+            .call(pairlist!(if kind == Sizes::Own { "own" } else { "default" }))
+            .ok()?
+            .as_bool()
     }
 }
 
@@ -53,7 +56,7 @@ impl<'a> Control<'a> {
             threads: record.count("threads")?.max(1),
             tick: record.get("tick")?,
             score: record.get("score")?,
-            default_sizes: record.get("default_sizes")?,
+            sizes_are: record.get("sizes_are")?,
             call,
             genes: 0,
         })

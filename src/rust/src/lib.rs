@@ -133,7 +133,7 @@ fn rust_run(call: List) -> List {
                 Ok(Ok((decision, product)))
             })?
         });
-        Ok(outcome.map_or_else(replies::refusal, |(decision, product)| {
+        Ok(outcome.map_or_else(method::refusal, |(decision, product)| {
             let answer = match product {
                 Product::Nothing => Robj::from(()),
                 Product::List(answer) => replies::answer(&answer, &decision, study).into(),

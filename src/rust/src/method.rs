@@ -1,7 +1,7 @@
 //! A `Method` as a record, both ways, so that a call can follow the one that another has chosen.
 
 use extendr_api::prelude::*;
-use nullstrap_core::method::{Centre, Method, Ranking, Reason};
+use nullstrap_core::method::{Centre, Method, Ranking, Reason, Refusal};
 use nullstrap_core::score::native::Adjustment;
 
 use crate::record::{Parsed, Record};
@@ -39,11 +39,12 @@ pub fn read(record: &Record) -> Parsed<Method> {
     Ok(Method {
         ranking: record.choice("ranking", &rankings(adjustment))?,
         reason: record.choice("reason", &REASONS)?,
-        overruled: record.optional("overruled", |name| record.choice(name, &REASONS))?,
         native_sizes: record.flag("native_sizes")?,
         weighted: record.flag("weighted")?,
         least_support: record.number("least_support")?,
         centre: record.choice("centre", &CENTRES)?,
+        trusts_sizes: record.flag("trusts_sizes")?,
+        beyond_scatter: record.flag("beyond_scatter")?,
         screened_below: record.optional("screened_below", |name| record.number(name))?,
     })
 }
@@ -62,11 +63,24 @@ pub fn write(method: Method) -> List {
         adjusts = adjustment != Adjustment::Never,
         factors = or_null(factors),
         reason = name(&REASONS, method.reason),
-        overruled = or_null(method.overruled.map(|reason| name(&REASONS, reason))),
         native_sizes = method.native_sizes,
         weighted = method.weighted,
         least_support = method.least_support,
         centre = name(&CENTRES, method.centre),
+        trusts_sizes = method.trusts_sizes,
+        beyond_scatter = method.beyond_scatter,
         screened_below = or_null(method.screened_below)
+    )
+}
+
+pub fn refusal(refusal: Refusal) -> List {
+    list!(
+        refusal = match refusal {
+            Refusal::Unrelated => "unrelated",
+            Refusal::NotMirrored => "not_mirrored",
+            Refusal::TwoGroups => "two_groups",
+            Refusal::Disputed => "disputed",
+            Refusal::Flawed(reason) => name(&REASONS, reason),
+        }
     )
 }

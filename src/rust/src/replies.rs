@@ -5,7 +5,7 @@ use nullstrap_core::infer::levels::Levels;
 use nullstrap_core::infer::rounds::Calibration;
 use nullstrap_core::infer::shrink::shrink;
 use nullstrap_core::infer::tally::Tally;
-use nullstrap_core::method::{Decision, Refusal};
+use nullstrap_core::method::Decision;
 use nullstrap_core::pipeline::Answer;
 use nullstrap_core::runtime::DataSet;
 use nullstrap_core::score::native::report::{Estimate, Report};
@@ -38,7 +38,7 @@ pub fn data_set(set: &DataSet) -> List {
 fn curve(levels: &Levels, Calibration { curve, tallies }: &Calibration) -> List {
     let absent = || vec![Default::default(); levels.values.len()];
     let spread = tallies[1].as_ref().map_or_else(absent, Tally::spread);
-    let false_calls = || spread.iter().zip(&curve.relabelled);
+    let false_calls = || spread.iter().zip(curve.relabelled.iter().map(|n| n / curve.allowance));
     list!(
         threshold = &levels.values,
         called = &levels.called,
@@ -52,15 +52,6 @@ fn curve(levels: &Levels, Calibration { curve, tallies }: &Calibration) -> List 
         most = false_calls().map(|(spread, mean)| spread.most * mean).collect_robj(),
         leader = spread.iter().map(|spread| spread.leader as i32 + 1).collect_robj(),
         leader_share = spread.iter().map(|spread| spread.share).collect_robj()
-    )
-}
-
-pub fn refusal(refusal: Refusal) -> List {
-    list!(
-        refusal = match refusal {
-            Refusal::Unrelated => "unrelated",
-            Refusal::NotMirrored => "not_mirrored",
-        }
     )
 }
 
@@ -100,6 +91,7 @@ pub fn answer(answer: &Answer, decision: &Decision, study: &Study) -> List {
         curve = curve(levels, &answer.calibration),
         with_reads = positions(&answer.tested),
         noisy = positions(&answer.screened),
+        scattered = positions(&answer.scattered),
         unchanged = (unchanged / answer.tested.len().max(1) as f64).min(1.0),
         n_simulated = simulated.as_ref().map_or(0, |tally| tally.sets) as i32,
         n_relabelled = relabelled.as_ref().map_or(0, |tally| tally.sets) as i32,
@@ -137,13 +129,7 @@ pub fn decision(decision: &Decision, study: &Study, answer: Robj) -> List {
     list!(
         method = method::write(decision.method),
         sizes = or_null(decision.sizes.as_ref().map(|sizes| sizes.row(0).to_vec())),
-        shift = list!(
-            effect = decision.shift(study),
-            scatter = shift.scatter,
-            ambiguous = shift.ambiguous,
-            one_way = shift.one_way,
-            buried = shift.buried
-        ),
+        shift = list!(effect = decision.shift(study), scatter = shift.scatter),
         variability = list!(
             used = !variability.factors.is_empty(),
             overall = &variability.overall,

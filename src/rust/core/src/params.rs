@@ -51,6 +51,15 @@ params! {
     /// A count that changes group then goes this share of the way to its new depth, on the log scale. With
     /// none the null is twice too wide. With all, too many of the deep group's outliers become model draws.
     depth_move = 0.65;
+    /// A count that goes where the covariates give its gene more than this many times the reads, or that many
+    /// times fewer, is brought to within this factor. Nearer places are as good as its own, and cost no draw.
+    cell_gap = 2.0;
+    /// Where changes go one way and the other genes scatter, a call lies this many standard deviations beyond them.
+    scatter_reach = 2.0;
+    /// That scatter counts up to this natural log change, so that a precise twofold change is always beyond it.
+    most_scatter = 0.3;
+    /// Past this share of a list, a user's normalisation and the majority of genes give different lists.
+    disputed_share = 0.33;
     /// A gene's share of variance between donors is shrunk as if by this many typical donors. With one share for
     /// all genes, a parent's test passes q where donors have unequal numbers of samples.
     prior_donors = 4.0;
@@ -62,6 +71,9 @@ params! {
     /// At most this many genes count as changed for each one called. Correlated genes can all lean
     /// one way by chance, but that alone makes few calls.
     changed_per_call = 8.0;
+    /// The variance of one labelling's false calls over their squared mean, which few labellings cannot show. It is
+    /// 2 if they rise with the square of a hidden factor's chance imbalance, and they rise faster in the tail.
+    labelling_variance = 4.0;
     /// The first round has about this many counts in each null, which take a fraction of a second.
     first_round = 3.2e6;
     /// Monte Carlo error may change the list's length by this share: less than new samples would.

@@ -6,6 +6,8 @@ use crate::context::Context;
 use crate::infer::levels::Levels;
 use crate::infer::rounds::{calibrate, Calibration, Effort, Rule};
 use crate::infer::threshold::Margin;
+use crate::learn::shift::within_scatter;
+use crate::learn::Learnt;
 use crate::method::agreement::Pair;
 use crate::method::{Centre, Decision, Parent, Ranking, Reason};
 use crate::null::stream::Stream;
@@ -26,6 +28,8 @@ pub struct Answer {
     /// The genes that have reads enough, and those of them that the screen left untested.
     pub tested: Vec<usize>,
     pub screened: Vec<usize>,
+    /// Those that changed no more than unchanged genes scatter. Their statistic is zero.
+    pub scattered: Vec<usize>,
     pub calibration: Calibration,
     pub labellings: usize,
     /// For the genes of `Learnt::reads`, under the native ranking.
@@ -188,8 +192,16 @@ pub fn execute<S: Simd>(
     let cx = Context { study, ..cx };
     let scoring = Scoring::new(cx, decision, parent, nulls)?;
     let real = scoring.real()?;
-    let (clear, levels) =
-        (scoring.clear_genes(&real)?, Levels::without(&real.statistics, &real.screened));
+    let (clear, mut observed) = (scoring.clear_genes(&real)?, real.statistics.clone());
+    real.screened.iter().for_each(|&row| observed[row] = f64::NAN);
+    let mut scattered = Vec::new();
+    if decision.method.beyond_scatter {
+        let Learnt { dispersion, shift, .. } = &decision.learnt;
+        scattered = within_scatter(cx, &scoring.tested, dispersion, shift)?;
+        scattered.retain(|&row| !observed[row].is_nan());
+        scattered.iter().for_each(|&row| observed[row] = 0.0);
+    }
+    let levels = Levels::screened(observed, &real.statistics);
     let (mut source, tested) = (scoring.source(&clear)?, scoring.tested.len());
     let labellings = source.supply(Kind::Relabelled);
     let calibration = calibrate(&mut *source, &levels, tested, scoring.rule(effort), cx.monitor)?;
@@ -200,7 +212,7 @@ pub fn execute<S: Simd>(
     let Real { statistics, effects, mut screened } = real;
     screened.retain(|&row| !statistics[row].is_nan());
     let tested = scoring.tested.clone();
-    Ok(Answer { levels, effects, tested, screened, calibration, labellings, report })
+    Ok(Answer { levels, effects, tested, screened, scattered, calibration, labellings, report })
 }
 
 /// The statistics of all genes: first under the real labels, then in up to `most` null data sets. A relabelled

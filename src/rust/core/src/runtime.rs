@@ -44,6 +44,15 @@ pub struct DataSet {
     pub side: f64,
 }
 
+/// Where size factors may have come from. Finding out means estimating them again, so it is asked only at need.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Sizes {
+    /// They are those that a parent estimates unasked.
+    Default,
+    /// No usual normalisation gives them.
+    Own,
+}
+
 /// What only the calling thread may do. Each method cancels the job by declining.
 pub trait Host {
     fn proceed(&mut self, share_done: f64) -> bool;
@@ -51,13 +60,12 @@ pub trait Host {
     /// The statistic of every gene, for each data set.
     fn score(&mut self, sets: Vec<DataSet>) -> Option<Vec<Vec<f64>>>;
 
-    /// Whether the size factors are merely those that a parent estimates unasked.
-    fn has_default_sizes(&mut self) -> Option<bool>;
+    fn sizes_are(&mut self, kind: Sizes) -> Option<bool>;
 }
 
 enum Message {
     Score(Vec<DataSet>, Sender<Option<Vec<Vec<f64>>>>),
-    DefaultSizes(Sender<Option<bool>>),
+    Sizes(Sizes, Sender<Option<bool>>),
     Done,
 }
 
@@ -83,8 +91,8 @@ impl Monitor {
         self.ask(|reply| Message::Score(sets, reply))
     }
 
-    pub fn has_default_sizes(&self) -> Result<bool> {
-        self.ask(Message::DefaultSizes)
+    pub fn sizes_are(&self, kind: Sizes) -> Result<bool> {
+        self.ask(|reply| Message::Sizes(kind, reply))
     }
 
     fn ask<T>(&self, message: impl FnOnce(Sender<Option<T>>) -> Message) -> Result<T> {
@@ -141,7 +149,7 @@ pub fn run<T: Send>(
             loop {
                 match receiver.recv_timeout(POLL_EVERY) {
                     Ok(Message::Score(sets, reply)) => drop(reply.send(host.score(sets))),
-                    Ok(Message::DefaultSizes(reply)) => drop(reply.send(host.has_default_sizes())),
+                    Ok(Message::Sizes(kind, reply)) => drop(reply.send(host.sizes_are(kind))),
                     Err(RecvTimeoutError::Timeout) => {
                         if monitor.check().is_ok() && !host.proceed(monitor.share_done()) {
                             monitor.cancelled.store(true, Relaxed);
@@ -172,7 +180,7 @@ mod tests {
             self.then(|| vec![vec![sets.len() as f64]])
         }
 
-        fn has_default_sizes(&mut self) -> Option<bool> {
+        fn sizes_are(&mut self, _: Sizes) -> Option<bool> {
             self.then_some(true)
         }
     }

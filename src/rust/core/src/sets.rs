@@ -177,7 +177,9 @@ pub fn execute<S: Simd>(
         Scoring { cx, native: &native, genes: &genes, sets, tested: count, real, labellings, seed };
     let mut statistics = scoring.score(&scoring.real, |member| member as usize);
     let on_side: Vec<f64> = statistics.iter().map(|&x| scoring.on_side(x)).collect();
-    let counted = Levels::without(&on_side, &(count..on_side.len()).collect::<Vec<_>>());
+    let mut real = on_side.clone();
+    real[count..].fill(f64::NAN);
+    let counted = Levels::screened(real, &on_side);
     let mut rule = request.effort.rule(cx.params);
     // Sets that overlap would be set aside together, and leave no null to count.
     rule.changed_ranks = 0.0;

@@ -4,7 +4,7 @@ use super::batch::Batch;
 use super::by_lane;
 use super::glm::{Glm, Regularisation};
 use super::linalg::dot;
-use crate::numerics::simd::{vectorized, Lanes, Simd};
+use crate::numerics::simd::{sum, vectorized, Lanes, Simd};
 use crate::study::design::Entries;
 use crate::study::Study;
 
@@ -19,26 +19,38 @@ pub struct EffectFit<'a, S: Simd> {
 
 impl<'a, S: Simd> EffectFit<'a, S> {
     pub fn new(simd: S, study: &'a Study) -> Self {
+        Self::along(simd, study, study.orthonormal_contrasts())
+    }
+
+    /// For other contrasts than the tested ones.
+    pub fn along(simd: S, study: &'a Study, contrasts: Vec<Entries>) -> Self {
         Self {
-            contrasts: study.orthonormal_contrasts(),
+            contrasts,
             padded: Batch::new(simd, study.samples()),
             full: Glm::new(simd, &study.full, Regularisation::default()),
         }
     }
 
-    /// The effect in the tested basis, and the mean variance of its coordinates.
-    pub fn fit(&mut self, data: &Batch<S>, dispersion: Lanes<S>) -> (Vec<Lanes<S>>, Lanes<S>) {
+    /// Each contrast's estimate and variance.
+    pub fn each(&mut self, data: &Batch<S>, dispersion: Lanes<S>) -> Vec<(Lanes<S>, Lanes<S>)> {
         vectorized!(data.simd, {
             let padded = self.padded.with_prior_count(data, PRIOR_COUNT);
             self.full.fit(padded, dispersion);
             self.full.weigh(padded, dispersion);
-            let (mut estimates, mut variance) = (Vec::new(), Lanes::splat(data.simd, 0.0));
+            let mut found = Vec::with_capacity(self.contrasts.len());
             for contrast in &self.contrasts {
-                estimates.push(self.full.estimate(contrast));
-                variance += dot(data.simd, contrast, self.full.covariance(contrast));
+                let variance = dot(data.simd, contrast, self.full.covariance(contrast));
+                found.push((self.full.estimate(contrast), variance));
             }
-            (estimates, variance / self.contrasts.len() as f64)
+            found
         })
+    }
+
+    /// The effect in the tested basis, and the mean variance of its coordinates.
+    pub fn fit(&mut self, data: &Batch<S>, dispersion: Lanes<S>) -> (Vec<Lanes<S>>, Lanes<S>) {
+        let (estimates, variances): (Vec<_>, Vec<_>) =
+            self.each(data, dispersion).into_iter().unzip();
+        (estimates, vectorized!(data.simd, { sum(data.simd, &variances) / variances.len() as f64 }))
     }
 
     /// The same, lane by lane.

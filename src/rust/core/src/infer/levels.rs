@@ -10,19 +10,17 @@ pub struct Levels {
     pub called: Vec<f64>,
     /// By gene. NaN marks an untested one, and a negative value a change on the side that is not tested.
     pub observed: Vec<f64>,
-    /// The same, before a screen left any untested.
+    /// The same, before a screen took any out of the ranking.
     pub unscreened: Vec<f64>,
 }
 
 impl Levels {
     pub fn new(observed: &[f64]) -> Self {
-        Self::without(observed, &[])
+        Self::screened(observed.to_vec(), observed)
     }
 
-    /// Leaves the `screened` genes untested.
-    pub fn without(statistics: &[f64], screened: &[usize]) -> Self {
-        let mut observed = statistics.to_vec();
-        screened.iter().for_each(|&row| observed[row] = f64::NAN);
+    /// `observed` is what a screen has left of the `statistics`.
+    pub fn screened(observed: Vec<f64>, statistics: &[f64]) -> Self {
         let mut sorted: Vec<f64> = observed.iter().copied().filter(|&value| value > 0.0).collect();
         sorted.sort_unstable_by(|a, b| b.total_cmp(a));
         let (mut values, mut called) = (Vec::new(), Vec::new());

@@ -31,6 +31,7 @@ impl Effort {
                 to_estimate: self.added,
                 extrapolates: true,
                 changed_per_call: params.changed_per_call,
+                labelling_variance: params.labelling_variance,
             },
         }
     }
@@ -78,11 +79,16 @@ pub fn calibrate(
                 for from in (0..sets).step_by(pass) {
                     draws.extend(source.draw(kind, from..sets.min(from + pass), &everyone)?);
                 }
-                *slot = Some(Tally::new(levels, draws, sets, rule.changed_ranks).out_of(supply));
+                *slot = Some(match kind {
+                    Kind::Simulated => Tally::new(levels, draws, sets, rule.changed_ranks),
+                    Kind::Relabelled => {
+                        Tally::of_labellings(levels, draws, sets, rule.changed_ranks, supply)
+                    }
+                });
             }
             while let Some(tally) = slot.as_mut().filter(|tally| tally.sets < goal) {
                 let replicates = tally.sets..goal.min(tally.sets + pass);
-                let draws = source.draw(kind, replicates.clone(), &tally.kept)?;
+                let draws = source.draw(kind, replicates.clone(), &tally.wanted())?;
                 tally.add(levels, &draws, replicates.len());
             }
         }

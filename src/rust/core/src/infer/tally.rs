@@ -5,6 +5,9 @@
 //! nearly always at the top. So the genes with a top rank are set aside, and the others are weighted up by
 //! the chance of that (after Storey 2002). Whether a gene has outliers has no bearing on its rank, so those
 //! that make false calls stay in the count. Ranks are two-sided, whichever side is tested.
+//!
+//! Where the real labels follow a hidden factor by chance, the genes that are set aside are just those that make
+//! the other labellings' false calls. So a relabelled null also keeps a count of all genes.
 
 use rayon::prelude::*;
 
@@ -47,11 +50,28 @@ pub struct Tally {
     counts: Vec<Counts>,
     by_set: BySet,
     largest: Extremes,
+    /// Where every gene is counted too, that count per level and its largest statistics.
+    all: Option<(Vec<u64>, Extremes)>,
 }
 
 impl Tally {
     /// `draws` holds `sets` statistics of every tested gene. `share` of a gene's ranks are top ones.
-    pub fn new(levels: &Levels, mut draws: Vec<Draw>, sets: usize, share: f64) -> Self {
+    pub fn new(levels: &Levels, draws: Vec<Draw>, sets: usize, share: f64) -> Self {
+        Self::start(levels, draws, sets, share, false)
+    }
+
+    /// The same for a relabelled null, which has a `supply` of that many data sets.
+    pub fn of_labellings(
+        levels: &Levels,
+        draws: Vec<Draw>,
+        sets: usize,
+        share: f64,
+        supply: usize,
+    ) -> Self {
+        Self { supply, ..Self::start(levels, draws, sets, share, true) }
+    }
+
+    fn start(levels: &Levels, mut draws: Vec<Draw>, sets: usize, share: f64, all: bool) -> Self {
         let top = ((share * (sets + 1) as f64).round() as usize).max(usize::from(share > 0.0));
         let top = top.min(sets.saturating_sub(1));
         let mut tally = Self {
@@ -65,6 +85,7 @@ impl Tally {
             counts: vec![Counts::default(); levels.values.len() + 1],
             by_set: BySet::default(),
             largest: Extremes::default(),
+            all: all.then(|| (vec![0; levels.values.len() + 1], Extremes::default())),
         };
         // An untested statistic, real or null, is the lowest of all.
         let size = |value: f64| if value.is_nan() { f64::NEG_INFINITY } else { value.abs() };
@@ -79,6 +100,8 @@ impl Tally {
             if tally.kept[row] {
                 highest.extend(&gene[..top]);
                 others.extend(&gene[top..]);
+            } else if all {
+                others.extend(gene);
             }
         }
         tally.count(levels, &highest, Place::Top);
@@ -86,16 +109,21 @@ impl Tally {
         tally
     }
 
-    /// For a null that has only that many data sets.
-    pub fn out_of(self, supply: usize) -> Self {
-        Self { supply, ..self }
+    /// By gene, whether further data sets must score it.
+    pub fn wanted(&self) -> Vec<bool> {
+        self.kept.iter().map(|&kept| kept || self.all.is_some()).collect()
+    }
+
+    /// How many data sets the null has in all.
+    pub fn supply(&self) -> usize {
+        self.supply
     }
 
     pub fn is_complete(&self) -> bool {
         self.sets >= self.supply
     }
 
-    /// Counts further data sets, of the kept genes alone.
+    /// Counts further data sets, of the wanted genes alone.
     pub fn add(&mut self, levels: &Levels, draws: &[Draw], sets: usize) {
         self.sets += sets;
         self.count(levels, draws, Place::Later);
@@ -105,15 +133,26 @@ impl Tally {
         let reached: Vec<usize> =
             draws.par_iter().map(|draw| levels.reached_by(draw.statistic)).collect();
         for (draw, level) in draws.iter().zip(reached) {
+            let (copies, is_extreme) =
+                (u64::from(draw.copies), draw.statistic > 0.0 && draw.copies > 0);
+            self.unconverged += usize::from(!draw.converged);
+            if let Some((counts, largest)) = &mut self.all {
+                counts[level] += copies;
+                if is_extreme {
+                    largest.add(draw.statistic);
+                }
+            }
+            if !self.kept[draw.row as usize] {
+                continue;
+            }
             let Counts { top, other, later } = &mut self.counts[level];
             *match place {
                 Place::Top => top,
                 Place::Other => other,
                 Place::Later => later,
-            } += u64::from(draw.copies);
+            } += copies;
             self.by_set.add(draw, level, levels.values.len());
-            self.unconverged += usize::from(!draw.converged);
-            if draw.statistic > 0.0 && draw.copies > 0 {
+            if is_extreme {
                 self.largest.add(draw.statistic);
             }
         }
@@ -146,6 +185,19 @@ impl Tally {
         self.counts.iter().scan(0.0, running).collect()
     }
 
+    /// The same count if all of the `tested` genes were unchanged.
+    pub fn reaching_of_all(&self, tested: f64) -> Vec<f64> {
+        let Some((counts, _)) = &self.all else {
+            let factor = tested / self.unchanged();
+            return self.reaching().iter().map(|count| count * factor).collect();
+        };
+        let running = |total: &mut u64, count: &u64| {
+            *total += count;
+            Some(*total as f64)
+        };
+        counts.iter().scan(0, running).collect()
+    }
+
     /// Per level, the variance of that count over its mean.
     pub fn dispersion(&self) -> Vec<f64> {
         self.by_set.dispersion(self.counts.len() - 1, self.sets, self.supply)
@@ -161,8 +213,10 @@ impl Tally {
         self.largest.expected(value).map(|count| count * self.weight(Place::Top))
     }
 
-    /// The chance that a further null statistic reaches `value`, given that it passes all so far.
-    pub fn chance_of(&self, value: f64) -> f64 {
-        self.largest.chance_of(value)
+    /// The chance that a further null statistic reaches `value`, given that it passes all so far: among the kept
+    /// genes, and among all.
+    pub fn chances_of(&self, value: f64) -> [f64; 2] {
+        let of_all = self.all.as_ref().map_or(&self.largest, |all| &all.1);
+        [self.largest.chance_of(value), of_all.chance_of(value)]
     }
 }

@@ -17,6 +17,16 @@ pub struct Margin {
     pub extrapolates: bool,
     /// The most genes that count as changed for each one called.
     pub changed_per_call: f64,
+    /// The variance of one labelling's false calls, over their squared mean.
+    pub labelling_variance: f64,
+}
+
+impl Margin {
+    /// The factor on a null's mean count. A list is as long as one over that mean allows, and one over a mean of
+    /// K counts is too large by this factor, to the second order.
+    pub fn factor(&self, tally: &Tally) -> f64 {
+        1.0 + self.labelling_variance / tally.supply() as f64
+    }
 }
 
 /// One entry per level.
@@ -24,6 +34,8 @@ pub struct Curve {
     /// The estimated number of false discoveries under each null. Zero for an absent null.
     pub simulated: Vec<f64>,
     pub relabelled: Vec<f64>,
+    /// The factor that `relabelled` holds, for resting on so few labellings.
+    pub allowance: f64,
     pub fdp: Vec<f64>,
     /// The ends of its Monte Carlo error.
     pub fdp_low: Vec<f64>,
@@ -46,12 +58,16 @@ struct Estimate {
 fn estimates(levels: &Levels, tally: &Tally, tested: f64, margin: Margin) -> Vec<Estimate> {
     let (reaching, unchanged, sets) = (tally.reaching(), tally.unchanged(), tally.sets as f64);
     let (len, dispersion) = (levels.values.len(), tally.dispersion());
+    let (of_all, changed) = (tally.reaching_of_all(tested), (tested - unchanged).max(0.0));
     let estimate = |m: usize| {
-        let beyond = if margin.extrapolates { tally.chance_of(levels.values[m]) } else { 1.0 };
-        let added = margin.to_count * beyond;
-        let changed = (tested - unchanged).clamp(0.0, margin.changed_per_call * levels.called[m]);
-        let false_calls =
-            (reaching[m] * (tested - changed) / unchanged + added) / sets + margin.to_estimate;
+        let beyond =
+            if margin.extrapolates { tally.chances_of(levels.values[m]) } else { [1.0; 2] };
+        let [added, added_to_all] = beyond.map(|chance| margin.to_count * chance);
+        // A short list is no ground for setting many genes aside, so those count in proportion.
+        let credit = (margin.changed_per_call * levels.called[m] / changed.max(1.0)).min(1.0);
+        let count = credit * (reaching[m] * (tested - changed) / unchanged + added)
+            + (1.0 - credit) * (of_all[m] + added_to_all);
+        let false_calls = count * margin.factor(tally) / sets + margin.to_estimate;
         // While more data sets can be had, a count is better than the tail's extrapolation. The low end drops
         // the margin too, so a list is not settled while that alone keeps it empty.
         let step = if tally.is_complete() { 0.0 } else { sets.recip() };
@@ -92,6 +108,7 @@ impl Curve {
         Self {
             simulated: simulated.iter().map(|null| null.false_calls).collect(),
             relabelled: relabelled.iter().map(|null| null.false_calls).collect(),
+            allowance: tallies[1].map_or(1.0, |tally| margin.factor(tally)),
             fdp,
             fdp_low: share(|null| null.low),
             fdp_high: share(|null| null.high),

@@ -1,7 +1,16 @@
 //! Which genes have the reads to be tested. The labels have no say, so the nulls need not repeat it.
 
+use crate::context::Context;
+use crate::fit::batch::Batch;
+use crate::fit::glm::{Glm, Regularisation};
+use crate::fit::least_squares::LeastSquares;
+use crate::fit::linalg::dot;
+use crate::fit::{by_lane, in_batches, Selection};
 use crate::numerics::quantile;
+use crate::numerics::simd::{vectorized, Lanes, Simd};
 use crate::params::Params;
+use crate::runtime::Result;
+use crate::study::design::group_by_value;
 use crate::study::Study;
 
 pub struct Reads {
@@ -12,6 +21,9 @@ pub struct Reads {
     /// By gene, the compared samples that have enough reads of it, as a share of the smallest group. A sample
     /// with fewer counts in proportion. A gene that is on in one group alone has a share near one.
     support: Vec<f64>,
+    /// The reads at which a sample counts in full, and the samples that make a share of one.
+    enough: f64,
+    needed: f64,
 }
 
 impl Reads {
@@ -38,7 +50,50 @@ impl Reads {
         }
         let mut order = study.rows.clone();
         order.sort_by(|&a, &b| mean[a].total_cmp(&mean[b]));
-        Self { mean, order, support }
+        Self { mean, order, support, enough, needed }
+    }
+
+    /// An interaction is known no better than its emptiest cell allows, however many reads the others have. So a
+    /// gene's support is at most the samples' worth of information that its fit without the effect gives.
+    pub(super) fn limit_to_information<S: Simd>(
+        &mut self,
+        cx: Context<S>,
+        dispersion: f64,
+    ) -> Result<()> {
+        let (Context { simd, study, .. }, contrasts) = (cx, cx.study.orthonormal_contrasts());
+        let cells = study.compared.iter().map(|&i| study.related_row(i));
+        let cells = group_by_value(cells).len().min(4) as f64;
+        if study.related.len() < 3 || cells < 4.0 || study.reduced.cells.len() < 2 {
+            return Ok(());
+        }
+        let start = || {
+            let glm = Glm::new(simd, &study.reduced, Regularisation::default());
+            (glm, LeastSquares::new(simd, &study.full), Lanes::zeros(simd, study.full.width()))
+        };
+        type Buffers<'a, S> = (Glm<'a, S>, LeastSquares<'a, S>, Vec<Lanes<S>>);
+        let variance = |(glm, linear, column): &mut Buffers<S>, data: &mut Batch<S>| {
+            let found = vectorized!(simd, {
+                let mut total = Lanes::splat(simd, 0.0);
+                glm.fit(data, total + dispersion);
+                for (weight, &mean) in data.scale.iter_mut().zip(&glm.means) {
+                    *weight = (mean / self.enough).clamp(1e-6, 1.0);
+                }
+                linear.fit(&data.counts, &data.scale);
+                for contrast in &contrasts {
+                    linear.covariance(contrast, column);
+                    total += dot(simd, contrast, column);
+                }
+                total
+            });
+            by_lane(simd, |lane| found.get(lane) / contrasts.len() as f64)
+        };
+        let genes = Selection { counts: study.counts, rows: &self.order, centre: &[] };
+        let variances = in_batches(cx, genes, start, variance)?;
+        let share = study.compared.len() as f64 / (self.needed * cells);
+        for (&row, variance) in self.order.iter().zip(variances) {
+            self.support[row] = self.support[row].min(share / variance.max(1.0));
+        }
+        Ok(())
     }
 
     /// The genes with that much support, from the rarest up. If there are none, those with the most.

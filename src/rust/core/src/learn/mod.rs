@@ -1,7 +1,9 @@
 //! What is estimated once, from the real data, and then holds in every data set.
 
 pub(crate) mod dispersion;
+pub(crate) mod effects;
 mod filter;
+mod samples;
 pub mod shift;
 pub mod sizes;
 pub mod variability;
@@ -54,7 +56,8 @@ impl Learnt {
     }
 }
 
-pub fn learn<S: Simd>(cx: Context<S>) -> Result<Learnt> {
+/// `native` says whether the genes are for the native statistic, which finds no effect in an empty cell.
+pub fn learn<S: Simd>(cx: Context<S>, native: bool) -> Result<Learnt> {
     let Context { study, params, .. } = cx;
     let reads = Reads::count(study, params);
     let rare = reads.order.partition_point(|&row| reads.mean[row] < params.expressed);
@@ -71,6 +74,9 @@ pub fn learn<S: Simd>(cx: Context<S>) -> Result<Learnt> {
         shift: Shift::default(),
         variability: Variability::default(),
     };
+    if native {
+        learnt.reads.limit_to_information(cx, learnt.common_dispersion)?;
+    }
     let anchors = learnt.anchors(study, 2.0 * params.learning_genes);
     learnt.shift = shift::estimate(cx, &anchors, &learnt.dispersion)?;
     let rows = evenly_spaced(&learnt.expressed, affordable(study, params));

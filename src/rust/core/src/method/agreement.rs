@@ -1,6 +1,6 @@
 //! Whether our copy of a parent's test gives the statistics that the parent reported.
 
-use super::{Parent, Ranking, Reason, Refusal};
+use super::{Chosen, Parent, Ranking, Reason, Refusal};
 use crate::context::Context;
 use crate::null::whole::real_data_set;
 use crate::numerics::simd::Simd;
@@ -44,7 +44,7 @@ pub(super) fn check<S: Simd>(
     parent: &Parent<S>,
     ranking: Ranking,
     tested: &[usize],
-) -> Result<std::result::Result<Reason, Refusal>> {
+) -> Result<Chosen<Reason>> {
     let Some(reported) = parent.reported else { return Ok(Ok(Reason::Reproduced)) };
     let mut rows: Vec<usize> = tested.iter().copied().filter(|&row| reported[row] > 0.0).collect();
     rows.sort_by(|&a, &b| reported[b].total_cmp(&reported[a]));
@@ -67,7 +67,7 @@ pub(super) fn check<S: Simd>(
 
 /// `pairs` run from the parent's largest down. A list is made of the strongest few, so agreement is asked of
 /// each leading part.
-fn compare(pairs: &[Pair], params: &Params) -> std::result::Result<Reason, Refusal> {
+fn compare(pairs: &[Pair], params: &Params) -> Chosen<Reason> {
     let agrees = |count: usize| {
         let leading = &pairs[..count.min(pairs.len())];
         let strays = leading.iter().filter(|pair| pair.strays(params)).count() as f64;

@@ -1,10 +1,10 @@
 //! The one place that decides.
 
-use super::{agreement, Centre, Decision, Method, Parent, Ranking, Reason, Refusal};
+use super::{agreement, Centre, Chosen, Decision, Method, Parent, Ranking, Reason, Refusal};
 use crate::context::Context;
 use crate::learn::dispersion;
 use crate::numerics::simd::Simd;
-use crate::runtime::Result;
+use crate::runtime::{Result, Sizes};
 use crate::score::native::screen::Screen;
 use crate::score::native::Adjustment;
 use crate::score::Scorer;
@@ -44,16 +44,31 @@ pub fn choose<S: Simd>(
     cx: Context<S>,
     request: &Request,
     parent: &mut Parent<S>,
-) -> Result<std::result::Result<Decision, Refusal>> {
-    let method = match request.follow {
-        Some(method) => method,
-        None => outline(cx, request, parent)?,
+) -> Result<Chosen<Decision>> {
+    let method = match request.follow.map_or_else(|| outline(cx, request, parent), |x| Ok(Ok(x)))? {
+        Ok(method) => method,
+        Err(refusal) => return Ok(Err(refusal)),
     };
     if method.ranking == Ranking::Mirror {
         parent.prepare(cx)?;
     }
     let mut decision = Decision::new(cx, method, request.paper)?;
-    if request.follow.is_some() || matches!(method.ranking, Ranking::Native(_)) {
+    if request.follow.is_some() {
+        return Ok(Ok(decision));
+    }
+    let shift = &decision.learnt.shift;
+    let doubted = shift.ambiguous || shift.disputed > cx.params.disputed_share;
+    if doubted && cx.study.controls.is_empty() && cx.monitor.sizes_are(Sizes::Own)? {
+        if !shift.rests_at_zero {
+            return Ok(Err(Refusal::Disputed));
+        }
+        decision = Decision::new(cx, Method { trusts_sizes: true, ..method }, None)?;
+    } else if shift.ambiguous {
+        return Ok(Err(Refusal::TwoGroups));
+    }
+    decision.method.beyond_scatter =
+        cx.study.controls.is_empty() && decision.learnt.shift.scatter > 0.0;
+    if matches!(method.ranking, Ranking::Native(_)) {
         return Ok(Ok(decision));
     }
 
@@ -102,7 +117,11 @@ fn screened_below<S: Simd>(
 }
 
 /// What is chosen before anything is learnt. A parent's test is still to be checked.
-fn outline<S: Simd>(cx: Context<S>, request: &Request, parent: &Parent<S>) -> Result<Method> {
+fn outline<S: Simd>(
+    cx: Context<S>,
+    request: &Request,
+    parent: &Parent<S>,
+) -> Result<Chosen<Method>> {
     let (Context { study, params, .. }, calibrated) = (cx, request.paper.is_none());
     let robust = study.weighting.kind == WeightKind::Robust;
     let flaw = match parent.pooled {
@@ -126,32 +145,37 @@ fn outline<S: Simd>(cx: Context<S>, request: &Request, parent: &Parent<S>) -> Re
         false => Centre::Zero,
     };
     let Some((adjustment, reason)) = native else {
+        if let Some(flaw) = flaw {
+            return Ok(Err(Refusal::Flawed(flaw)));
+        }
         let mirrored = parent.mirror.is_some() && request.engine != Engine::Host;
-        return Ok(Method {
+        return Ok(Ok(Method {
             ranking: if mirrored { Ranking::Mirror } else { Ranking::Host },
             reason: Reason::Reproduced,
-            overruled: flaw,
             native_sizes: false,
             weighted: true,
             least_support: if calibrated { params.enough_samples } else { 0.0 },
             centre: centre(request.prefers_recenter && calibrated),
+            trusts_sizes: false,
+            beyond_scatter: false,
             screened_below: None,
-        });
+        }));
     };
     let centre = centre(true);
     let relies_on_sizes =
         centre == Centre::Zero || study.shift.is_some() || !study.controls.is_empty();
-    Ok(Method {
+    Ok(Ok(Method {
         ranking: Ranking::Native(adjustment),
         reason,
-        overruled: None,
         // Knowing a parent's default sizes means estimating them again, so that is asked last.
         native_sizes: !relies_on_sizes
             && study.scale.nrows() == 1
-            && cx.monitor.has_default_sizes()?,
+            && cx.monitor.sizes_are(Sizes::Default)?,
         weighted: !robust,
         least_support: params.enough_samples_native,
         centre,
+        trusts_sizes: false,
+        beyond_scatter: false,
         screened_below: None,
-    })
+    }))
 }

@@ -40,14 +40,22 @@ pub enum Reason {
     PooledDispersions,
 }
 
-/// Why nothing can rank the genes.
+/// Why no list can be made.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Refusal {
     /// The parent's statistics are not those of these counts.
     Unrelated,
     /// The core was asked for and cannot give the parent's test.
     NotMirrored,
+    /// The effects have two modes of like height, and either could be the unchanged genes.
+    TwoGroups,
+    /// The user's own normalisation and the majority of genes give different lists, and no genes bear it out.
+    Disputed,
+    /// The user asked for the parent's ranking, which for this reason does not hold the FDR.
+    Flawed(Reason),
 }
+
+pub type Chosen<T> = std::result::Result<T, Refusal>;
 
 /// The effect that genes are tested against.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -63,8 +71,6 @@ pub enum Centre {
 pub struct Method {
     pub ranking: Ranking,
     pub reason: Reason,
-    /// A reason to leave the parent's ranking, which the user's choice overruled.
-    pub overruled: Option<Reason>,
     /// Whether native size factors replace the parent's default ones, which are noisy on noisy counts.
     pub native_sizes: bool,
     /// Whether the study's weights are used.
@@ -72,6 +78,10 @@ pub struct Method {
     /// The reads that a gene needs to be tested: see `Reads::supported`.
     pub least_support: f64,
     pub centre: Centre,
+    /// Whether the user's own normalisation says what is unchanged, against the majority of genes.
+    pub trusts_sizes: bool,
+    /// Whether only changes beyond the scatter of the unchanged genes are called.
+    pub beyond_scatter: bool,
     /// Where noisy genes without a clear change crowd the parent's ranking, the statistic below which they are
     /// left untested.
     pub screened_below: Option<f64>,
@@ -111,7 +121,7 @@ impl Decision {
         let study = &view(cx.study, method, sizes.as_ref());
         let learnt = match paper {
             Some(dispersion) => Learnt::given(study, dispersion, cx.params),
-            None => learn(Context { study, ..cx })?,
+            None => learn(Context { study, ..cx }, matches!(method.ranking, Ranking::Native(_)))?,
         };
         Ok(Self { method, learnt, sizes })
     }
@@ -153,6 +163,10 @@ fn view<'a>(given: &Study<'a>, method: Method, sizes: Option<&'a Array2<f64>>) -
     Study {
         scale: sizes.map_or(given.scale, |sizes| sizes.view()),
         weights: given.weights.filter(|_| method.weighted),
+        shift: given
+            .shift
+            .clone()
+            .or_else(|| method.trusts_sizes.then(|| vec![0.0; given.hypothesis.tested.ncols()])),
         ..given.clone()
     }
 }

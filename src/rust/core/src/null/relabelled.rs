@@ -1,12 +1,12 @@
 //! The relabelled null: the real counts under other labels, freed of that labelling's own shift and given
 //! that of the real labels. It keeps their outliers and subgroups.
 
-use super::depth::{self, DepthChange};
+use super::depth::{DepthChange, Depths};
 use super::model::{Model, Modeller};
 use super::{spread, weights, Null, Plan, MOST_LABELLINGS};
 use crate::fit::batch::Batch;
 use crate::fit::effects::EffectFit;
-use crate::learn::shift::Effects;
+use crate::learn::effects::Effects;
 use crate::numerics::evenly_spaced;
 use crate::numerics::simd::{vectorized, Lanes, Simd};
 use crate::runtime::{Monitor, Result};
@@ -20,7 +20,7 @@ pub(super) struct Relabelling<'a> {
     pub inverse_tilt: Vec<f64>,
     /// Per position, the factor on the weight that its sample has under the real labels.
     pub reweighting: Vec<f64>,
-    depth: Option<DepthChange>,
+    depth: DepthChange,
 }
 
 impl Relabelling<'_> {
@@ -29,10 +29,12 @@ impl Relabelling<'_> {
         self.moved.samples[position] as usize
     }
 
-    /// The mean of a position's count, were the gene unchanged.
-    pub fn mean<S: Simd>(&self, model: &Model<S>, position: usize) -> Lanes<S> {
-        model.fitted[self.source(position)]
-            * self.depth.as_ref().map_or(1.0, |depth| depth.factor(position))
+    /// The mean of each position's count, were the gene unchanged.
+    pub fn means<S: Simd>(&self, model: &Model<S>) -> Vec<Lanes<S>> {
+        let mut means: Vec<_> =
+            (0..model.fitted.len()).map(|i| model.fitted[self.source(i)]).collect();
+        self.depth.move_means(model, &mut means);
+        means
     }
 
     /// A donor that cannot take another's samples takes on its mean. The mean of fewer samples varies more,
@@ -89,9 +91,7 @@ impl<S: Simd> Null<S> for Relabelling<'_> {
             }
             self.transplant(model, data);
         });
-        if let Some(depth) = &self.depth {
-            depth.apply(self.plan, model, data);
-        }
+        self.depth.apply(self.plan, model, data);
     }
 }
 
@@ -122,7 +122,7 @@ pub(super) struct Relabeller<'a, S: Simd> {
     plan: &'a Plan<'a>,
     pub classes: Vec<Class>,
     anchors: Pilot<S>,
-    depths: Option<Vec<f64>>,
+    depths: Depths,
     /// Where weights were estimated, genes for that, and each sample's weight under the real labels.
     weighing: Option<(Pilot<S>, Vec<f64>)>,
 }
@@ -153,7 +153,7 @@ impl<'a, S: Simd> Relabeller<'a, S> {
             plan,
             classes,
             anchors: Pilot::new(simd, plan, &anchors),
-            depths: depth::by_label(plan),
+            depths: Depths::new(plan),
             weighing,
         })
     }
@@ -167,10 +167,7 @@ impl<'a, S: Simd> Relabeller<'a, S> {
     ) -> Result<Relabelling<'a>> {
         let (Plan { study, learnt, params, .. }, members) = (self.plan, &self.classes[class]);
         let moved = members[member % members.len()].clone();
-        let depth = self
-            .depths
-            .as_ref()
-            .map(|depths| DepthChange::new(self.plan, depths, &moved.samples, class));
+        let depth = DepthChange::new(self.plan, &self.depths, &moved.samples, class);
         let ratio = |(i, &j): (usize, &u32)| study.group_weight(i) / study.group_weight(j as usize);
         let reweighting = moved.samples.iter().enumerate().map(ratio).collect();
         let mut relabelling = Relabelling {
@@ -191,8 +188,10 @@ impl<'a, S: Simd> Relabeller<'a, S> {
             relabelling.reweighting =
                 (0..own.len()).map(|i| own[i] / real[relabelling.source(i)]).collect();
         }
-        let (mut fit, mut effects) =
-            (EffectFit::new(self.simd, study), Effects::new(study, params));
+        let (mut fit, mut effects) = (
+            EffectFit::new(self.simd, study),
+            Effects::new(study, params, study.hypothesis.tested.ncols()),
+        );
         for (b, data) in self.anchors.under(&relabelling).iter().enumerate() {
             monitor.check()?;
             let mut genes = fit.by_gene(data, data.per_gene(&learnt.dispersion));

@@ -82,11 +82,12 @@ impl<'a, S: Simd> Whole<'a, S> {
 
     /// An arbitrary parent takes no offset per count, so each count moves to the mean of its position.
     fn carry(&self, null: &Relabelling, replicate: usize, model: &Model<S>, data: &mut Batch<S>) {
+        let means = null.means(model);
         for lane in 0..Lanes::<S>::COUNT {
             let mut rng =
                 generator(self.plan.nulls.seed, Purpose::Transport, data.rows[lane], replicate);
             for &i in self.plan.study.layout.units.iter().flatten() {
-                let from = null.mean(model, i).get(lane);
+                let from = means[i].get(lane);
                 let to = from * model.data.scale[i].get(lane) / data.scale[i].get(lane);
                 let count = transport(
                     data.counts[i].get(lane),

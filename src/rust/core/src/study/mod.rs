@@ -3,6 +3,7 @@
 pub mod design;
 pub mod layout;
 
+use nalgebra::{DMatrix, DVector};
 use ndarray::{Array1, Array2, ArrayBase, ArrayView2, Ix2, ViewRepr};
 
 use design::{group_by_value, Design, Entries};
@@ -10,6 +11,12 @@ use layout::Layout;
 
 /// `ArrayView2` with its element type spelt out, which makes it covariant in its lifetime.
 pub type View<'a, T> = ArrayBase<ViewRepr<&'a T>, Ix2, T>;
+
+/// The part of `values` that lies in the span of a matrix of full rank.
+pub(crate) fn project(columns: View<f64>, values: &[f64]) -> Vec<f64> {
+    let basis = DMatrix::from_fn(columns.nrows(), columns.ncols(), |i, j| columns[[i, j]]).qr().q();
+    (&basis * basis.tr_mul(&DVector::from_column_slice(values))).data.into()
+}
 
 /// Genes by samples.
 #[derive(Clone, Copy)]
@@ -92,6 +99,8 @@ pub struct Study<'a> {
     pub compared: Vec<usize>,
     /// The rows of genes that are known to be unchanged, if any.
     pub controls: Vec<usize>,
+    /// The columns of the full design that make up the tested variables and those that they interact with.
+    pub related: Vec<usize>,
     /// The effect of unchanged genes in the tested basis, if the user gave it.
     pub shift: Option<Vec<f64>>,
     pub(crate) full: Design,
@@ -112,6 +121,7 @@ impl<'a> Study<'a> {
             groups: Vec::new(),
             compared: (0..counts.dim().1).collect(),
             controls: Vec::new(),
+            related: Vec::new(),
             shift: None,
             full: Design::new(hypothesis.full),
             reduced: Design::new(hypothesis.reduced),
@@ -144,6 +154,11 @@ impl<'a> Study<'a> {
     #[inline]
     pub(crate) fn group_weight(&self, sample: usize) -> f64 {
         *self.weighting.by_group.get(sample).unwrap_or(&1.0)
+    }
+
+    /// A sample's values in the related columns. Samples with the same ones are a cell of the tested variables.
+    pub(crate) fn related_row(&self, sample: usize) -> Vec<f64> {
+        self.related.iter().map(|&j| self.hypothesis.full[[sample, j]]).collect()
     }
 
     /// The samples of each tested group.

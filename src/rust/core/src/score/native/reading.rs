@@ -238,15 +238,17 @@ impl<'a, S: Simd> Reader<'a, S> {
         }
     }
 
-    /// Zeros agree with each other, however little they tell.
+    /// Zeros agree with each other, however little they tell. A block without reads has no part in the floor.
     #[inline(always)]
     fn set_floor(&mut self) {
-        let mut sampling = Lanes::splat(self.data.simd, 0.0);
+        let zero = Lanes::splat(self.data.simd, 0.0);
+        let (mut sampling, mut samples) = (zero, zero + 1e-100);
         for (i, &mean) in self.glm.means.iter().enumerate() {
-            sampling += self.weights[i] / ((mean + 1e-4) * self.data.weights[i].max(1.0));
+            let inverse = (mean + 1e-4).recip();
+            sampling += self.weights[i] * inverse / self.data.weights[i].max(1.0);
+            samples = mean.mul_add(inverse, samples);
         }
-        self.reading.floor =
-            sampling * (self.settings.params.poisson_floor / self.weights.len() as f64);
+        self.reading.floor = sampling / samples * self.settings.params.poisson_floor;
     }
 
     #[inline(always)]
