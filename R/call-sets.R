@@ -115,6 +115,6 @@ calibrate_sets <- function(analysis, settings, sets, checks = TRUE) {
            "Change {.arg min_size} or {.arg max_size}, or check the sets.")
   }
   if (checks) warn_of_samples(analysis)
-  warn_of_few_labellings(outcome$answer$labellings, "sets of random genes")
+  check_labellings(outcome$answer$labellings)
   new_sets(analysis, outcome$answer, settings, sets)
 }

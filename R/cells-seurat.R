@@ -10,10 +10,7 @@ read_seurat <- function(object, assay, controls) {
   if (!"ident" %in% names(table)) table$ident <- unname(object@active.ident[rownames(table)])
   name <- if (is.null(assay)) raw_assay(object) else check_choice(assay, names(object@assays), "assay")
   assay <- object@assays[[name]]
-  if (is_corrected(object, name)) {
-    caution("The counts of {.val {name}} have been corrected for depth, and so misstate their own precision.",
-            "Name the assay of raw counts in {.arg assay}.")
-  }
+  if (is_corrected(object, name)) refuse_corrected(name)
   parts <- seurat_parts(assay, rownames(table))
   covered <- tabulate(as.integer(unlist(lapply(parts, `[[`, "columns"))), nrow(table))
   if (any(covered > 1)) {
@@ -86,4 +83,11 @@ raw_assay <- function(object) {
     note("The default assay {.val {name}} is read. {.arg assay} chooses another.")
   }
   name
+}
+
+#' @param name `character(1)`, an assay or experiment.
+#' @noRd
+refuse_corrected <- function(name) {
+  refuse("The counts of {.val {name}} have been corrected for depth, and so misstate their own precision.",
+         "Name the raw counts in {.arg assay}.")
 }

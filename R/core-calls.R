@@ -46,7 +46,7 @@ supervised <- function(routine, record, settings, analysis = NULL, label = "Scor
   }
   control <- list(threads = settings$threads %||% default_threads(), tick = tick,
                   score = function(sets) guarded(score_sets(sets, analysis, settings)),
-                  default_sizes = function() guarded(has_default_sizes(analysis$study)),
+                  sizes_are = function(kind) guarded(sizes_are(kind, analysis$study)),
                   isa = getOption("NullstrapDE.isa"))
   reply <- routine(c(record, list(control = control)))
   repeat_conditions(state$said)
@@ -70,7 +70,7 @@ core_run <- function(analysis, settings, task = list_record(analysis, settings))
   record <- lapply(records, function(make) make(analysis, settings))
   record[c("task", "params")] <- list(task, params_record())
   outcome <- supervised(function(call) .Call(wrap__rust_run, call), record, settings, analysis)
-  if (!is.null(outcome$refusal)) refuse_ranking(analysis, outcome$refusal)
+  if (!is.null(outcome$refusal)) refuse_list(analysis, outcome$refusal)
   outcome
 }
 

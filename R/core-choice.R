@@ -81,18 +81,42 @@ check_native <- function(analysis, settings) {
 residual_df <- function(analysis) analysis$layout$donors$df %||% -diff(dim(analysis$hypothesis$design))
 
 #' @inheritParams study_record
-#' @param refusal `character(1)`, why the core can rank by nothing.
+#' @param refusal `character(1)`, why the core can make no list.
 #' @noRd
-refuse_ranking <- function(analysis, refusal) {
-  if (refusal == "unrelated") {
-    refuse("Refitting these counts with {analysis$fit$parent} does not give the statistics of this object.",
-           "If its samples, counts, design or normalisation changed after the dispersions were estimated,
-            estimate them again. For your own pipeline, give a function in {.arg parent}.")
-  }
-  refuse("The Rust engine does not mirror
-          {analysis$test$unsupported %||% paste('this fit of', analysis$fit$parent)}.",
-         "Use {.code engine = \"auto\"} or {.code engine = \"parent\"}, with the parent's own
-          {.arg statistic}.")
+refuse_list <- function(analysis, refusal) {
+  known <- "Name genes that are known to be unchanged in {.arg controls}"
+  switch(refusal,
+    unrelated = refuse(
+      "Refitting these counts with {analysis$fit$parent} does not give the statistics of this object.",
+      "If its samples, counts, design or normalisation changed after the dispersions were estimated, estimate
+       them again. For your own pipeline, give a function in {.arg parent}."
+    ),
+    not_mirrored = refuse(
+      "The Rust engine does not mirror
+       {analysis$test$unsupported %||% paste('this fit of', analysis$fit$parent)}.",
+      "Use {.code engine = \"auto\"} or {.code engine = \"parent\"}, with the parent's own {.arg statistic}."
+    ),
+    two_groups = refuse(
+      "The fold changes form two groups of similar size, so the data cannot tell which genes are the unchanged
+       ones.", paste0(known, ", or give their log2 fold change in {.arg shift}.")
+    ),
+    disputed = refuse(
+      "Under your normalisation most genes change together, so the list depends on whether it or they are
+       right.",
+      paste0("If it is, as with spike-ins, add {.code shift = 0}. ", known, ", if you have any. To take most
+             genes as unchanged, give the counts without their size factors or offsets.")
+    ),
+    pooled = refuse(
+      "Many genes vary more than this fit's pooled dispersions allow, so its ranking does not hold the FDR.",
+      "Leave out {.arg statistic} and {.arg engine}, or run {.fn estimateDisp} on the genes that
+       {.fn filterByExpr} keeps and use its tagwise dispersions."
+    ),
+    robust = refuse(
+      "These weights discount the counts that disagree with their group, as those of
+       {.fn estimateGLMRobustDisp} do, so a ranking with them does not hold the FDR.",
+      "Remove the weights, or leave out {.arg statistic} and {.arg engine}."
+    )
+  )
 }
 
 #' Say where the ranking is not the one that the user expects
@@ -126,19 +150,14 @@ tell_of_choice <- function(analysis, outcome, settings) {
           refitted each null with {analysis$fit$parent} itself. That is slower; {.arg BPPARAM} spreads it over
           workers.")
   }
-  switch(method$overruled %||% "none",
-    pooled = caution(
-      "Many genes vary more than this fit's pooled dispersions allow. Its ranking finds few real changes, and
-       with covariates the FDR can be three times {.arg q}.",
-      "Leave out {.arg statistic} and {.arg engine}, or run {.fn estimateDisp} on the genes that
-       {.fn filterByExpr} keeps and use its tagwise dispersions."
-    ),
-    robust = caution(
-      "These weights discount the counts that disagree with their group, as those of
-       {.fn estimateGLMRobustDisp} do. Ranking with them can give an FDR of twice {.arg q}.",
-      "Remove the weights, or leave out {.arg statistic} and {.arg engine}."
-    )
-  )
+  if (method$trusts_sizes && is.null(analysis$method)) {
+    note("Most genes change under your normalisation. It is trusted, since some genes stay where it puts them.
+          To take the majority as unchanged, give the counts without their size factors or offsets.")
+  }
+  if (method$beyond_scatter) {
+    note("Most changes go one way, and the other genes scatter too, so only changes beyond that scatter are
+          called. Known {.arg controls} would tell the two apart better.")
+  }
 }
 
 #' A test against a fold change that the object does not record would be answered as one against zero
@@ -170,37 +189,14 @@ warn_of_limits <- function(analysis, outcome, settings) {
     caution("{commas(answer$unconverged)} of the {commas(answer$fits)} fits of null data did not converge.",
             "Filter genes with very few reads, or simplify the design.")
   }
-  if (settings$method == "paper") {
-    return(invisible())
-  }
-  if (is.null(settings$shift %||% analysis$study$controls)) {
-    warn_of_contradiction(analysis, outcome$shift$effect)
-  }
-  if (outcome$shift$ambiguous) {
-    caution("The fold changes form two groups of similar size, so the data cannot tell which
-             genes are the unchanged ones. The list may be wrong.",
-            "Name genes that are known to be unchanged in {.arg controls}.")
-  } else if (outcome$shift$one_way) {
-    caution("Most changes go one way, and the other genes differ by more than their errors too, so the counts
-             cannot tell what is unchanged. Clear changes are safe, but the smallest in the list may not be.",
-            "Name genes that are known to be unchanged in {.arg controls}, or leave small changes out with
-             {.arg lfc_threshold}.")
-  }
-  warn_of_few_labellings(answer$labellings, "simulated counts")
+  if (settings$method != "paper") check_labellings(answer$labellings)
 }
 
 #' @param labellings `integer(1)`, how many others the design has.
-#' @param other_null `character(1)`, what the null that needs none is made of.
 #' @noRd
-warn_of_few_labellings <- function(labellings, other_null) {
+check_labellings <- function(labellings) {
   if (labellings == 0) {
-    caution("The design has no other labelling, so the null has only {other_null}. The FDR holds only as far
-             as the real samples vary as those do.", "More replicates would help.")
-  } else if (labellings < 5) {
-    caution("The design has only {labellings} other labelling{?s}, so a chance difference between
-             the samples cannot be told from a real one. In real studies this small the FDR was up to twice
-             {.arg q}, as it was for voom, since about one list in ten is then largely false.",
-            "Treat the list as provisional. With three samples or donors per group, or four pairs, the FDR is
-             near {.arg q}.")
+    refuse("The samples can be labelled in no other way, so a chance difference between them cannot be told from
+            a real one.", "More replicates are needed.")
   }
 }

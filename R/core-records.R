@@ -29,7 +29,7 @@ study_record <- function(analysis, settings) {
     layout = layout_record(analysis$layout), groups = as.integer(analysis$groups),
     compared = analysis$compared %||% seq_len(ncol(fit$counts)),
     controls = as.integer(intersect(analysis$study$controls, fit$rows)),
-    shift = given_shift(hypothesis, settings$shift)
+    related = related_columns(analysis$study$design, hypothesis$contrasts), shift = given_shift(hypothesis, settings$shift)
   ))
 }
 

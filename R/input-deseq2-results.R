@@ -35,14 +35,33 @@ read_deseq2_results <- function(object, request) {
   plain <- unshrunken(object, input$object, rows)
   changes <- as.matrix(plain$log2FoldChange * log(2))
   by_ratio <- any(grepl("^LRT", mcols(object)$description))
+  # lfcShrink() keeps the p-values of a test against a threshold, and forgets the threshold.
+  if (!by_ratio && !identical(plain, object)) metadata(plain)$lfcThreshold <- deseq2_threshold(plain)
   input$tested <- list(
     contrasts = recover_contrasts(deseq2_coefficients(input$object)[rows, , drop = FALSE], changes),
-    joint = if (by_ratio) input$tested$joint, threshold = metadata(object)[["lfcThreshold"]],
+    joint = if (by_ratio) input$tested$joint, threshold = metadata(plain)[["lfcThreshold"]],
     alternative = if (!by_ratio) deseq2_alternative(plain, deseq2_wald_df(dds)[rows]), table = object,
     rows = rows, shrunken = !identical(plain, object),
     order = if (!identical(rows, seq_len(nrow(dds)))) union(rows, seq_len(nrow(dds)))
   )
   input
+}
+
+#' @param table `DESeqResults` of a Wald test, with unshrunken fold changes.
+#' @return `numeric(1)`, the threshold that its p-values were computed against.
+#' @noRd
+deseq2_threshold <- function(table) {
+  recorded <- metadata(table)[["lfcThreshold"]] %||% 0
+  # Far beyond it, a p-value is once or twice the tail past the threshold.
+  far <- which(table[["pvalue"]] < 1e-3 & table[["pvalue"]] > 1e-250)
+  if (recorded > 0 || length(far) < 3) {
+    return(recorded)
+  }
+  found <- lapply(2:1, function(tails) {
+    abs(table$log2FoldChange[far]) + table$lfcSE[far] * stats::qnorm(table$pvalue[far] / tails)
+  })
+  found <- found[[which.min(vapply(found, stats::mad, numeric(1)))]]
+  if (stats::mad(found) < 1e-4) max(0, round(stats::median(found), 4)) else recorded
 }
 
 #' @param description `character(1)`, that of a column of fold changes; or `NULL`.

@@ -20,6 +20,9 @@ edger_expand <- function(values, dim) {
 #' @noRd
 read_edger <- function(object, ...) {
   need_package("edgeR")
+  if (!is.null(object[["counts2"]])) {
+    refuse("This object holds pairs of counts, for a test of proportions.", "Give a fit of plain counts.")
+  }
   counts <- object[["counts"]]
   field <- function(name) edger_expand(object[[name]], dim(counts))
   factors <- function(name) if (!is.null(object[[name]])) exp(field(name))

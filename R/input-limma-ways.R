@@ -9,7 +9,7 @@ limma_ways <- function(fit) {
   voom <- function(run, ...) {
     options <- list(...)
     list(run = function(counts, sizes) {
-      do.call(run, c(list(quote(counts), design, lib.size = sizes), options))
+      suppressMessages(do.call(run, c(list(quote(counts), design, lib.size = sizes), options)))
     })
   }
   trend <- function(prior_count) {
@@ -40,8 +40,7 @@ limma_ways <- function(fit) {
 edger_voom <- function(counts, design, sample_weights, ...) {
   home <- if ("voomLmFit" %in% getNamespaceExports("limma")) "limma" else "edgeR"
   run <- getExportedValue(home, "voomLmFit")
-  fit <- suppressMessages(run(counts, design, sample.weights = !is.null(sample_weights), keep.EList = TRUE,
-                              ...))
+  fit <- run(counts, design, sample.weights = !is.null(sample_weights), keep.EList = TRUE, ...)
   values <- fit$EList
   values$targets$sample.weights <- sample_weights
   values
@@ -54,7 +53,7 @@ edger_voom <- function(counts, design, sample_weights, ...) {
 #' @return `EList`.
 #' @noRd
 limma_voom <- function(counts, design, weights = NULL, ...) {
-  values <- limma::voom(counts, design, weights = weights, ...)
+  values <- suppressMessages(limma::voom(counts, design, weights = weights, ...))
   if (!is.null(weights)) {
     values$weights <- values$weights * limma::asMatrixWeights(weights, dim(counts))
     if (!is.matrix(weights)) values$targets$sample.weights <- weights

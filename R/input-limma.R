@@ -68,15 +68,50 @@ read_limma_values <- function(object, request) {
   if (!is.null(object[["weights"]]) && isTRUE(max(abs(logs - object$E[rows, ])) < 1e-6)) {
     return(limma_input(object, input, list(sizes = sizes, values = object), object$targets))
   }
-  if (is.matrix(input$scale %||% input$lengths)) {
-    logs <- logs - log2(centre_rows((input$scale %||% input$lengths)[rows, ]))
-  }
+  shown <- object$E[rows, ]
   telling <- rowMeans(logs) >= stats::median(rowMeans(logs))
   departures <- function(x) (x - rowMeans(x))[telling, , drop = FALSE]
-  alike <- colSums(scale(departures(logs)) * scale(departures(object$E[rows, ]))) / (sum(telling) - 1)
-  if (!isTRUE(min(alike) > 0.8)) refuse_limma_counts(object)
-  found <- list(shown = object, prior_count = if (is.null(object[["weights"]])) 2)
-  limma_input(object, input, found, object$targets, sizes)
+  scales <- limma_scales(list(sizes), input)
+  alike <- vapply(scales, function(scale) {
+    own <- limma_logs(limma_adjusted(input$counts, scale, rows), sample_sizes(scale), NULL)
+    min(colSums(base::scale(departures(own)) * base::scale(departures(shown)))) / (sum(telling) - 1)
+  }, numeric(1))
+  if (!isTRUE(max(alike) > 0.8)) refuse_limma_counts(object)
+  by_voom <- !is.null(object[["weights"]])
+  limma_input(object, input, list(shown = object, prior_count = if (!by_voom) 2), object$targets,
+              if (by_voom) voom_offsets(object, input$counts) else scales[[which.max(alike)]])
+}
+
+#' Whatever normalised them, voom's values show the library size that each count was divided by
+#' @param values `EList`.
+#' @param counts `matrix`.
+#' @return `matrix` of those sizes.
+#' @noRd
+voom_offsets <- function(values, counts) unname((counts + 0.5) * 1e6 / 2^values$E)
+
+#' @param sizes `list` of library sizes.
+#' @param input `list` from `limma_counts()`.
+#' @return `list` of those, and of the matrices that the offsets or transcript lengths of `input` make.
+#' @noRd
+limma_scales <- function(sizes, input) {
+  with_lengths <- function(size) sweep(centre_rows(input$lengths), 2, size, "*")
+  c(sizes, if (is.matrix(input$scale)) list(input$scale),
+    if (!is.null(input$lengths)) lapply(sizes, with_lengths))
+}
+
+#' @param scale One `numeric` per sample, or a `matrix` like the counts.
+#' @return `numeric`, each sample's part of it.
+#' @noRd
+sample_sizes <- function(scale) if (is.matrix(scale)) exp(colMeans(log(scale))) else scale
+
+#' limma's test has one size per sample, so any gene-specific part moves into the counts
+#' @inheritParams sample_sizes
+#' @param counts `matrix`.
+#' @param rows `integer`, the genes that are wanted.
+#' @noRd
+limma_adjusted <- function(counts, scale, rows = TRUE) {
+  counts <- counts[rows, , drop = FALSE]
+  if (is.matrix(scale)) counts / sweep(scale[rows, , drop = FALSE], 2, sample_sizes(scale), "/") else counts
 }
 
 #' @inheritParams limma_counts
@@ -94,20 +129,19 @@ limma_sizes <- function(object, input) {
 #' @param found `list` of any `prior_count`, and either the library `sizes` and the `values` that were fitted,
 #'   or any values that are only `shown`.
 #' @param samples `data.frame`, or `NULL`.
-#' @param sizes `numeric`.
+#' @param scale The normalisation: one `numeric` per sample, or a `matrix`.
 #' @inherit limma_sizes params
 #' @inherit limma_counts return
 #' @noRd
-limma_input <- function(object, input, found, samples, sizes = found$sizes) {
+limma_input <- function(object, input, found, samples, scale = found$sizes) {
   design <- object[["design"]]
   fit <- if (is(object, "MArrayLM")) object
   redundant <- attr(fit, "redundant")
   if (is.null(fit) && !is.null(design)) redundant <- redundant_columns(design)
   if (is.null(fit) && any(redundant)) design <- design[, !redundant, drop = FALSE]
-  offsets <- if (is.null(found$values) && is.matrix(input$scale)) input$scale
   weights <- (found$values %||% object)$targets
   new_input(
-    input$counts, genes = object[["genes"]], samples = samples, scale = offsets %||% unname(sizes),
+    input$counts, genes = object[["genes"]], samples = samples, scale = unname(scale),
     design = if (!is.null(design)) `rownames<-`(design, NULL), cluster = unname(object[["block"]]),
     weights = unname(weights[["sample.weights"]] %||% weights[["sample.weight"]]), fitted = TRUE,
     parent = if (is.null(found$prior_count)) "voom" else "limma-trend", object = c(found, list(fit = fit)),
@@ -176,13 +210,20 @@ read_limma_fit <- function(object, request) {
     }
   }
   prior_count <- if (length(object[["s2.prior"]]) > 1) 2
-  counts <- input$counts / if (is.matrix(input$scale)) centre_rows(sweep(input$scale, 2, sizes[[1]],
-                                                                         "/")) else 1
-  values <- limma_values(counts, sizes[[1]], object$design, NULL, list(prior_count = prior_count))
-  gaps <- limma_gaps(object, again(values), rows)
+  scales <- limma_scales(sizes, input)
+  # voomLmFit() can keep its values.
+  if (identical(dim(object[["EList"]]), dim(input$counts))) {
+    scales <- c(scales, list(voom_offsets(object$EList, input$counts)))
+  }
+  gaps <- lapply(scales, function(scale) {
+    values <- limma_values(limma_adjusted(input$counts, scale), sample_sizes(scale), object$design, NULL,
+                           list(prior_count = prior_count))
+    limma_gaps(object, again(values), rows)
+  })
+  best <- which.min(vapply(gaps, `[[`, numeric(1), "squares"))
   # The estimates of other samples would differ by about one standard error.
-  if (!isTRUE(gaps$rough < 0.4)) refuse_limma_counts(object)
-  limma_input(gaps$fit, input, list(prior_count = prior_count), input$samples, sizes[[1]])
+  if (length(best) == 0 || !isTRUE(gaps[[best]]$rough < 0.4)) refuse_limma_counts(object)
+  limma_input(gaps[[best]]$fit, input, list(prior_count = prior_count), input$samples, scales[[best]])
 }
 
 #' How far a fit is from another of the same design
@@ -190,7 +231,8 @@ read_limma_fit <- function(object, request) {
 #' @param again `MArrayLM` of its `rows`.
 #' @param rows `integer`.
 #' @return `list` of the `exact` gap, the `rough` one in standard errors and beyond any trend in abundance,
-#'   and the `fit`, with its contrasts restated for the design if they were contrasts of contrasts.
+#'   the mean of its `squares`, and the `fit`, with its contrasts restated for the design if they were
+#'   contrasts of contrasts.
 #' @noRd
 limma_gaps <- function(fit, again, rows) {
   theirs <- fit$coefficients[rows, , drop = FALSE]
@@ -206,6 +248,7 @@ limma_gaps <- function(fit, again, rows) {
   level <- (again$Amean[known] - mean(again$Amean[known]))
   left <- qr.resid(qr(outer(level, 0:3, "^")), gap(held))
   list(exact = max(stats::median(abs(again$sigma / fit$sigma[rows] - 1), na.rm = TRUE),
-                   apply(abs(gap(held)), 2, stats::median)),
+                   apply(abs(gap(held)), 2, if (is.null(fit[["block"]])) max else stats::median)),
+       squares = mean(gap(held)^2),
        rough = max(apply(abs(left / errors), 2, stats::median, na.rm = TRUE)), fit = fit)
 }

@@ -26,8 +26,9 @@ check_raw <- function(counts) {
             {if (max(counts) < 30) 'logarithms' else 'FPKM, TPM or other normalised values'}.", remedy)
   }
   if (isTRUE(fractional > 0.95) && max(totals) < 1e6 && min(totals) > max(2e5, 0.8 * max(totals))) {
-    caution("The values are fractional, and every sample sums to about {signif(mean(totals), 2)}, as do TPM or
-             counts per million that have lost some rows.", remedy)
+    refuse("The values are fractional, and every sample sums to about {signif(mean(totals), 2)}, as do TPM or
+            counts per million that have lost some rows.",
+           "Give raw counts. If these are a quantifier's estimated counts, {.fn round} them.")
   }
 }
 

@@ -74,7 +74,7 @@ check_holds_counts <- function(object) {
   }
 }
 
-#' The list of tximport, of edgeR's `catchSalmon()` or of Rsubread's `featureCounts()`
+#' The list of tximport, of edgeR's `catchSalmon()` and its kin, or of Rsubread's `featureCounts()`
 #' @param object `list` with `counts`.
 #' @return `list` from `new_input()`.
 #' @noRd
@@ -96,7 +96,8 @@ read_quantifier_list <- function(object) {
     counts <- counts / overdispersion
   }
   new_input(counts, annotation = if (is.data.frame(annotation)) annotation,
-            lengths = transcript_lengths(object[["length"]], object[["countsFromAbundance"]]))
+            lengths = transcript_lengths(object[["length"]] %||% object[["effective.length"]],
+                                         object[["countsFromAbundance"]]))
 }
 
 #' @param lengths `matrix` of tximport's average transcript lengths, or `NULL`.

@@ -12,6 +12,8 @@ deseq2_hypothesis <- function(study, request) {
   held <- tolower(attr(dds, "test") %||% "wald")
   if (!is.null(dds)) deseq2_check_design(dds, study$design)
   expanded <- identical(attr(dds, "modelMatrixType"), "expanded")
+  # A table has its test already, and so has a call that names one.
+  open <- !is.null(request$coef %||% request$contrast) && is.null(test) && is.null(study$tested$table)
   request <- deseq2_default_request(study, request, test %||% held, expanded)
   names <- if (is.null(dds) || expanded) deseq2_names(study) else DESeq2::resultsNames(dds)
   design <- `colnames<-`(study$design, names)
@@ -23,7 +25,7 @@ deseq2_hypothesis <- function(study, request) {
   hypothesis <- if (test == "wald" || retest) {
     new_hypothesis(design, contrasts, if (!is.null(request$reduced)) study$reduced)
   } else {
-    deseq2_held_hypothesis(dds, design, if (!is.null(request$coef %||% request$contrast)) contrasts)
+    deseq2_held_hypothesis(dds, design, if (open) contrasts)
   }
   c(hypothesis, list(test = test, retest = retest, held = test == "lrt" && !retest,
                      shown = if (!nested) unname(drop(if (retest) contrasts else asked$shown)),
@@ -73,16 +75,16 @@ names_two_levels <- function(request) {
 
 #' @param dds `DESeqDataSet` with a likelihood ratio test.
 #' @param design `matrix`.
-#' @param chosen `matrix` of the contrast that the user asked for, or `NULL`.
+#' @param chosen `matrix` of a contrast that the user may take to be the tested one, or `NULL`.
 #' @return `list` from `new_hypothesis()`: that of the test.
 #' @noRd
 deseq2_held_hypothesis <- function(dds, design, chosen) {
   reduced <- attr(dds, "reducedModelMatrix")
   held <- new_hypothesis(design, contrasts_from_reduced(design, reduced), reduced)
   if (!is.null(chosen) && qr(cbind(held$contrasts, chosen))$rank + ncol(held$contrasts) > 2) {
-    caution("This object holds a likelihood ratio test of {.val {held$label}}. As in
-             {.fn results}, a coefficient or contrast only picks the fold change that is shown.",
-            "To test that comparison, add {.code test = \"wald\"}.")
+    refuse("This object holds a likelihood ratio test of {.val {held$label}}, and not one of this comparison.",
+           "To test the comparison, add {.code test = \"wald\"}. To keep the object's test and only show this
+            fold change, as {.fn results} does, add {.code test = \"lrt\"}.")
   }
   held
 }

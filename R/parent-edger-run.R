@@ -2,12 +2,13 @@
 
 #' @param counts `matrix`.
 #' @param library `numeric`, its library sizes.
-#' @return `numeric`: those times edgeR's default, TMM, factors.
+#' @param method `character(1)`, edgeR's.
+#' @return `numeric`: those times its factors.
 #' @noRd
-edger_default_sizes <- function(counts, library = colSums(counts)) {
+edger_default_sizes <- function(counts, library = colSums(counts), method = "TMM") {
   # Newer versions have renamed the function.
   name <- intersect(c("normLibSizes", "calcNormFactors"), getNamespaceExports("edgeR"))[1]
-  library * in_parent("edgeR", getExportedValue("edgeR", name)(counts, lib.size = library))
+  library * in_parent("edgeR", getExportedValue("edgeR", name)(counts, lib.size = library, method = method))
 }
 
 #' @inheritParams edger_default_sizes

@@ -37,7 +37,7 @@ function_test <- function(fit, hypothesis, request) {
     )), counts)
   }
   observed <- with_fixed_seed(1, run(fit))
-  warn_of_p_values(abs(observed), fit$model$glm, hypothesis)
+  check_not_p_values(abs(observed), fit$model$glm, hypothesis)
   if (hypothesis$alternative != "two.sided" && !any(observed < 0, na.rm = TRUE)) {
     refuse("{.arg alternative} needs a signed statistic, and the function in {.arg parent} gives no negative
             one.",
@@ -56,15 +56,15 @@ function_test <- function(fit, hypothesis, request) {
 #' @param glm `DGEGLM`.
 #' @inheritParams function_test
 #' @noRd
-warn_of_p_values <- function(values, glm, hypothesis) {
+check_not_p_values <- function(values, glm, hypothesis) {
   if (any(values > 1, na.rm = TRUE)) {
     return(invisible())
   }
   evidence <- edger_table(glm, hypothesis, "lrt")$LR
   agreement <- suppressWarnings(stats::cor(values, evidence, use = "na.or.complete", method = "spearman"))
-  if (!isTRUE(agreement > 0.2)) {
-    caution("The function in {.arg parent} seems to return p-values, but larger values count as stronger
-             evidence.", "Return {.code -log(p)}.")
+  if (isTRUE(agreement <= 0.2)) {
+    refuse("The function in {.arg parent} seems to return p-values, but larger values count as stronger
+            evidence.", "Return {.code -log(p)}.")
   }
 }
 

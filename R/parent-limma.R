@@ -35,10 +35,9 @@ limma_fit <- function(study, request, recipe = NULL) {
   sizes <- given$sizes
   if (is.null(sizes)) {
     y <- edger_list(study)
-    scale <- edger_scale(edgeR::getOffset(y), dim(y))
-    sizes <- exp(colMeans(log(scale)))
-    # limma has one size per sample, so any gene-specific part moves into the counts.
-    if (nrow(scale) > 1) counts <- counts / sweep(scale, 2, sizes, "/")
+    scale <- drop_shared(edger_scale(edgeR::getOffset(y), dim(y)))
+    sizes <- sample_sizes(scale)
+    if (is.matrix(scale)) counts <- limma_adjusted(counts, scale)
   }
   recipe <- recipe %||% limma_recipe(study)
   if (!is.null(recipe$block)) recipe$block <- study$cluster
@@ -139,6 +138,7 @@ limma_test <- function(fit, hypothesis, request) {
   } else {
     limma_moderate(fit$model$nearest, afresh, fit$counts, recipe)
   }
+  if (!is.null(fit$model$nearest)) check_same_changes(mirrored, observed)
   new_test(
     name = "moderated test", table = DataFrame(observed$table, row.names = NULL, check.names = FALSE),
     columns = c(mean = "AveExpr", lfc = names(observed$table)[1], p = "P.Value", padj = "adj.P.Val"),
@@ -148,6 +148,25 @@ limma_test <- function(fit, hypothesis, request) {
     unsupported = if (!is.null(recipe$block)) "limma's correlation within blocks",
     refit = limma_refitter(afresh, recipe)
   )
+}
+
+#' The nearest test may rank the genes only if it finds the changes that the user's own fit does
+#' @param ours,theirs `list` from `limma_moderate()`.
+#' @noRd
+check_same_changes <- function(ours, theirs) {
+  known <- which(is.finite(ours$statistics$effect + theirs$statistics$effect))
+  change <- ours$statistics$effect[known]
+  # Quantile normalisation moves the genes of one abundance alike, which the shift allows for.
+  gap <- qr.resid(qr(outer(rank(ours$table$AveExpr[known]) / length(known), 0:3, "^")),
+                  change - theirs$statistics$effect[known])
+  called <- ours$table$adj.P.Val[known] <= 0.05
+  absent <- sum(called & abs(gap) > 0.25 & gap / change > 0.5)
+  if (absent >= max(5, 0.05 * sum(called))) {
+    refuse("The normalisation of this fit cannot be reproduced: its counts show a change in {absent} genes
+            where the fit has little or none.",
+           "Give in {.arg counts} the {.cls DGEList} with the {.field offset} or {.field offset.prior} that it
+            was fitted with, or give the result of {.fn voom} in place of the fit.")
+  }
 }
 
 #' @inheritParams limma_moderate

@@ -226,15 +226,6 @@ variability_in_words <- function(x) {
 }
 
 #' @inheritParams headline
-#' @return `character(1)`, or `NULL` if there are enough.
-#' @noRd
-few_labellings_in_words <- function(x) {
-  if (isTRUE(x[["labellings"]] < 5)) {
-    cli::pluralize("The samples have only {x$labellings} other labelling{?s}, so the list is provisional.")
-  }
-}
-
-#' @inheritParams headline
 #' @return `character`: advice that this study's own figures bear out.
 #' @noRd
 advice <- function(x) {
@@ -244,7 +235,6 @@ advice <- function(x) {
       sprintf("At an FDR of %g, the list has %s.", 2 * x$q,
               cli::pluralize("{commas(x$called_at_double)} {cli::qty(x$called_at_double)}gene{?s}"))
     },
-    if (x$settings$method != "paper") few_labellings_in_words(x),
     if (x$called > 0.5 * x$tested && !isTRUE(x$lfc_threshold > 0) && !isTRUE(x$controls > 0)) {
       "Most genes differ, so very small differences are called too. `lfc_threshold` leaves those out."
     }

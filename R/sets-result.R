@@ -107,7 +107,6 @@ sets_story <- function(x) {
     if (x$called > 0) paste0("The strongest: ", paste(x$strongest, collapse = "; "), "."),
     if (x$called < 10 && x$rows == x$sets) sprintf("The smallest q-value is %.2g.", x$least_q),
     if (x$rows == x$sets) other_labellings(x, "set"),
-    few_labellings_in_words(x),
     if (x$tested < x$rows) {
       sprintf("Untested: %s with under %s or over %s genes that have reads enough.",
               commas(x$rows - x$tested),

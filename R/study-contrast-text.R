@@ -2,9 +2,10 @@
 
 #' @param text `character(1)`.
 #' @param names `character`, the coefficients. One of them stands for itself, however it is spelt.
+#' @param levels `character`, those of the design's factors.
 #' @return Named `numeric`: the weight of each name in it.
 #' @noRd
-text_weights <- function(text, names) {
+text_weights <- function(text, names, levels) {
   if (trimws(text) %in% names) {
     return(stats::setNames(1, trimws(text)))
   }
@@ -18,12 +19,34 @@ text_weights <- function(text, names) {
             or symbols.")
   }
   # Word processors and spreadsheets turn a minus into a dash.
-  parsed <- tryCatch(str2lang(gsub("[\u2212\u2013]", "-", readable(text))), error = function(error) NULL)
-  if (is.null(parsed)) bad("is not arithmetic")
+  plain <- gsub("[\u2212\u2013]", "-", readable(text))
+  odd <- unquoted_names(plain, c(names, levels))
+  if (length(odd) > 0) bad(paste("holds", odd[1], "without backticks, which would be read as arithmetic"))
+  parsed <- tryCatch(str2lang(plain), error = function(error) NULL)
+  if (is.null(parsed) || grepl("#", outside_quotes(plain), fixed = TRUE)) bad("is not arithmetic")
   sum <- linear_form(parsed, bad)
   if (sum$constant != 0 || length(sum$weights) == 0) bad("has a number where a name should be")
   if (!all(is.finite(sum$weights))) bad("divides by zero")
   vapply(split(sum$weights, factor(names(sum$weights), unique(names(sum$weights)))), base::sum, numeric(1))
+}
+
+#' @param text `character(1)`.
+#' @return `text`, with a blank for whatever it has in backticks or quotes.
+#' @noRd
+outside_quotes <- function(text) gsub("`[^`]*`|\"[^\"]*\"|'[^']*'", " ", text)
+
+#' A name such as `KO+` or `a-b` is also arithmetic, and as that can mean another comparison
+#' @param names `character`.
+#' @inheritParams outside_quotes
+#' @return Those of `names` that hold an operator, and stand in the text as whole words without quotes.
+#' @noRd
+unquoted_names <- function(text, names) {
+  text <- outside_quotes(text)
+  stands <- function(name) {
+    grepl(name, text, fixed = TRUE) &&
+      grepl(paste0("(?<![[:alnum:]._])\\Q", name, "\\E(?![[:alnum:]._])"), text, perl = TRUE)
+  }
+  Filter(stands, grep("[-+*/]", names, value = TRUE))
 }
 
 #' @param term A part of a parsed contrast.
@@ -42,6 +65,16 @@ linear_form <- function(term, bad) {
   }
   if (!isTRUE(operator %in% c("(", "+", "-", "*", "/")) || !length(term) %in% 2:3) {
     bad("holds more than names, numbers, brackets and + - * /")
+  }
+  # A long sum nests to the left, deeper than R may recurse.
+  steps <- list()
+  while (rlang::is_call(term, c("+", "-"), 2)) {
+    steps <- c(list(term), steps)
+    term <- term[[2]]
+  }
+  if (length(steps) > 0) {
+    add <- function(sum, step) combine_forms(deparse1(step[[1]]), sum, linear_form(step[[3]], bad), bad)
+    return(Reduce(add, steps, linear_form(term, bad)))
   }
   parts <- lapply(as.list(term)[-1], linear_form, bad)
   if (length(parts) == 1) parts <- c(list(linear_form(0, bad)), parts)

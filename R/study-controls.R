@@ -79,20 +79,35 @@ given_shift <- function(hypothesis, shift) {
   solve(map, rep_len(as.double(shift), nrow(map)))
 }
 
-#' A user who normalised for themselves may know better than the majority of genes
+#' The columns of the tested variables, and of all that they interact with
 #'
-#' A fifth of a doubling is several times the chance size of a shift.
-#' @param analysis `list` from `analyse()`.
-#' @param shift `numeric`, in the tested basis.
+#' The shift is learnt over those together, so that it is the same for every contrast among them.
+#' @param design `matrix`, as `model.matrix()` names it; or `NULL`.
+#' @param contrasts `matrix` over its columns.
+#' @return `integer`.
 #' @noRd
-warn_of_contradiction <- function(analysis, shift) {
-  across_samples <- diff(range(analysis$hypothesis$tested %*% shift)) / log(2)
-  shift <- shift_as_fold_change(analysis$hypothesis, shift)
-  shift <- shift[which.max(abs(shift))]
-  if (across_samples > 0.2 && has_own_sizes(analysis$study)) {
-    caution("Under your normalisation most genes change, by a log2 fold change of {signif(shift, 2)}. They
-             are taken to be the unchanged ones, which contradicts that normalisation.",
-            "If it is right, as with spike-ins, add {.code shift = 0}, or name the unchanged genes in
-             {.arg controls}.")
+related_columns <- function(design, contrasts) {
+  related <- unname(which(rowSums(abs(contrasts)) > 1e-10))
+  if (is.null(design)) {
+    return(related)
+  }
+  parts <- strsplit(coefficient_names(design), ":", fixed = TRUE)
+  term <- attr(design, "assign")
+  varies <- colSums(design != rep(design[1, ], each = nrow(design))) > 0
+  dummies <- which(varies & colSums(design != 0 & design != 1) == 0)
+  repeat {
+    linked <- rep(seq_along(parts), lengths(parts))[unlist(parts) %in% unlist(parts[related])]
+    if (is.null(term)) {
+      # Levels of one factor never meet, and an interaction lies within its main effects.
+      own <- intersect(related, dummies)
+      shared <- crossprod(design[, dummies, drop = FALSE], design[, own, drop = FALSE])
+      least <- outer(colSums(design)[dummies], colSums(design)[own], pmin)
+      linked <- c(linked, dummies[rowSums(shared == 0 | shared == least) > 0])
+    }
+    more <- sort(union(related, intersect(c(linked, which(term %in% term[related])), which(varies))))
+    if (length(more) == length(related)) {
+      return(more)
+    }
+    related <- more
   }
 }

@@ -54,8 +54,8 @@ prepare_variable <- function(values, variable, ids, arg) {
   check_level_spelling(levels(values), variable)
   stand_ins <- grep("^(#?N/A|NA|NaN)$", levels(values), value = TRUE, ignore.case = TRUE, useBytes = TRUE)
   if (length(stand_ins) > 0) {
-    caution("{.val {variable}} is {.val {stand_ins}} for sample {.val {ids[values %in% stand_ins]}}, which
-             is taken as a group of its own.", "If that means missing, fill it in or remove the sample.")
+    refuse("{.val {variable}} is {.val {stand_ins}} for sample {.val {ids[values %in% stand_ins]}}.",
+           "If that means missing, fill it in or remove the sample. If it is a group, give it another name.")
   }
   if (nlevels(values) < 2) {
     refuse("{.val {variable}} is {.val {levels(values)}} in every sample.",
@@ -78,8 +78,8 @@ check_level_spelling <- function(levels, variable) {
   plain <- gsub("[_,;:'\"`]|(?<=[a-z])[.-](?=[a-z0-9])|[.]$", "", plain, perl = TRUE)
   twins <- levels[plain == plain[anyDuplicated(plain)][1] & anyDuplicated(plain) > 0]
   if (length(twins) > 0 && grepl("[a-z]", plain[anyDuplicated(plain)]) && !any(grepl("[0-9]_[0-9]", twins))) {
-    caution("The levels {.val {twins}} of {.val {variable}} differ only in punctuation, and are taken as
-             different groups.", "If they are one group, spell them alike.")
+    refuse("The levels {.val {twins}} of {.val {variable}} differ only in punctuation.",
+           "If they are one group, spell them alike. If not, give them names that differ more.")
   }
 }
 

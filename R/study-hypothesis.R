@@ -77,7 +77,9 @@ resolve_hypothesis <- function(study, request, names = coefficient_names(study$d
 #' @noRd
 requested_contrasts <- function(study, request, names) {
   contrast <- request$contrast
-  if (rlang::is_string(contrast)) contrast <- text_weights(contrast, c(names, colnames(study$design)))
+  if (rlang::is_string(contrast)) {
+    contrast <- text_weights(contrast, c(names, colnames(study$design)), unlist(design_factors(study)))
+  }
   if (is.data.frame(contrast)) contrast <- as.matrix(contrast)
   if (is.character(contrast)) {
     return(check_contrasts(contrast_from_pair(contrast, study, request[["at"]]), names))
@@ -89,25 +91,36 @@ requested_contrasts <- function(study, request, names) {
   if (!is.null(request$reduced)) {
     contrasts_from_reduced(study$design, study$reduced)
   } else if (is.null(contrast)) {
-    unit_contrasts(request$coef %||% default_coefficient(study$design), names)
+    if (is.null(request$coef)) default_contrasts(study$design) else unit_contrasts(request$coef, names)
   } else {
     check_contrasts(if (is.list(contrast)) contrast_from_list(contrast, names) else contrast, names)
   }
 }
 
-#' The last coefficient, unless that is the most winding of an ordered factor's curves
+#' The last coefficient, unless that is only one of the curves that make up a variable's effect
 #' @param design `matrix`.
-#' @return `integer(1)`.
+#' @return `matrix`, coefficients by contrasts.
 #' @noRd
-default_coefficient <- function(design) {
+default_contrasts <- function(design) {
   names <- coefficient_names(design)
   last <- names[length(names)]
   linear <- match(sub("([.][QC]|\\^[0-9]+)$", ".L", last), names, length(names))
+  curves <- which(gsub("[0-9]+", "", names) == gsub("[0-9]+", "", last) &
+                    (attr(design, "assign") %||% 0) == max(attr(design, "assign") %||% 0))
+  values <- design[, curves, drop = FALSE]
   if (linear != length(names)) {
     note("This factor is ordered, so its linear trend {.val {names[linear]}} is tested, and not the polynomial
           term {.val {last}}. Compare two levels with {.arg contrast}, or all of them with {.arg reduced}.")
+  } else if (!is.null(colnames(design)) && any(rowSums(values != 0) > 1) && any(values %% 0.5 != 0)) {
+    note("{.val {last}} is one piece of a curve, so all {length(curves)} pieces are tested jointly.
+          {.arg coef} or {.arg reduced} chooses another test.")
+    return(diag(length(names))[, curves])
   }
-  linear
+  # Each ordered factor of two levels is coded as -0.71 and 0.71, and the change is that from one to the other.
+  parts <- strsplit(names[linear], ":", fixed = TRUE)[[1]]
+  has_two <- function(name) name %in% names && length(unique(round(design[, name], 8))) == 2
+  two_levels <- Filter(has_two, grep("[.]L$", parts, value = TRUE))
+  diag(length(names))[, linear, drop = FALSE] * sqrt(2)^length(two_levels)
 }
 
 #' The contrasts of a test that kept its fold changes but not what they compare

@@ -10,7 +10,7 @@
 #' @noRd
 read_normalisation <- function(input, counts, samples) {
   found <- list(scale = align_columns(input$scale, counts, "offsets"),
-                lengths = align_columns(input$lengths, counts, "transcript lengths"))
+                lengths = fill_lengths(align_columns(input$lengths, counts, "transcript lengths"), counts))
   # An object of theirs has its own columns for that, and any others are strays.
   own <- switch(input$parent %||% "none", DESeq2 = "sizeFactor", edgeR = c("lib.size", "norm.factors"))
   if (!is.null(own)) samples <- input$samples[intersect(own, names(input$samples))]
@@ -32,6 +32,23 @@ read_normalisation <- function(input, counts, samples) {
            "Correct them, or remove the genes or samples concerned.")
   }
   found
+}
+
+#' RSEM gives a length of zero where it has no reads, and there the gene's other lengths can stand in
+#' @param lengths `matrix`, or `NULL`.
+#' @param counts `matrix`.
+#' @noRd
+fill_lengths <- function(lengths, counts) {
+  if (!is.numeric(lengths) || isTRUE(min(lengths) > 0)) {
+    return(lengths)
+  }
+  unknown <- is.na(lengths) | lengths == 0
+  if (any(unknown & counts > 0)) {
+    refuse("A transcript length is zero or missing where there are reads:
+            {locate(counts, unknown & counts > 0)}.", "Correct the lengths, or remove such genes.")
+  }
+  usual <- exp(rowMeans(log(replace(lengths, unknown, NA)), na.rm = TRUE))
+  replace(lengths, unknown, replace(usual, is.na(usual), 1)[row(lengths)[unknown]])
 }
 
 #' A gene filter leaves library sizes a little above the column totals, by about the same share
@@ -72,32 +89,45 @@ centre_rows <- function(x) x / exp(rowMeans(log(x)))
 
 #' @param scale `numeric` or `matrix`, or `NULL`.
 #' @param counts `matrix`.
-#' @param tolerance `numeric(1)`, on the natural log scale.
 #' @return `logical(1)`: whether these are just the factors that DESeq2 or edgeR estimate unasked.
 #' @noRd
-is_default_scale <- function(scale, counts, tolerance = 1e-6) {
-  if (is.null(scale) || is.matrix(scale)) {
-    return(FALSE)
+is_default_scale <- function(scale, counts) {
+  !is.null(scale) && !is.matrix(scale) && is_estimated_by(scale, counts, c("median", "TMM"), 1e-6)
+}
+
+#' @inheritParams is_default_scale
+#' @param methods `character`: `"total"`, DESeq2's `"median"` and `"poscounts"`, or edgeR's.
+#' @param tolerance `numeric(1)`, on the natural log scale.
+#' @return `logical(1)`: whether any of them gives these factors.
+#' @noRd
+is_estimated_by <- function(scale, counts, methods, tolerance) {
+  agrees <- function(method) {
+    sizes <- switch(method, total = colSums(counts), median = median_ratios(counts),
+                    poscounts = median_ratios(counts, TRUE),
+                    tryCatch(edger_default_sizes(counts, method = method), error = function(error) NA))
+    isTRUE(max(abs(log(centre(sizes / scale)))) < tolerance)
   }
-  agrees <- function(default) isTRUE(max(abs(log(centre(default / scale)))) < tolerance)
-  agrees(median_ratios(counts)) || requireNamespace("edgeR", quietly = TRUE) &&
-    agrees(tryCatch(edger_default_sizes(counts), error = function(error) NA))
+  !is.null(suppressWarnings(Find(agrees, methods)))
 }
 
-#' DESeq2's default size factors, for which DESeq2 need not be loaded
+#' DESeq2's size factors, for which DESeq2 need not be loaded
 #' @param counts `matrix`.
-#' @return `numeric`; `NA` if every gene has a zero.
+#' @param positive `logical(1)`: whether genes with zeros count, as in its `"poscounts"`.
+#' @return `numeric`; `NA` if no gene does.
 #' @noRd
-median_ratios <- function(counts) {
-  logs <- log(counts[rowSums(counts == 0) == 0, , drop = FALSE])
-  exp(apply(logs - rowMeans(logs), 2, stats::median))
+median_ratios <- function(counts, positive = FALSE) {
+  logs <- log(counts[rowSums(counts == 0) <= if (positive) ncol(counts) - 1 else 0, , drop = FALSE])
+  logs[logs == -Inf] <- NA
+  exp(apply(logs - rowSums(logs, na.rm = TRUE) / ncol(logs), 2, stats::median, na.rm = TRUE))
 }
 
+#' The core asks this only where it matters, since it takes estimating them again
+#' @param kind `"default"` for those that a parent estimates unasked, or `"own"` for the user's.
 #' @inheritParams chosen_scale
-#' @return `logical(1)`: whether a parent's fit of it has that parent's default size factors.
+#' @return `logical(1)`: whether the study's size factors are of that kind.
 #' @noRd
-has_default_sizes <- function(study) {
-  !identical(study$parent, "native") && is.null(chosen_scale(study))
+sizes_are <- function(kind, study) {
+  if (kind == "own") has_own_sizes(study) else !identical(study$parent, "native") && is.null(chosen_scale(study))
 }
 
 #' The normalisation that a parent other than the input's own must take over
@@ -117,18 +147,17 @@ chosen_scale <- function(study) {
 drop_shared <- function(scale) if (nrow(scale) == 1) drop(scale) else scale
 
 #' @inheritParams chosen_scale
-#' @return `logical(1)`: whether the user chose its samples' sizes. The tolerance allows for genes that
-#'   were filtered after a parent's default was estimated. Plain totals are a default too.
+#' @return `logical(1)`: whether its samples' sizes rest on more than the majority of genes. The tolerance allows
+#'   for genes that were filtered after they were estimated.
 #' @noRd
 has_own_sizes <- function(study) {
   scale <- study$normalisation$scale
   if (is.null(scale) || isTRUE(study$keeps_scale)) {
     return(FALSE)
   }
-  if (!is.matrix(scale)) {
-    by_totals <- max(abs(log(centre(scale / colSums(study$counts))))) < 0.05
-    return(!by_totals && !is_default_scale(scale, study$counts, 0.05))
-  }
-  sizes <- exp(colMeans(log(scale)))
-  !is_default_scale(sizes, study$counts / sweep(centre_rows(scale), 2, centre(sizes), "/"), 0.05)
+  sizes <- sample_sizes(scale)
+  counts <- study$counts / if (is.matrix(scale)) sweep(centre_rows(scale), 2, centre(sizes), "/") else 1
+  usual <- c("total", "median", "TMM", "poscounts", "upperquartile", "TMMwsp")
+  !is_estimated_by(sizes, counts, usual, 0.05) &&
+    !(is.matrix(scale) && is_estimated_by(sizes, study$counts, usual, 0.05))
 }
