@@ -14,7 +14,7 @@
 #' The last column, `note`, says why a gene is untested or is called by the parent alone, and is otherwise
 #' `NA`. Such a gene has too few reads; rests on one sample, without which its change would be under half as
 #' large; is explained by the shift, which is over a third of its fold change; lies just past the threshold,
-#' with a q-value within twice `q`; or is no stronger than many genes under other labels.
+#' with a q-value within twice `q`; changes no more than unchanged genes scatter; or is no stronger than many genes under other labels.
 #'
 #' The native statistic adds its own estimates: the log2 fold change, its standard error, the `shrunken` fold
 #' change, and a p-value from the null data sets. Under `parent = "native"` they are `logFC`, `lfcSE` and
@@ -23,6 +23,8 @@
 #'
 #' @section Metadata:
 #' `S4Vectors::metadata()` gives a list of:
+#' * `question`, `method` and `findings`: what was asked, every choice that the call made, and what it found beside
+#'   the list, such as its `warnings`. Summaries, plots, gene sets and reports all follow from these three.
 #' * `q` and `threshold`.
 #' * `curve`: for each possible `threshold`, the genes `called`, the false discoveries expected
 #'   under the `simulated` and the relabelled (`residual`) null, the estimated `fdp`, and the `qvalue`.
@@ -36,8 +38,8 @@
 #'   changes spread beyond their errors, as the controls show.
 #' * `hidden`: the leading `factors` by sample, whether each was `adjusted` for, the number of further ones
 #'   (`minor`), and the samples' `groups`.
-#' * `ranking`: why the genes are ranked as they are. `method`: every choice that the call made, such as its
-#'   `centre`, which is `"clear_genes"` where a large shift made it leave the parent's order. `estimates`: the
+#' * `ranking`: why the genes are ranked as they are. `method$centre` is
+#'   `"clear_genes"` where a large shift made it leave the parent's order. `estimates`: the
 #'   names of our own columns, with their `df`.
 #' * `tested`, `few_reads` and `noisy`: how many genes were tested, how many had too few reads, and how many
 #'   were left out as too noisy.
@@ -45,11 +47,11 @@
 #' * `n_null` and `n_residual`: the data sets drawn from the simulated and the relabelled null.
 #'   `unconverged`: how many of their fits failed in the Rust engine.
 #' * `checks`: the result of [check_samples()]. `held_back`: any sample or labelling that keeps the list
-#'   short. `layout`: what plots need to know of the samples.
+#'   short.
 #' * `parent`, `test`, `comparison`, `hypothesis`, `contrasts`, `lfc_threshold` and `alternative`: what was
 #'   tested.
 #' * `columns`: the names of the parent's abundance, fold change and p-value columns. `computed`: those of
-#'   all columns that are no annotation. `base_mean`: each gene's mean normalised count, for [conversions].
+#'   all columns that are no annotation.
 #' * `genes`, `samples`, `settings`, `versions`, and `format`, the version of this layout.
 #'
 #' @param object,x A `NullstrapResults`.
@@ -88,7 +90,7 @@ methods::setClass("NullstrapResults", contains = "DFrame")
 #' summary(res)
 #' plot(res)
 #' @name NullstrapTable
-#' @aliases NullstrapTable-class
+#' @aliases NullstrapTable-class bindROWS,NullstrapTable-method
 #' @exportClass NullstrapTable
 methods::setClass("NullstrapTable", contains = "DFrame")
 
@@ -99,15 +101,17 @@ methods::setClass("NullstrapTable", contains = "DFrame")
 #'
 #' @section Columns:
 #' * `genes`: how many of its genes have reads enough.
-#' * `direction`: `"up"` or `"down"`, against the other genes.
-#' * `logFC`: its genes' mean log2 fold change.
+#' * `direction` and `logFC`: `"up"` or `"down"`, and its genes' mean log2 fold change, each with its sign in the
+#'   set. A set is called only if it moved that way more than the other genes did.
 #' * `statistic`, which ranks the sets, and `PValue`, from the null data sets.
 #' * `qvalue`: the smallest `q` at which it is called. `NA` for a set that is too small or too large.
 #' * `discovery`: whether it is called. Never `NA`.
-#' * `leading`: up to ten of its genes that moved most clearly in that direction.
+#' * `leading`: its genes that moved that way by over a standard error, the clearest first. `symbols` has their
+#'   symbols, where the counts have those.
+#' * `description`: that of the collection, if it has any.
 #'
-#' `S4Vectors::metadata()` has the table of tested `genes`, each set's rows of it (`members`), and the
-#' `curve`, as for a [NullstrapResults].
+#' `S4Vectors::metadata()` has the table of tested `genes`, each set's rows of it (`members`), the kind of
+#' `universe`, and the `question`, `method`, `findings` and `curve`, as for a [NullstrapResults].
 #'
 #' @param object,x A `NullstrapSets`.
 #' @param q `numeric(1)`, the FDR. By default, that of the result.
@@ -119,3 +123,28 @@ methods::setClass("NullstrapTable", contains = "DFrame")
 #' @aliases NullstrapSets-class bindROWS,NullstrapSets-method
 #' @exportClass NullstrapSets
 methods::setClass("NullstrapSets", contains = "DFrame")
+
+#' The result of nullstrap_patterns()
+#'
+#' A `DataFrame` with a row for each gene. [discoveries()], `generics::tidy()` and `write.csv()` take it.
+#'
+#' @section Columns:
+#' * `pattern`: `"shared"`, `"specific"`, `"opposite"` or `"unchanged"`; or `NA` where the data cannot tell.
+#' * `where`: the contrast or cell type of a specific gene.
+#' * `statistic`: minus the log p-value of that pattern. `qvalue`: the FDR of its list down to this gene. A gene
+#'   without a pattern has those of the nearest, or `NA` if some contrast has not tested it.
+#' * `discovery`: whether it has a pattern. Never `NA`.
+#' * `changes_in`: the contrasts in which it surely changes, and which way. Of the genes with any, at most a share
+#'   `q` can be expected to have a wrong one.
+#' * `logFC.` and each contrast's name: its native log2 fold change. Any annotation follows.
+#'
+#' @param object,x A `NullstrapPatterns`.
+#' @param q `numeric(1)`, the FDR. By default, that of the result.
+#' @param ... Must be empty.
+#' @return `summary()` returns a list of the figures that it prints.
+#' @seealso [plot.NullstrapPatterns()]
+#' @inherit nullstrap_patterns examples
+#' @name NullstrapPatterns
+#' @aliases NullstrapPatterns-class bindROWS,NullstrapPatterns-method
+#' @exportClass NullstrapPatterns
+methods::setClass("NullstrapPatterns", contains = "DFrame")

@@ -34,6 +34,10 @@ negative_control <- function(object, n_permutations = 20, q = 0.05, ..., seed = 
   force(object)
   withr::local_preserve_seed()
   analysis <- analyse(new_study(object, options$request), options$request)
+  if (!is.null(analysis$hypothesis$within)) {
+    refuse("Under random labels every gene is within the threshold, so no call would be false.",
+           "Leave out {.arg alternative}.")
+  }
   analysis <- prepare(analysis, settings)
   analysis$weighting <- analysis$weighting %||% weighting(analysis, settings)
   layout <- analysis$layout %||% sample_layout(analysis)
@@ -93,7 +97,7 @@ run_permutation <- function(move, settings, study, layout, real, request) {
     settings["weight_kind"] <- list(if (!is.null(study$weights)) real$weighting$kind)
     analysis <- prepare(analyse(study, request, hypothesis, real$fit$again(study)), settings)
     analysis$method <- real$method
-    result <- calibrate(analysis, settings, checks = FALSE)
+    result <- calibrate(analysis, settings, checks = NULL)
     data.frame(parent = sum(parent_calls(result) %||% NA), nullstrap = sum(result$discovery))
   })
 }

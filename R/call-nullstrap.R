@@ -87,8 +87,9 @@
 #' @param hidden `TRUE`, or a number of factors. `TRUE` ranks by the native statistic, which reads each effect
 #'   both as it is and adjusted for unmeasured variation between the samples. A number always adjusts, for
 #'   that many factors.
-#' @param alternative `"two.sided"`, `"greater"` or `"less"`. By default that of a `DESeqResults`, and
-#'   otherwise two-sided.
+#' @param alternative `"two.sided"`, `"greater"` or `"less"`; or `"within"`, for the genes that are shown to
+#'   change by less than `lfc_threshold`, under any parent. That is DESeq2's `"lessAbs"`. By default that of a
+#'   `DESeqResults`, and otherwise two-sided.
 #' @param weight_kind Where the input's weights came from: `"fixed"` (outside the counts), `"estimated"` (each
 #'   sample's, as by `voomWithQualityWeights()`) or `"robust"` (each count's, as by
 #'   `estimateGLMRobustDisp()`).
@@ -145,24 +146,29 @@ nullstrap <- function(object, q = 0.05, ..., coef = NULL, contrast = NULL, name 
   options <- do.call(parse_options, mget(known), quote = TRUE)
   force(object)
   withr::local_preserve_seed()
-  study <- new_study(object, options$request)
-  calibrate(prepare(analyse(study, options$request), options$settings), options$settings)
+  with_ledger({
+    study <- new_study(object, options$request)
+    calibrate(prepare(analyse(study, options$request), options$settings), options$settings)
+  })
 }
 
 #' From the parent's test to the result
 #' @param analysis `list` from `prepare()`.
 #' @param settings `list` from `parse_options()`.
-#' @param checks `logical(1)`: whether the samples are real ones under their real labels, and so worth
-#'   checking.
+#' @param checks `NullstrapSamples`; or `NULL` where the labels are not the real ones.
 #' @return `NullstrapResults`.
 #' @noRd
-calibrate <- function(analysis, settings, checks = TRUE) {
+calibrate <- function(analysis, settings, checks = judge_samples(analysis, settings)) {
   check_ranking(analysis, settings)
-  outcome <- core_run(analysis, settings)
+  task <- list_record(analysis, settings, checks)
+  outcome <- if (is.null(analysis$hypothesis$within)) {
+    core_run(analysis, settings, task)
+  } else {
+    test_within(analysis, settings)
+  }
   tell_of_choice(analysis, outcome, settings)
-  found <- if (checks) warn_of_samples(analysis)
   warn_of_limits(analysis, outcome, settings)
-  new_results(analysis, outcome, settings, found)
+  new_results(analysis, outcome, settings, checks)
 }
 
 #' Settle which genes and which exchanges the nulls cover
@@ -177,8 +183,8 @@ calibrate <- function(analysis, settings, checks = TRUE) {
 prepare <- function(analysis, settings) {
   analysis$groups <- tested_groups(analysis)
   if (settings$method == "calibrated") {
-    return(c(analysis, list(layout = sample_layout(analysis), compared = compared_samples(analysis),
-                            weighting = weighting(analysis, settings))))
+    return(as_donors(c(analysis, list(layout = sample_layout(analysis), compared = compared_samples(analysis),
+                                      weighting = weighting(analysis, settings)))))
   }
   if (!is.null(analysis$study$cluster)) refuse_extension("cluster")
   if (analysis$hypothesis$threshold > 0) refuse_extension("lfc_threshold")

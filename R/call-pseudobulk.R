@@ -3,7 +3,7 @@
 #' Sums single-cell counts by sample and cell type, without making them dense, and runs
 #' [nullstrap()] on each cell type. The FDR is controlled within each cell type.
 #'
-#' A cell type that cannot be tested, for want of samples say, is reported in a warning, and the others go on.
+#' A cell type that cannot be tested, as with one donor in a group, is reported in a warning, and the others go on.
 #' That and every other warning about a cell type is kept as its `problem`.
 #'
 #' Sums hide how the cells differ. Where a column of the cells, such as their state or their share of
@@ -18,8 +18,8 @@
 #'   name an `altExp`, and `controls` its features.
 #' * **Counts** may be sparse, dense or on disk, as with HDF5 or BPCells. Those that a correction for ambient
 #'   RNA has left fractional are taken as they are. Normalised values are refused.
-#' * **Sums** from scuttle's `aggregateAcrossCells()` or muscat's `aggregateData()` are taken with their
-#'   numbers of cells. Those of muscat need no `sample` or `cell_type`.
+#' * **Sums** from `aggregateAcrossCells()` of scuttle or scrapper, or muscat's `aggregateData()`, are taken with
+#'   their numbers of cells. Those of muscat need no `sample` or `cell_type`.
 #'
 #' @param object A `SingleCellExperiment`, a `Seurat` object, or a matrix of genes by cells with a data frame
 #'   of its cells in `samples`. See Objects.
@@ -50,23 +50,32 @@
 #' @export
 nullstrap_pseudobulk <- function(object, sample = NULL, cell_type = NULL, design = NULL, q = 0.05, ...,
                                  min_cells = 10, BPPARAM = NULL, assay = NULL, # nolint: object_name.
-                                 sets = NULL, min_size = 10, max_size = 500, id = NULL) {
+                                 sets = NULL, min_size = 10, max_size = 500, id = NULL, universe = NULL) {
   options <- parse_options(q = q, ..., BPPARAM = BPPARAM)
-  wanted <- set_options(sets, min_size, max_size, id, options)
+  wanted <- set_options(sets, min_size, max_size, id, universe, options)
   check_whole(min_cells, "min_cells")
   if (is.null(design) && inherits(cell_type, "formula")) {
     design <- cell_type
     cell_type <- NULL
   }
-  cells <- read_cells(object, options$request, assay)
-  genes <- cell_genes(cells, wanted, assay, colnames(object))
+  force(object)
+  withr::local_preserve_seed()
+  with_ledger({
+    cells <- read_cells(object, options$request, assay)
+    genes <- cell_genes(cells, wanted, cell_source(cells, object, assay, options$request, design))
+    donor <- cell_labels(cells$table, sample %||% cells$sample, "sample")
+    test_sums(cells, genes, design, donor, cell_type %||% cells$cell_type, min_cells, options)
+  })
+}
+
+#' @param cells,genes `list` from `read_cells()` and `cell_genes()`.
+#' @param donor `factor`, each cell's sample.
+#' @noRd
+test_sums <- function(cells, genes, design, donor, cell_type, min_cells, options) {
   request <- replace(options$request, c("design", "verbose"), list(design, FALSE))
-  donor <- cell_labels(cells$table, sample %||% cells$sample, "sample")
-  cell_type <- cell_type %||% cells$cell_type
   type <- cell_types(cells$table, cell_type)
   first <- match(seq_len(nlevels(donor)), as.integer(donor))
-  own <- vapply(cells$table, function(x) is.atomic(x) && is.null(dim(x)) && identical(x, x[first[donor]]), NA)
-  withr::local_preserve_seed()
+  own <- stats::setNames(names(cells$table) %in% names(donor_table(cells$table, donor)), names(cells$table))
   varies <- intersect(c(all.vars(design), all.vars(request$cluster),
                         if (is.character(request$cluster)) request$cluster),
                       names(own)[!own])
@@ -107,10 +116,9 @@ nullstrap_pseudobulk <- function(object, sample = NULL, cell_type = NULL, design
 sum_samples <- function(cells, donor, type, samples, min_cells, settings) {
   group <- combine_codes(list(type, donor))
   members <- unname(split(seq_along(group), group))
-  groups <- lapply(members, function(own) list(cells = own, weights = matrix(1, length(own))))
-  sums <- do.call(cbind, lapply(sum_cells(cells, groups, settings), `[[`, "sums"))
-  # Where no two columns belong together, they are sums already.
-  summed <- cells$table[["ncells"]]
+  sums <- sum_members(cells, members, settings)
+  # Where few columns belong together, they can be sums already.
+  summed <- if (max(lengths(members)) <= 20) cells$table[["ncells"]]
   sizes <- if (is.numeric(summed)) rowsum(summed, group)[, 1] else lengths(members)
   if (all(sizes == 1) && min_cells > 1) {
     note("Each sample has one column for each cell type, so those are taken to be sums of cells.")
@@ -140,10 +148,11 @@ run_sums <- function(type, settings, request, whole, genes) {
   # The whole experiment has had its notes.
   study <- suppressMessages(summed_study(type$counts, request, genes))
   request <- same_comparison(study, request, whole, type$samples)
-  result <- run_question(study, request, suppressMessages(study_hypothesis(study, request)), settings,
-                         genes$sets)
-  if (is.null(genes$sets)) metadata(result)$layout$cells <- c(genes$source, list(members = type$members))
-  result
+  study$cells <- c(genes$source, list(members = type$members))
+  hypothesis <- suppressMessages(study_hypothesis(study, request))
+  names <- rownames(type$samples)
+  check_lone_donor(hypothesis$tested, if (is.null(study$cluster)) names else names[match(study$cluster, study$cluster)])
+  run_question(study, request, hypothesis, settings, genes$sets)
 }
 
 #' Restate a request for a cell type that lacks some levels, whose coefficients then mean other things

@@ -47,6 +47,7 @@ Nullstrap_DESeq2 <- function(dds = NULL, counts = NULL, colData = NULL, fdrcutof
   }
   called <- discoveries(do.call(nullstrap, c(input, options)))
   table <- methods::as(called, "DFrame")[seq_len(match("statistic", names(called)) - 1)]
+  table@listData[2:4] <- deseq2_columns(called)[2:4]
   metadata(table) <- list(alpha = fdrcutoff)
   deseq2_as_results(table)
 }
@@ -66,6 +67,7 @@ Nullstrap_edgeR <- function(counts = NULL, colData = NULL, dge = NULL, design = 
   }
   result <- do.call(nullstrap, c(list(dge, design = design, test = test, parent = "edgeR"), options))
   rownames(result) <- make.unique(rownames(result) %||% as.character(seq_len(nrow(result))))
+  result$logFC <- deseq2_columns(result)$log2FoldChange
   ours <- c(result_columns, metadata(result)$estimates, metadata(result)$note)
   as.data.frame(discoveries(result), optional = TRUE)[setdiff(names(result), ours)]
 }

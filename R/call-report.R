@@ -1,20 +1,21 @@
 #' Write a report to hand on
 #'
 #' One HTML page that needs no network: the list beside the parent's with the reasons, the checks of the
-#' samples, the plots, a searchable table with a download for Excel, any gene sets, and a paragraph for a
+#' samples, the plots, the patterns across contrasts, a searchable table that says of each gene why it is or is not
+#' called, a download for Excel, any gene sets, and a paragraph for a
 #' paper's methods. It needs pandoc, which RStudio has, and the packages rmarkdown, DT and openxlsx.
 #'
 #' @section Your own template:
 #' `rmarkdown::draft("mine.Rmd", "report", "NullstrapDE", edit = FALSE)` copies the template. Its
 #' `params$report` holds the `result`, the `object`, the `title`, the `labels` and the `sets`; the named list
-#' of `results`, each one's paragraphs (`stories`) and `checks`; the `table` and the file to `download`; and
-#' the `methods`.
+#' of `results`, each one's paragraphs (`stories`) and `checks`; any `patterns`; the `table`, its `browser`
+#' and the file to `download`; and the `methods`. Files beside the template, such as a style sheet, are found.
 #'
 #' @param x A [NullstrapResults], or a [NullstrapTable] of genes.
 #' @param object The counts or cells that it was made from.
 #' @param file `character(1)`, the page to write.
 #' @param sets Gene sets as for [nullstrap_sets()], which are then tested for the same comparison; or a result
-#'   of gene sets. Single cells take only a result.
+#'   of gene sets.
 #' @param ... Must be empty.
 #' @param title `character(1)`. By default, the comparison.
 #' @param labels `character(1)`, the column that names genes in the plots. By default, one that holds symbols.
@@ -28,28 +29,44 @@
 nullstrap_report <- function(x, object, file = "report.html", sets = NULL, ..., title = NULL, labels = NULL,
                              template = NULL) {
   check_argument_names(rlang::names2(list(...)), c("sets", "title", "labels", "template"))
-  template <- template %||% system.file("rmarkdown", "templates", "report", "skeleton", "skeleton.Rmd",
-                                        package = "NullstrapDE")
+  template <- template %||% report_template()
   check_report_files(file, template)
   if (!is.null(title) && !rlang::is_string(title)) {
     refuse("{.arg title} cannot be {describe(title)}.", "Give one text.")
   }
+  check_report_tools()
+  force(object)
+  withr::local_preserve_seed()
+  render_report(report_contents(x, object, sets, title, labels, parse_options(verbose = FALSE)$settings), file, template)
+  invisible(normalizePath(file))
+}
+
+report_template <- function() {
+  system.file("rmarkdown", "templates", "report", "skeleton", "skeleton.Rmd", package = "NullstrapDE")
+}
+
+check_report_tools <- function() {
   for (package in c("rmarkdown", "DT", "openxlsx")) need_package(package)
   if (!rmarkdown::pandoc_available()) {
     refuse("A report needs pandoc.", "Install it, or run this in RStudio, which has it.")
   }
-  withr::local_preserve_seed()
+}
+
+#' @param report `list` from `report_contents()`.
+#' @noRd
+render_report <- function(report, file, template = report_template()) {
   folder <- withr::local_tempdir()
-  report <- report_contents(x, object, sets, title, labels)
-  report$download <- write_workbook(list(genes = report$all, sets = report$sets_table), folder)
-  # A report can be written from within another document, whose chunks may have the same names.
-  withr::local_options(knitr.duplicate.label = "allow")
-  file.copy(template, file.path(folder, "report.Rmd"))
-  page <- rmarkdown::render(file.path(folder, "report.Rmd"), params = list(report = report), quiet = TRUE,
-                            knit_root_dir = normalizePath(dirname(template)),
+  report$download <- write_workbook(report$sheets, folder)
+  # A report can be written from within another document, with chunk names, options and hooks of its own.
+  withr::local_options(knitr.duplicate.label = "allow", DT.warn.size = FALSE)
+  stores <- list(knitr::opts_chunk, knitr::opts_hooks, knitr::opts_knit, knitr::knit_hooks)
+  saved <- lapply(stores, function(store) store$get())
+  withr::defer(Map(function(store, values) store$restore(values), stores, saved))
+  for (store in stores) store$restore()
+  page <- rmarkdown::render(normalizePath(template), output_file = "report.html", output_dir = folder,
+                            intermediates_dir = folder, params = list(report = report), quiet = TRUE,
                             envir = new.env(parent = globalenv()))
   if (!file.copy(page, file, overwrite = TRUE)) refuse("{.val {file}} cannot be written.", "Choose another.")
-  invisible(normalizePath(file))
 }
 
 #' @inheritParams nullstrap_report

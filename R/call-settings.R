@@ -86,7 +86,8 @@ check_request <- function(request) {
            "Use one log2 fold change from 0 to 30: 1 tests for changes beyond twofold.")
   }
   if (!is.null(request$alternative)) {
-    check_choice(request$alternative, c("two.sided", "greater", "less"), "alternative")
+    if (identical(request$alternative, "lessAbs")) request$alternative <- "within"
+    check_choice(request$alternative, alternatives, "alternative")
   }
   cutoff <- request$cooksCutoff %||% TRUE
   if (!rlang::is_bool(cutoff) && !(is.numeric(cutoff) && isTRUE(cutoff > 0))) {

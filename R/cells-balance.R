@@ -37,8 +37,11 @@ warn_of_unbalanced_cells <- function(table, donor, type, hypothesis, min_cells) 
   where <- if (nlevels(type) > 1) ", in {.val {names(by_type)}}"
   caution(paste0("The cells' {.val {names(found)}} differ{?s/} between the groups", where,
                  ". Sums cannot tell that from a change in expression."),
-          "To allow for it, add it to the design of {.fn nullstrap_cells}.")
-  lapply(by_type, function(names) paste0("The groups' cells differ in ", toString(names), "."))
+          "To allow for it, add it to the design of {.fn nullstrap_cells}.", class = "nullstrap_balance")
+  lapply(by_type, function(names) {
+    paste0("The groups' cells differ in ", toString(names), ". Sums cannot tell that from a change in expression, and ",
+           "`nullstrap_cells()` can.")
+  })
 }
 
 #' @param means `matrix`, samples by some measures of their cells.

@@ -10,7 +10,8 @@ most_points <- 24
 #' @param x `list` with a `matrix` for each donor: its cells by the covariates and then the tested columns.
 #' @param follows `logical` from `cell_model()`.
 #' @return `list` of the `fitted` columns, of which the first so many are `untested`, with the `centre` and
-#'   `scale` of each; the map to the columns `remaining` for the sums; and the share of the tested columns'
+#'   `scale` of each; the squares within donors that each of those has to `spare` beside the others;
+#'   the map to the columns `remaining` for the sums; and the share of the tested columns'
 #'   variance within donors that is `distinct` from the covariates'.
 #' @noRd
 assign_covariates <- function(x, follows) {
@@ -48,10 +49,12 @@ assign_covariates <- function(x, follows) {
   remaining[untested, unfitted] <- -slopes(unfitted, untested)
   varying <- intersect(tested, fitted)
   distinct <- left(varying, untested) / left(varying, intersect(untested, which(follows)))
+  spare <- vapply(untested, function(j) left(j, setdiff(untested, j)), numeric(1))
   if (length(untested) == 0) fitted <- integer()
   # A dummy keeps its zeros, which cost the fit nothing.
   dummy <- Reduce(`&`, lapply(x, function(own) colSums(own[, fitted, drop = FALSE]^2 != own[, fitted]) == 0))
-  list(fitted = fitted, untested = length(untested), centre = ifelse(dummy, 0, centre[fitted]),
+  list(fitted = fitted, untested = length(untested), spare = spare,
+       centre = ifelse(dummy, 0, centre[fitted]),
        scale = ifelse(dummy, 1, 2 * sqrt(squares[fitted] / sum(sizes))), distinct = min(1, distinct),
        remaining = remaining[, setdiff(seq_along(centre), setdiff(untested, which(follows))), drop = FALSE])
 }

@@ -31,8 +31,8 @@ cell_study <- function(table, design, cluster, request, rows = NULL) {
     rows <- sort(union(which(!duplicated(kind)), evenly_spaced(nrow(table), 5000)))
     row <- match(kind, kind[rows])
   }
-  study <- model_from_formula(outside$formulas[[1]],
-                              if (is.null(rows)) outside$samples else outside$samples[rows, , drop = FALSE])
+  table <- if (is.null(rows)) outside$samples else outside$samples[rows, , drop = FALSE]
+  study <- model_from_formula(outside$formulas[[1]], table, has_donors = !is.null(labels))
   check_design(study$design, nrow(study$design))
   rownames(study$design) <- NULL
   c(study, list(reduced = align_reduced(outside$formulas[[2]], study, matrix(0, 0, nrow(study$design)), NULL),
@@ -90,6 +90,7 @@ cell_model <- function(whole, hypothesis) {
   measures <- tested_measures(frame[own & measured], uses[own & measured], whole$samples)
   list(design = whole$design, row = whole$row, donor = whole$cluster,
        map = unname(round(cbind(covariates, tested), 13)), tested = apply(contrasts, 2, contrast_label),
+       covariates = coefficient_names(whole$design)[-pivot],
        follows = colSums(in_column[free, -pivot, drop = FALSE]) == 0, level = level, measures = measures,
        measured = length(measures) > 0,
        labels = do.call(paste, c(lapply(unname(factors), `[`, match(seq_len(max(level)), level)),

@@ -23,6 +23,7 @@ plan_donors <- function(cells, model) {
     return(list(donors = donors))
   }
   plan <- assign_covariates(lapply(donors, `[[`, "x"), model$follows)
+  plan$covariates <- model$covariates
   plan$donors <- lapply(donors, function(donor) {
     parts <- divide_cells(model$row[donor$cells], model)
     along <- if (model$measured) model$measures[[1]]$values[model$row[donor$cells]]
@@ -73,8 +74,9 @@ soft_bins <- function(values, weights, points) {
 #' The sums that stand as samples, and their design
 #' @param plan `list` from `plan_donors()`, whose donors have their `sums` and the `reads` of each cell.
 #' @inheritParams plan_donors
-#' @return `list` of the `counts`, the `design`, and a table of `samples`: each one's `donor`, `level` and
-#'   `part`, which is 0 for a total. `NULL` if they cannot give the comparison.
+#' @return `list` of the `design`, and a table of `samples`: each one's `donor`, `level` and `part`, which is 0 for
+#'   a total. With them are the `means` of their cells' columns, the `root` of their weights, and on that scale
+#'   what the covariates have `left` of the tested columns. `NULL` if they cannot give the comparison.
 #' @noRd
 donor_samples <- function(plan, model) {
   pieces <- lapply(seq_along(plan$donors), function(d) {
@@ -88,48 +90,93 @@ donor_samples <- function(plan, model) {
          means = (crossprod(reads, donor$x) / colSums(reads))[part + 1, , drop = FALSE])
   })
   samples <- do.call(rbind, lapply(pieces, `[[`, "samples"))
-  means <- round(do.call(rbind, lapply(pieces, `[[`, "means")) %*% plan$remaining, 10)
+  all <- do.call(rbind, lapply(pieces, `[[`, "means"))
+  means <- round(all %*% plan$remaining, 10)
   tested <- ncol(means) - length(model$tested) + seq_along(model$tested)
-  paired <- unique(samples$donor[samples$part > 0])
-  covariates <- cbind(outer(samples$donor * (samples$part > 0), paired, "=="), means[, -tested, drop = FALSE])
-  kept <- telling_samples(samples, covariates, means[, tested, drop = FALSE], plan$distinct)
+  root <- sample_roots(samples, plan$distinct)
+  paired <- samples$donor * (samples$part > 0)
+  left <- function(rows) {
+    rest <- less_donor_means(means[rows, , drop = FALSE], paired[rows], root[rows])
+    qr.resid(qr(rest[, -tested, drop = FALSE]), rest[, tested, drop = FALSE])
+  }
+  kept <- if (model$measured) rep(TRUE, nrow(samples)) else one_estimate_each(samples, means[, tested], root)
+  kept <- telling_samples(kept, samples$part > 0, left, sqrt(colSums((root * means[, tested, drop = FALSE])^2)))
   if (is.null(kept)) {
     return(NULL)
   }
-  samples <- samples[kept, ]
-  design <- cbind(independent_columns(covariates[kept, , drop = FALSE]), means[kept, tested, drop = FALSE])
+  rest <- qr(less_donor_means(means[kept, -tested, drop = FALSE], paired[kept], 1))
+  design <- cbind(outer(paired[kept], setdiff(paired[kept], 0), "=="),
+                  means[kept, c(sort(rest$pivot[seq_len(rest$rank)]), tested), drop = FALSE])
   colnames(design) <- make.unique(c(paste0("covariate", seq_len(ncol(design) - length(tested))),
                                     model$tested))
-  counts <- do.call(cbind, Map(function(donor, part) {
+  list(design = design, samples = samples[kept, ], means = all[kept, , drop = FALSE], root = root[kept],
+       left = left(kept))
+}
+
+#' @param samples `data.frame` with the `donor` and the `part` of each.
+#' @return `matrix` of their counts.
+#' @noRd
+donor_counts <- function(plan, samples) {
+  do.call(cbind, Map(function(donor, part) {
     if (part > 0) donor$sums[, part] else rowSums(donor$sums[, seq_along(donor$parts), drop = FALSE])
   }, unname(plan$donors[samples$donor]), samples$part))
-  list(counts = counts, design = design, samples = samples)
+}
+
+#' A typical gene is taken to have a read in each cell, and a dispersion of 0.03 between donors and 0.01 within one
+#' @param distinct `numeric(1)` from `assign_covariates()`.
+#' @return `numeric`, the root of each sample's weight for such a gene.
+#' @noRd
+sample_roots <- function(samples, distinct) {
+  within <- samples$part > 0
+  sqrt(ifelse(within, distinct, 1) / (1 / samples$cells + ifelse(within, 0.01, 0.03)))
+}
+
+#' @param x `matrix`, one row per sample.
+#' @param paired `integer`: each part's donor, and zero for a total.
+#' @param root `numeric`, as from `sample_roots()`.
+#' @return `x` times `root`, with each part less its donor's weighted mean.
+#' @noRd
+less_donor_means <- function(x, paired, root) {
+  group <- match(paired, sort(unique(paired)))
+  weights <- rep_len(root^2, nrow(x))
+  centres <- rowsum(weights * x, group) / pmax(rowsum(weights, group)[, 1], 1e-100)
+  rest <- x - (paired > 0) * centres[group, , drop = FALSE]
+  root * replace(rest, abs(rest) < 1e-10 * abs(x), 0)
+}
+
+#' Under a tested factor, a donor gives its total or its parts, whichever tells more
+#'
+#' The total of a donor with both conditions holds half of its response, and so varies like no other donor's.
+#' @param tested `matrix` or `numeric`, the tested columns.
+#' @inheritParams less_donor_means
+#' @return `logical`.
+#' @noRd
+one_estimate_each <- function(samples, tested, root) {
+  tested <- as.matrix(tested)
+  within <- samples$part > 0
+  centred <- sweep(tested, 2, colMeans(tested[!within, , drop = FALSE]))
+  told <- rowSums(less_donor_means(centred, samples$donor * within, root)^2)
+  gain <- rowsum(ifelse(within, told, -told), samples$donor)[samples$donor]
+  within == (gain > 0)
 }
 
 #' Leave out the totals, or the parts, where they add under a tenth to what is known of the effect
 #'
-#' They would only lend each gene's error a variance of the wrong kind. A typical gene is taken to have a read
-#' in each cell, and a dispersion of 0.03 between donors and 0.01 within one.
-#' @param samples `data.frame`, as from `donor_samples()`.
-#' @param covariates,tested `matrix`, their rows of the design.
-#' @param distinct `numeric(1)` from `assign_covariates()`.
+#' They would only lend each gene's error a variance of the wrong kind.
+#' @param kept,within `logical`: the samples to choose from, and those that are parts.
+#' @param left `function` of some samples, as in `donor_samples()`.
+#' @param size `numeric`, that of each tested column.
 #' @return `logical`, or `NULL` if all of them together tell nothing.
 #' @noRd
-telling_samples <- function(samples, covariates, tested, distinct) {
-  within <- samples$part > 0
-  root <- sqrt(ifelse(within, distinct, 1) / (1 / samples$cells + ifelse(within, 0.01, 0.03)))
-  information <- function(rows) {
-    crossprod(qr.resid(qr(root * rows * covariates), root * rows * tested))
-  }
-  all <- information(TRUE)
-  size <- sqrt(colSums((root * tested)^2))
+telling_samples <- function(kept, within, left, size) {
+  all <- crossprod(left(kept))
   if (any(size == 0) || min(eigen(all / outer(size, size), TRUE, TRUE)$values) < 1e-14) {
     return(NULL)
   }
-  alone <- vapply(list(!within, within), function(rows) {
-    min(Re(eigen(solve(all, information(rows)), only.values = TRUE)$values))
+  alone <- vapply(list(kept & !within, kept & within), function(rows) {
+    if (any(rows)) min(Re(eigen(solve(all, crossprod(left(rows))), only.values = TRUE)$values)) else 0
   }, numeric(1))
-  if (max(alone) > 0.9) within == (which.max(alone) == 2) else rep(TRUE, nrow(samples))
+  if (max(alone) > 0.9) kept & within == (which.max(alone) == 2) else kept
 }
 
 #' The sums that are taken to vary alike
@@ -153,10 +200,9 @@ donor_groups <- function(samples, model) {
 #' What a plot needs to show each donor's cells along the tested variable
 #' @inheritParams donor_samples
 #' @param variable `character(1)`, its name; or `NULL`.
-#' @param source `list` from `cell_genes()`.
-#' @return `list`, as from `result_layout()`.
+#' @return `list` of the `members` of each point, and the points as `shown_samples()` has them (`shown`).
 #' @noRd
-donor_layout <- function(plan, model, variable, source) {
+shown_parts <- function(plan, model, variable) {
   parts <- lapply(plan$donors, function(donor) {
     weights <- donor$weights[, seq_along(donor$parts), drop = FALSE]
     nearest <- split(seq_along(donor$cells), max.col(weights, "first"))
@@ -168,6 +214,8 @@ donor_layout <- function(plan, model, variable, source) {
   donor <- rep(names(parts), lengths(lapply(parts, `[[`, "members")))
   values <- all("along") %||% droplevels(factor(model$labels[all("level")], unique(model$labels)))
   names <- make.unique(c(variable %||% "tested", "donor"))
-  list(names = make.unique(donor), variables = stats::setNames(data.frame(values, factor(donor)), names),
-       tested = names[1], unit = names[2], cells = c(source, list(members = all("members"))))
+  list(members = all("members"), shown = list(
+    names = make.unique(donor), variables = stats::setNames(data.frame(values, factor(donor)), names),
+    tested = names[1], unit = names[2]
+  ))
 }

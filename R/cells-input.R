@@ -88,12 +88,14 @@ cell_table <- function(object) {
 #' @noRd
 experiment_counts <- function(object, assay = NULL, tell = FALSE) {
   assays <- SummarizedExperiment::assays(object, withDimnames = FALSE)
-  if (is.null(assay) && length(assays) != 1 && !"counts" %in% names(assays)) {
+  usual <- intersect(c("counts", "sums"), names(assays))
+  if (is.null(assay) && length(assays) != 1 && length(usual) == 0) {
     refuse("No assay is named {.val counts}; there are {length(assays)}: {.val {names(assays)}}.",
            "Name the one that holds the raw counts in {.arg assay}.")
   }
-  name <- assay %||% if ("counts" %in% names(assays)) "counts" else names(assays)
-  raw <- !grepl("log|norm|scale|[ct]pm|pkm|weights", names(assays), ignore.case = TRUE)
+  name <- c(assay, usual, names(assays))[1]
+  if (is_sct(name)) refuse_corrected(name)
+  raw <- !grepl("log|norm|scale|[ct]pm|pkm|weights|detected", names(assays), ignore.case = TRUE)
   if (is.null(assay) && (tell || sum(raw) > 1)) {
     note("The assay {.val {name}} is read. {.arg assay} chooses another.")
   }
@@ -109,14 +111,31 @@ read_single_cells <- function(object, assay, controls) {
   }
   own <- SummarizedExperiment::assayNames(object)
   if (!is.null(assay)) check_choice(assay, as.character(c(own, names(others))), "assay")
+  main <- if (is(object, "SingleCellExperiment")) SingleCellExperiment::mainExpName(object)
+  if (is_sct(main) && is.null(assay) && "RNA" %in% names(others)) {
+    note("The counts of {.val {main}} are corrected ones, so those of {.val RNA} are read.")
+    assay <- "RNA"
+  }
   alternative <- !is.null(assay) && !assay %in% own
+  if (is_sct(if (alternative) assay else main)) refuse_corrected(if (alternative) assay else main)
   source <- if (alternative) others[[assay]] else object
   counts <- experiment_counts(source, if (!alternative) assay, !alternative && length(others) > 0)
   cells <- new_cells(list(new_part(counts)), rownames(source), cell_table(object), row_annotation(source),
                      controls)
+  # scrapper's sums have their numbers of cells in `counts`.
+  if ("sums" %in% own && is.numeric(cells$table[["counts"]])) {
+    cells$table[c("ncells", "counts")] <- list(cells$table[["counts"]], NULL)
+  }
+  with_spike_ins(cells, others[setdiff(names(others), assay)], controls)
+}
+
+#' Spike-ins are kept beside the genes. They are summed after them, and left out of the result.
+#' @param others Named `list` of the other experiments.
+#' @return `cells`, with any rows that are `appended`.
+#' @noRd
+with_spike_ins <- function(cells, others, controls) {
   if (is.factor(controls)) controls <- as.character(controls)
-  # Spike-ins are kept beside the genes. They are summed after them, and left out of the result.
-  for (name in if (is.character(controls) && !is.null(cells$genes)) setdiff(names(others), assay)) {
+  for (name in if (is.character(controls) && !is.null(cells$genes)) names(others)) {
     features <- rownames(others[[name]])
     if (identical(controls, name)) cells$controls <- controls <- features
     rows <- which(features %in% setdiff(controls, cells$genes))

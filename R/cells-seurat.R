@@ -26,7 +26,7 @@ read_seurat <- function(object, assay, controls) {
   features <- if (layered) assay[[]] else assay@meta.features
   features <- features[match(genes, rownames(features)),
                        !grepl("^(vf_|vst[.]|sct[.]|mvp[.]|var[.]features)", names(features)), drop = FALSE]
-  new_cells(parts, genes, table, if (ncol(features) > 0) features, controls)
+  c(new_cells(parts, genes, table, if (ncol(features) > 0) features, controls), list(assay = name))
 }
 
 #' Version 5 can split an assay's counts into layers, each with its own cells and genes
@@ -52,8 +52,12 @@ seurat_parts <- function(assay, cells) {
 #' @return `logical(1)`: whether `SCTransform()` made its counts.
 #' @noRd
 is_corrected <- function(object, name) {
-  is(object@assays[[name]], "SCTAssay") || grepl("^SCT($|[^a-z])", name)
+  is(object@assays[[name]], "SCTAssay") || is_sct(name)
 }
+
+#' @param name `character(1)` or `NULL`, of an assay or experiment.
+#' @noRd
+is_sct <- function(name) isTRUE(grepl("^SCT($|[^a-z])", name))
 
 #' The default assay, unless that holds corrected values, no counts, or a sketch of the cells
 #' @inheritParams read_seurat
@@ -90,4 +94,17 @@ raw_assay <- function(object) {
 refuse_corrected <- function(name) {
   refuse("The counts of {.val {name}} have been corrected for depth, and so misstate their own precision.",
          "Name the raw counts in {.arg assay}.")
+}
+
+#' Seurat records each assay's totals, which go with the cells into any other container
+#' @param part `list` from `new_part()`.
+#' @param table `data.frame` of the cells' variables.
+#' @noRd
+check_uncorrected <- function(part, table) {
+  if (is.numeric(table[["nCount_SCT"]])) {
+    some <- utils::head(seq_along(part$columns), 200)
+    totals <- Matrix::colSums(as_columns(part$counts[, some, drop = FALSE]))
+    gap <- function(name) stats::median(abs(totals / table[[name]][part$columns[some]] - 1))
+    if (isTRUE(gap("nCount_SCT") < 0.01) && !isTRUE(gap("nCount_RNA") < 0.01)) refuse_corrected("SCT")
+  }
 }

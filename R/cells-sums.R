@@ -15,6 +15,7 @@ sum_cells <- function(cells, groups, settings) {
     check_raw_cells(as_columns(part$counts[, utils::head(seq_along(part$columns), 200), drop = FALSE]))
   }
   whole <- cells$parts[[1]]
+  check_uncorrected(whole, cells$table)
   direct <- length(cells$parts) == 1 && is(whole$counts, "dgCMatrix") &&
     identical(whole$rows, seq_len(cells$size)) && !is.unsorted(whole$columns)
   found <- if (direct) core_sum_cells(whole$counts, groups, settings) else sum_blocks(cells, groups, settings)
@@ -124,4 +125,12 @@ check_raw_cells <- function(counts) {
     refuse("The values are fractional, and look like normalised values or logarithms.",
            "Give raw counts, or those that a correction for ambient RNA has left.")
   }
+}
+
+#' @param members `list` of `integer`, the cells of each sum.
+#' @return `matrix`, genes by those.
+#' @noRd
+sum_members <- function(cells, members, settings) {
+  groups <- lapply(members, function(own) list(cells = own, weights = matrix(1, length(own))))
+  do.call(cbind, lapply(sum_cells(cells, groups, settings), `[[`, "sums"))
 }

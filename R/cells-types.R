@@ -3,19 +3,29 @@
 #' What the analysis of every cell type knows of the genes
 #' @param cells `list` from `read_cells()`.
 #' @param wanted `list` from `set_options()`, or `NULL`.
-#' @param assay The user's argument.
-#' @param names `character`, the object's column names; or `NULL`.
-#' @return `cells` without its counts and table, with any `sets` from `locate_sets()`, and the `source` by
-#'   which a plot finds the counts again.
+#' @param source `list` from `cell_source()`.
+#' @return `cells` without its counts and table, with any `sets` from `locate_sets()`, and the `source`.
 #' @noRd
-cell_genes <- function(cells, wanted, assay, names) {
-  cells$annotation <- cells$annotation[c(seq_len(NROW(cells$annotation)), rep(NA, length(cells$appended))), ,
-                                       drop = FALSE]
+cell_genes <- function(cells, wanted, source) {
+  cells$annotation <- cell_annotation(cells)
   like_study <- list(names = cells$genes, rows = setdiff(seq_len(cells$size), summary_rows(cells$genes)),
                      annotation = cells$annotation)
   c(cells[setdiff(names(cells), c("parts", "table"))],
-    list(sets = locate_sets(wanted, like_study),
-         source = list(assay = assay, count = nrow(cells$table), names = some_names(names))))
+    list(sets = locate_sets(wanted, like_study), source = source))
+}
+
+#' @return The genes' annotation, with an empty row for each appended control.
+#' @noRd
+cell_annotation <- function(cells) {
+  cells$annotation[c(seq_len(NROW(cells$annotation)), rep(NA, length(cells$appended))), , drop = FALSE]
+}
+
+#' @param object,assay,design The user's arguments.
+#' @return `list`, by which a question finds its cells again.
+#' @noRd
+cell_source <- function(cells, object, assay, request, design) {
+  list(assay = cells[["assay"]] %||% assay, controls = request$controls, count = nrow(cells$table),
+       names = some_names(colnames(object)), formula = deparse1(design))
 }
 
 #' @param names `character`, the cells'; or `NULL`.
@@ -45,9 +55,10 @@ summed_study <- function(counts, request, genes) {
 #' @noRd
 run_cell_types <- function(types, apart, run, settings, ...) {
   if (!apart) {
-    return(run(types[[1]], settings, ...))
+    return(with_ledger(run(types[[1]], settings, ...), c(heard(), types[[1]]$problem)))
   }
-  runs <- stats::setNames(distribute(types, run_cell_type, settings, "Cell types", run, ...), names(types))
+  runs <- stats::setNames(distribute(types, run_cell_type, settings, "Cell types", run, heard(), ...),
+                          names(types))
   for (type in names(runs)) repeat_conditions(runs[[type]]$conditions, paste0(type, ": "))
   outcomes <- lapply(runs, `[[`, "value")
   failed <- vapply(outcomes, is.character, logical(1))
@@ -61,25 +72,19 @@ run_cell_types <- function(types, apart, run, settings, ...) {
     if (length(all) > 0) paste(all, collapse = " ") else NA_character_
   }
   results <- outcomes[!failed]
-  combined <- stack_results(results, "cell_type")
   count <- function(field) vapply(types, function(type) as.integer(type[[field]]), 1L, USE.NAMES = FALSE)
-  metadata(combined) <- list(results = results, cell_types = data.frame(
+  stack_results(results, "cell_type", list(cell_types = data.frame(
     cell_type = names(types), samples = count("units"), cells = count("cells"), left_out = count("left_out"),
     discoveries = vapply(unname(outcomes), function(x) if (is.character(x)) NA else sum(x$discovery), 1L),
     problem = unlist(Map(problem, types, runs), use.names = FALSE)
-  ))
-  combined
+  )))
 }
 
 #' @param type `list`, the data of one cell type.
 #' @inheritParams run_cell_types
 #' @return `list` from `collect_conditions()`, whose value is a result or the text of the problem.
 #' @noRd
-run_cell_type <- function(type, settings, run, ...) {
-  collect_conditions(tryCatch(run(type, settings, ...), nullstrap_error = plain_message))
+run_cell_type <- function(type, settings, run, earlier, ...) {
+  collect_conditions(tryCatch(with_ledger(run(type, settings, ...), c(earlier, type$problem)),
+                              nullstrap_error = plain_message))
 }
-
-#' @param condition `condition`.
-#' @return `character(1)`, its message on one line.
-#' @noRd
-plain_message <- function(condition) gsub("\\s+", " ", cli::ansi_strip(conditionMessage(condition)))

@@ -62,27 +62,34 @@ core_defaults <- function() .Call(wrap__rust_defaults, list())
 #' Choose the method, or follow the one in `analysis$method`, and execute it
 #' @inheritParams study_record
 #' @param task `list`: what is wanted of the method. By default, the list of genes.
+#' @param wish `"sets"` or `"estimates"`, in place of the user's ranking.
 #' @return `list` of the `method`, any native `sizes`, the `shift`, the `variability` and the task's `answer`.
 #' @noRd
-core_run <- function(analysis, settings, task = list_record(analysis, settings)) {
+core_run <- function(analysis, settings, task = list_record(analysis, settings), wish = NULL) {
   records <- list(study = study_record, nulls = nulls_record, parent = parent_record,
                   request = request_record)
   record <- lapply(records, function(make) make(analysis, settings))
+  record$request$wish <- wish %||% record$request$wish
   record[c("task", "params")] <- list(task, params_record())
   outcome <- supervised(function(call) .Call(wrap__rust_run, call), record, settings, analysis)
   if (!is.null(outcome$refusal)) refuse_list(analysis, outcome$refusal)
   outcome
 }
 
-#' The signed statistics of all genes under one shared labelling each
-#' @inheritParams study_record
-#' @param most `integer(1)`.
-#' @param kind `"relabelled"` or `"simulated"`.
-#' @return `matrix` of genes by data sets: the real one, then at most `most` null ones.
+#' @param called,doubted `integer`, genes of the fit.
+#' @return `list` of the `deciding` sample of each `doubted` gene, and any `stray` one that holds the list back.
 #' @noRd
-core_columns <- function(analysis, settings, most, kind = "relabelled") {
-  matrix(core_run(analysis, settings, list(type = "columns", kind = kind, most = most))$answer,
-         nrow(analysis$fit$counts))
+core_explain <- function(analysis, settings, called, doubted) {
+  record <- list(study = study_record(analysis, settings), called = called, doubted = doubted, q = settings$q)
+  c(unwrap(.Call(wrap__rust_explain, record)), list(doubted = doubted))
+}
+
+#' @param evidence `list` from `joint_evidence()`.
+#' @return `list` of each gene's `pattern`, `contrast`, `statistic` and `qvalue`, and the `changes`.
+#' @noRd
+core_patterns <- function(evidence, q, threads = NULL) {
+  supervised(function(call) .Call(wrap__rust_patterns, call), c(evidence, q = q),
+             list(threads = threads, verbose = FALSE))
 }
 
 #' A parent's test on the real counts

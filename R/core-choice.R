@@ -37,6 +37,11 @@ check_ranking <- function(analysis, settings) {
             {.arg parent} does not take.",
            "Give it an argument {.arg offset}, and use that as its log library sizes.")
   }
+  if (!is.null(analysis$hypothesis$within)) {
+    given <- list(statistic = setdiff(settings$statistic, "native"), engine = intersect(settings$engine, "parent"),
+                  hidden = if (!isFALSE(settings$hidden)) TRUE)
+    return(check_unused(Filter(length, given), names(given), "The native estimates show what is within a threshold."))
+  }
   if (!isFALSE(settings$hidden) || asks_for_native(study, settings)) {
     return(check_native(analysis, settings))
   }
@@ -124,39 +129,16 @@ refuse_list <- function(analysis, refusal) {
 #' @param outcome `list` from `core_run()`.
 #' @noRd
 tell_of_choice <- function(analysis, outcome, settings) {
-  method <- outcome$method
-  kept <- "The parent's columns are unchanged."
-  if (method$centre == "clear_genes" && is.null(analysis$method)) {
-    note(paste("Normalisation leaves unchanged genes with a log2 fold change of
-                {signif(shift_as_fold_change(analysis$hypothesis, outcome$shift$effect), 2)}, which would rank
-                them above clearly changed ones. Genes are tested against that shift, and
-                {.code recenter = FALSE} keeps the parent's order.", kept))
-  }
-  switch(method$reason,
-    nearest = {
-      check_no_threshold(analysis, outcome$answer$statistic)
-      note(paste("This fit has steps or options that cannot be repeated on null data, so genes are ranked by
-                  the nearest test of {analysis$fit$parent}'s that can.", kept))
-    },
-    pooled = note(paste("Many genes vary more than this fit's pooled dispersions allow, so genes are ranked by
-                         the native statistic.", kept))
-  )
-  if (!method$weighted) {
-    note(paste("These weights discount the counts that disagree with their group, which raises the FDR, so
-                genes are ranked without them, by the native statistic.", kept))
+  method <- method_of(analysis, outcome$method, settings)
+  if (method$reason == "nearest") check_no_threshold(analysis, outcome$answer$statistic)
+  if (is.null(analysis$method)) {
+    shift <- shift_as_fold_change(analysis$hypothesis, outcome$shift$effect)
+    for (words in choices_in_words(method, shift)) note("{gsub('[[:space:]]+', ' ', words)}")
   }
   if (method$ranking == "host" && settings$engine == "auto" && !is.function(analysis$study$parent)) {
     note("The Rust engine does not mirror {analysis$test$unsupported %||% 'this fit'}, so the parent engine
           refitted each null with {analysis$fit$parent} itself. That is slower; {.arg BPPARAM} spreads it over
           workers.")
-  }
-  if (method$trusts_sizes && is.null(analysis$method)) {
-    note("Most genes change under your normalisation. It is trusted, since some genes stay where it puts them.
-          To take the majority as unchanged, give the counts without their size factors or offsets.")
-  }
-  if (method$beyond_scatter) {
-    note("Most changes go one way, and the other genes scatter too, so only changes beyond that scatter are
-          called. Known {.arg controls} would tell the two apart better.")
   }
 }
 
@@ -181,8 +163,8 @@ warn_of_limits <- function(analysis, outcome, settings) {
   answer <- outcome$answer
   genes <- sum(!is.na(answer$statistic)) + length(answer$noisy)
   if (genes < 100) {
-    caution("Only {genes} gene{?s} {?was/were} tested, too few to learn the null from, so the FDR
-             may differ from {.arg q}.",
+    caution("Only {genes} gene{?s} {?was/were} tested, too few to show the normalisation, so the
+             list holds only if most of them are unchanged.",
             "Run {.fn nullstrap} on all genes, and subset the result.")
   }
   if (answer$unconverged > 0.01 * answer$fits) {

@@ -29,7 +29,8 @@ study_record <- function(analysis, settings) {
     layout = layout_record(analysis$layout), groups = as.integer(analysis$groups),
     compared = analysis$compared %||% seq_len(ncol(fit$counts)),
     controls = as.integer(intersect(analysis$study$controls, fit$rows)),
-    related = related_columns(analysis$study$design, hypothesis$contrasts), shift = given_shift(hypothesis, settings$shift)
+    related = related_columns(analysis$study$design, hypothesis$contrasts),
+    shift = given_shift(hypothesis, settings$shift)
   ))
 }
 
@@ -48,16 +49,16 @@ nulls_record <- function(analysis, settings) {
 #' @inheritParams study_record
 #' @return `numeric(1)`: the estimated FDP is held to `q` over this.
 #' @noRd
-correction_factor <- function(analysis, settings) {
-  genes <- max(1, length(analysis$fit$rows))
+correction_factor <- function(analysis, settings, units = length(analysis$fit$rows)) {
+  genes <- max(1, units)
   switch(settings$correction, none = 1, half = 2, ratio = 1 + sqrt(log(genes) / ncol(analysis$fit$counts)))
 }
 
 #' @inheritParams study_record
 #' @return `list`, the task of making a list of genes.
 #' @noRd
-list_record <- function(analysis, settings) {
-  list(type = "list", level = settings$q / correction_factor(analysis, settings),
+list_record <- function(analysis, settings, checks = NULL) {
+  list(type = "list", level = settings$q / correction_factor(analysis, settings) / doubt_factor(checks, settings),
        replicates = settings$n_null, added = as.double(settings$conservative))
 }
 

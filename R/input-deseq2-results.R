@@ -121,7 +121,7 @@ described_comparison <- function(label, dds) {
 #' DESeq2 does not record its `altHypothesis`, but each one gives its own p-values
 #' @param table `DESeqResults` of a Wald test.
 #' @param df `numeric`, by gene.
-#' @return `"greater"` or `"less"`, or `NULL` for a two-sided test.
+#' @return `"greater"`, `"less"` or `"within"`; or `NULL` for a two-sided test.
 #' @noRd
 deseq2_alternative <- function(table, df) {
   threshold <- metadata(table)[["lfcThreshold"]] %||% 0
@@ -134,10 +134,5 @@ deseq2_alternative <- function(table, df) {
   if (gives(above) || gives(below)) {
     return(if (gives(above)) "greater" else "less")
   }
-  if (threshold > 0 && gives(1 - pmin(above, below))) {
-    refuse("These results test for small changes, with {.code altHypothesis = \"lessAbs\"}, which is not
-            offered.",
-           "Test for changes beyond the threshold, on either side or on one.")
-  }
-  NULL
+  if (threshold > 0 && gives(1 - pmin(above, below))) "within"
 }

@@ -1,4 +1,4 @@
-# DESeq2's independent filtering (Bourgon et al. 2010), for any level and from one sort of the p-values.
+# DESeq2's independent filtering (Bourgon et al. 2010), from one sort of the p-values.
 
 #' The lowest cutoff on the mean, of fifty, whose calls come within the residual error of the most that
 #' a smooth curve through them reaches
@@ -24,14 +24,6 @@ deseq2_cutoff <- function(means, p, alpha) {
   cutoffs[which(calls > max(smooth) - sqrt(mean((calls - smooth)[calls > 0]^2)))[1]]
 }
 
-#' @inheritParams deseq2_cutoff
-#' @param cutoff `numeric(1)`. `NA` filters nothing.
-#' @return `numeric`, the `padj` of `results(alpha = alpha)`.
-#' @noRd
-deseq2_adjusted <- function(means, p, alpha, cutoff = deseq2_cutoff(means, p, alpha)) {
-  stats::p.adjust(replace(p, which(means < cutoff), NA), "BH")
-}
-
 #' `results()` at its defaults, without the third of its time that goes on sorting fifty times
 #' @inherit deseq2_results params return
 #' @noRd
@@ -41,6 +33,6 @@ deseq2_filtered_results <- function(dds, hypothesis, recipe) {
   if (is.na(cutoff)) {
     return(deseq2_results(dds, hypothesis, recipe))
   }
-  table@listData$padj <- deseq2_adjusted(table$baseMean, table$pvalue, cutoff = cutoff)
+  table@listData$padj <- stats::p.adjust(replace(table$pvalue, which(table$baseMean < cutoff), NA), "BH")
   table
 }

@@ -46,6 +46,7 @@ deseq2_test <- function(fit, hypothesis, request) {
   statistics <- deseq2_statistics(dds, table, hypothesis)
   if (!is.null(tested$table) && !is.null(fit$model$study$object)) {
     own <- replace(hypothesis, "alternative", tested$alternative %||% "two.sided")
+    if (own$alternative == "within") own[c("alternative", "threshold")] <- list("lessAbs", tested$threshold)
     if (!identical(own, hypothesis)) table <- deseq2_filtered_results(dds, own, recipe)
     table <- deseq2_same_results(tested, table)
   }

@@ -29,6 +29,9 @@ gene_points <- function(result, labels) {
     called = result$discovery, name = gene_titles(result, labels$column, gene_ids(result)),
     named = result$discovery & rank(-result$statistic, ties.method = "first") <= labels$count
   )
+  if (ncol(metadata(result)$question$contrasts) > 1) {
+    genes$lfc <- metadata(result)$findings$genes$range[origin(result)] %||% genes$lfc
+  }
   if (all(is.na(genes$lfc))) refuse("This test has no fold changes.", "Use {.code type = \"fdp\"}.")
   shown <- !is.na(result$statistic) | group > 1
   # The largest group is drawn first, so that it cannot hide the others.
@@ -49,24 +52,26 @@ plot_changes <- function(results, type, labels) {
   panels <- names(results)
   if (!is.null(panels)) genes$part <- rep(factor(panels, panels), vapply(points, nrow, integer(1)))
   groups <- c("Neither", paste(info$parent, "only"), "Nullstrap only", "Both")
-  if (info$parent == "native") groups[c(1, 3)] <- c("Not called", "Nullstrap")
+  alone <- is.null(parent_calls(results[[1]]))
+  if (alone) groups[c(1, 3)] <- c("Not called", "Nullstrap")
   if (is.null(panels)) groups <- sprintf("%s (%s)", groups, commas(tabulate(genes$group, 4)))
   genes$group <- factor(groups[genes$group], groups)
   linear_mean <- info$columns[["mean"]] == "baseMean"
   # A gene whose only counts were replaced as outliers has a mean of zero.
   if (linear_mean) genes$mean <- pmax(genes$mean, min(genes$mean[genes$mean > 0]))
-  centred <- info$settings$recenter && !is.null(own_column(results[[1]], "effect"))
+  centred <- info$method$recentred && !is.null(own_column(results[[1]], "effect"))
   shift <- if (length(info$shift) == 1 && !centred && is.null(panels)) unname(info$shift)
   line <- if (!is.null(shift)) {
     guide_line(shift, sprintf("shift of unchanged genes: %+.2f", shift), type == "volcano", height = 0)
   }
+  change <- if (is.null(info$findings$genes$range)) "log2 fold change" else "Largest log2 difference tested"
   axes <- if (type == "ma") {
     list(ggplot2::aes(.data$mean, .data$lfc), if (linear_mean) ggplot2::scale_x_log10(labels = plain_labels),
          ggplot2::labs(x = if (linear_mean) "Mean count (log scale)" else "Mean log2 counts per million",
-                       y = "log2 fold change", title = "MA plot"))
+                       y = change, title = "MA plot"))
   } else {
     list(ggplot2::aes(.data$lfc, .data$evidence), ggplot2::scale_y_sqrt(),
-         ggplot2::labs(x = "log2 fold change", y = "-log10(p) (square-root scale)", title = "Volcano plot"))
+         ggplot2::labs(x = change, y = "-log10(p) (square-root scale)", title = "Volcano plot"))
   }
   size <- if (sum(as.integer(genes$group) > 1) > 1500) 1 else 1.8
   by_group <- function(values) stats::setNames(values, levels(genes$group))
@@ -74,7 +79,7 @@ plot_changes <- function(results, type, labels) {
     ggplot2::geom_point(ggplot2::aes(colour = .data$group, size = .data$group), shape = 16,
                         show.legend = TRUE) +
     line + gene_labels(genes[genes$named, ]) + list(if (!is.null(panels)) ggplot2::facet_wrap(~part)) +
-    ggplot2::scale_colour_manual("Called by", drop = info$parent == "native",
+    ggplot2::scale_colour_manual("Called by", drop = alone,
                                  values = by_group(palette[c("grey", "orange", "green", "blue")])) +
     ggplot2::scale_size_manual(values = by_group(size * c(0.5, 1, 1, 1)), guide = "none") +
     ggplot2::guides(colour = ggplot2::guide_legend(nrow = 2, override.aes = list(size = 3))) +

@@ -1,6 +1,7 @@
 #' Plot the overlap of several gene lists
 #'
-#' Shows how many genes each combination of lists, and no other list, shares.
+#' Shows how many genes each combination of lists, and no other list, shares. That suits lists of different methods.
+#' For contrasts or cell types, use [nullstrap_patterns()]: a gene that one list lacks may only have been missed.
 #'
 #' @param ... Two or more named lists of genes, each a [NullstrapResults] or a `character` vector of
 #'   gene names. One `list` of them also works. A single result is compared with its parent.
@@ -38,7 +39,8 @@ plot_overlap <- function(..., most = 20) {
       labels = c(sprintf("%s (%s)", names(lists), commas(lengths(lists))), commas(ticks))
     ) +
     ggplot2::labs(title = "Genes in each combination of lists",
-                  caption = if (hidden > 0) sprintf("%d smaller combinations not shown", hidden)) +
+                  caption = paste0(if (hidden > 0) sprintf("%d smaller combinations not shown.\n", hidden),
+                                   "A gene in one list alone need not differ between contrasts: see nullstrap_patterns().")) +
     plot_theme()
 }
 
@@ -48,8 +50,8 @@ plot_overlap <- function(..., most = 20) {
 gene_lists <- function(given) {
   if (length(given) == 1 && is.list(given[[1]])) given <- given[[1]]
   ids <- function(result) make.unique(rownames(result) %||% as.character(seq_len(nrow(result))))
-  if (length(given) == 1 && is(given[[1]], "NullstrapResults") && !is.null(parent_calls(given[[1]]))) {
-    result <- given[[1]]
+  result <- if (length(given) == 1 && is(given[[1]], "NullstrapResults")) check_results(given[[1]])
+  if (!is.null(result) && !is.null(parent_calls(result))) {
     given <- stats::setNames(list(result, ids(result)[parent_calls(result)]),
                              c("Nullstrap", metadata(result)$parent))
   }

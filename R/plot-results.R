@@ -5,7 +5,7 @@
 #'   under each null.
 #' * `"ma"` and `"volcano"`: the parent's estimates, with genes told apart by whether both methods
 #'   call them, only the parent, or only Nullstrap, and with the shift as a line. For a joint test,
-#'   the first fold change is shown.
+#'   the largest difference that the tested terms make between two samples is shown.
 #' * `"factors"`: the hidden factors of `hidden = TRUE`, against the condition.
 #'
 #' @param x A [NullstrapResults].
@@ -31,10 +31,10 @@ plot.NullstrapResults <- function(x, type = c("fdp", "null", "ma", "volcano", "f
                  plot_changes(list(x), type, check_labels(labels, n)))
   curve <- metadata(x)$curve
   plot + plot_theme() + ggplot2::labs(subtitle = sprintf(
-    "%s: %s called at an FDR of %g", shorten(metadata(x)[["comparison"]] %||% metadata(x)$hypothesis, 50),
+    "%s: %s called at an FDR of %g", shorten(metadata(x)$question$comparison, 50),
     commas(max(0, curve$called[curve$qvalue <= metadata(x)$q])),
     metadata(x)$q
-  ))
+  ), caption = warning_caption(metadata(x)$findings))
 }
 
 #' Lines over the thresholds that matter: up to a little past the last that a null reaches
@@ -53,9 +53,9 @@ plot_curves <- function(result, lines, colours) {
   shown <- which(curve$threshold <= limit & is.finite(curve$threshold))
   data <- utils::stack(lapply(lines, `[`, shown))
   # P-values are shown in powers of ten, here as in the volcano plot.
-  by_p <- info$settings$statistic %in% c("pvalue", "tagwise")
+  by_p <- info$method$statistic %in% c("pvalue", "tagwise", "within")
   unit <- if (by_p) log(10) else 1
-  label <- statistic_label(info)
+  label <- statistic_label(info$method)
   data$threshold <- rep(curve$threshold[shown], length(lines)) / unit
   ggplot2::ggplot(data[which(data$values > 0), ],
                   ggplot2::aes(.data$threshold, .data$values, colour = .data$ind)) +

@@ -17,7 +17,9 @@ plot.NullstrapSets <- function(x, set = NULL, q = NULL, ..., n = if (is.null(set
   check_argument_names(rlang::names2(list(...)), c("set", "q", "n", "labels"))
   x <- sets_at_level(x, q)
   n <- check_whole(n, "n", 1, 200)
-  if (is.null(set)) plot_called_sets(x, n) else plot_one_set(x, set, n, labels)
+  plot <- if (is.null(set)) plot_called_sets(x, n) else plot_one_set(x, set, n, labels)
+  warned <- warning_caption(metadata(x)$findings)
+  plot + list(if (!is.null(warned)) ggplot2::labs(caption = warned))
 }
 
 #' @param members `list` of `integer`, from the strongest set down.
@@ -61,7 +63,7 @@ plot_called_sets <- function(x, n) {
     ggplot2::scale_colour_manual(NULL, values = c(up = palette[["vermilion"]], down = palette[["blue"]])) +
     ggplot2::scale_size_continuous("Genes", range = c(1.5, 4), breaks = function(x) pretty(x, 3)) +
     ggplot2::labs(x = "Mean log2 fold change", title = title,
-                  subtitle = sprintf("%s, at an FDR of %g", metadata(x)$comparison, metadata(x)$q),
+                  subtitle = sprintf("%s, at an FDR of %g", metadata(x)$question$comparison, metadata(x)$q),
                   caption = if (anyDuplicated(sets$group)) "Sets in one box share most of their genes.") +
     plot_theme() +
     ggplot2::theme(strip.text.y = ggplot2::element_blank(), panel.spacing.y = ggplot2::unit(1.5, "pt"),

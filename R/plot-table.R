@@ -16,7 +16,6 @@
 plot.NullstrapTable <- function(x, type = NULL, q = NULL, ..., labels = NULL, n = NULL) {
   check_argument_names(rlang::names2(list(...)), c("type", "q", "labels", "n"))
   results <- table_parts(x)
-  if (length(results) == 0) refuse("This table has no rows.", "Plot the whole table.")
   of_sets <- names(x)[2] == "set"
   types <- if (of_sets) c("sets", "calls") else c("calls", "volcano", "ma")
   type <- check_choice(type %||% types[1], types, "type")
@@ -28,7 +27,9 @@ plot.NullstrapTable <- function(x, type = NULL, q = NULL, ..., labels = NULL, n 
   } else {
     plot_set_grid(results, check_whole(n %||% 30, "n", 1, 200))
   }
-  plot + ggplot2::labs(subtitle = sprintf("Each list has an FDR of %g", metadata(results[[1]])$q))
+  warned <- unlist(lapply(results, function(result) warning_caption(metadata(result)$findings)))
+  plot + ggplot2::labs(subtitle = sprintf("Each list has an FDR of %g", metadata(results[[1]])$q)) +
+    list(if (length(warned) > 0) ggplot2::labs(caption = warned[[1]]))
 }
 
 #' @param results Named `list` of results.

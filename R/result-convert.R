@@ -5,6 +5,8 @@
 #'   `padj` holds the q-values. After edgeR, glmGamPoi or the rank test, `lfcSE` is the fold change over
 #'   `stat`. It works in DESeq2's `plotMA()` and, if DESeq2 was the parent, in `lfcShrink()`.
 #' * `as(x, "TopTags")` is edgeR's sorted table, with the q-values as `FDR`.
+#' * In both, the fold change is the one that was tested: `effect`, where the result has that column. So a gene
+#'   that is counted as up is up in each.
 #' * `as.data.frame(x)` joins the entries of a list column, such as tximeta's transcripts, with semicolons, so
 #'   that `write.csv()` can write it.
 #' * `plotMA(x)`, DESeq2's or limma's, draws `plot(x, "ma")`.
@@ -77,10 +79,10 @@ methods::setMethod("as.data.frame", "NullstrapResults", as.data.frame.NullstrapR
 methods::setMethod("as.data.frame", "NullstrapTable", as.data.frame.NullstrapTable)
 
 #' @param from `NullstrapResults`.
-#' @return `DataFrame` of its annotation. Results from before 0.4.0 do not say which that is.
+#' @return `DataFrame` of its annotation.
 #' @noRd
 annotation_of <- function(from) {
-  without_lists(from)[!names(from) %in% (metadata(from)[["computed"]] %||% names(from))]
+  without_lists(from)[!names(from) %in% metadata(from)$computed]
 }
 
 #' A parent's test of one contrast as DESeq2 gives its Wald test, or of several as its likelihood ratio test
@@ -91,61 +93,77 @@ deseq2_like_test <- function(from) {
   info <- metadata(from)
   lfc <- needed_column(from, "lfc")
   p <- needed_column(from, "p")
-  own <- function(name) if (name %in% (info[["computed"]] %||% names(from))) from[[name]]
+  own <- function(name) if (name %in% info$computed) from[[name]]
   ratio <- own("F") %||% own("f_statistic")
   squared <- own("LR") %||% own("chisq") %||% if (!is.null(ratio)) ratio * ncol(info$contrasts)
   quantile <- stats::qchisq(pmax(p, 1e-300), ncol(info$contrasts), lower.tail = FALSE)
   if (ncol(info$contrasts) > 1) {
     return(list(lfcSE = NA_real_, stat = squared %||% quantile, pvalue = p))
   }
-  beyond <- sign(lfc) * pmax(abs(lfc) - (info[["lfc_threshold"]] %||% 0), 0)
-  if (info$parent == "native") {
-    error <- own_column(from, "error") %||% NA_real_
-    return(list(lfcSE = error, stat = beyond / error, pvalue = p))
-  }
+  beyond <- sign(lfc) * pmax(abs(lfc) - passed_threshold(info$question), 0)
   stat <- own("t") %||% (sign(lfc) * sqrt(pmax(squared %||% quantile, 0)))
-  side <- switch(info[["alternative"]] %||% "two.sided", greater = 1, less = -1, 0)
+  side <- side_of(info$question)
   if (side != 0) p <- ifelse(side * lfc > 0, p / 2, 1 - p / 2)
   list(lfcSE = ifelse(stat != 0 & beyond != 0, beyond / stat, NA_real_), stat = stat, pvalue = p)
 }
 
-#' @inheritParams annotation_of
+#' @return `numeric(1)`, the log2 fold change that a gene had to pass.
+#' @noRd
+passed_threshold <- function(question) if (question$alternative == "within") 0 else question$threshold
+
+#' A gene has one direction, so a table for others has the fold change that was tested
+#' @param table Named `list` of the parent's `lfc`, `lfcSE`, `stat` and `pvalue`.
+#' @return `table`, with our figures for each gene where those are not the parent's.
+#' @noRd
+as_tested <- function(table, from) {
+  method <- metadata(from)$method
+  change <- tested_change(from)
+  if (is.null(change) || !method$is_native && !method$recentred && is.null(own_column(from, "effect"))) {
+    return(table)
+  }
+  error <- own_column(from, "error") %||% table$lfcSE
+  beyond <- sign(change) * pmax(abs(change) - passed_threshold(metadata(from)$question), 0)
+  ours <- list(lfc = change, lfcSE = error, stat = beyond / error, pvalue = own_column(from, "p") %||% table$pvalue)
+  Map(function(ours, theirs) ifelse(is.na(change), theirs, ours), ours, table[names(ours)])
+}
+
+#' @return Named `list` of DESeq2's six columns.
+#' @noRd
+deseq2_columns <- function(from) {
+  info <- metadata(from)
+  own <- info$method$parent == "DESeq2"
+  lfc <- needed_column(from, "lfc")
+  test <- if (own) as.list(from)[c("lfcSE", "stat", "pvalue")] else deseq2_like_test(from)
+  if (any(lengths(test) < min(1, nrow(from)))) needed_column(from, "none")
+  test <- as_tested(c(list(lfc = lfc), lapply(test, rep_len, nrow(from))), from)
+  list(baseMean = if (own) needed_column(from, "mean") else info$findings$genes$mean[origin(from)],
+       log2FoldChange = test$lfc, lfcSE = test$lfcSE, stat = test$stat, pvalue = test$pvalue, padj = from$qvalue)
+}
+
 #' @return `DESeqResults`.
 #' @noRd
 as_deseq_results <- function(from) {
   need_package("DESeq2")
-  check_results(from)
+  from <- check_results(from)
   info <- metadata(from)
-  if (info$parent == "DESeq2") {
-    table <- methods::as(from, "DFrame")[c("baseMean", "log2FoldChange", "lfcSE", "stat", "pvalue", "padj")]
-  } else {
-    abundance <- needed_column(from, "mean")
-    lfc <- needed_column(from, "lfc")
-    known <- info[["base_mean"]]
-    # Results from before 0.4.0 kept no size factors.
-    per_million <- is.null(known) && info$columns[["mean"]] != "baseMean"
-    mean <- known$mean[match(complex(real = abundance, imaginary = lfc), known$key)]
-    mean <- replace(mean, is.na(lfc), 0 * abundance[is.na(lfc)])
-    if (is.null(known)) mean <- if (per_million) 2^abundance else abundance
-    table <- DataFrame(baseMean = mean, log2FoldChange = lfc,
-                       lapply(deseq2_like_test(from), rep_len, nrow(from)), padj = from$qvalue,
-                       row.names = rownames(from))
-    mcols(table) <- DataFrame(type = c("intermediate", rep("results", 5)), description = c(
-      if (per_million) "typical counts per million" else "mean of normalized counts for all samples",
-      paste0(c("log2 fold change (MLE): ", "standard error: ", "test statistic: ", "p-value: "),
-             info$hypothesis), ""
-    ))
+  table <- DataFrame(deseq2_columns(from), row.names = rownames(from))
+  described <- c(
+    if (isTRUE(info$findings$genes$per_million)) "typical counts per million" else
+      "mean of normalized counts for all samples",
+    paste0(c("log2 fold change (MLE): ", "standard error: ", "test statistic: ", "p-value: "), info$question$label)
+  )
+  if (info$method$parent == "DESeq2" && identical(table$log2FoldChange, unname(from$log2FoldChange))) {
+    described <- mcols(from)$description[match(names(table)[1:5], names(from))]
   }
-  table$padj <- from$qvalue
-  mcols(table)$description[6] <- "NullstrapDE q-values"
+  mcols(table) <- DataFrame(type = c("intermediate", rep("results", 5)),
+                            description = c(described, "NullstrapDE q-values"))
   annotation <- annotation_of(from)
   if (ncol(annotation) > 0) {
     table <- cbind(table, annotation)
     names(table) <- make.unique(names(table))
   }
-  metadata(table) <- list(alpha = info$q, lfcThreshold = info$lfc_threshold %||% 0)
-  shrunken <- is_shrunken(mcols(table)$description[2])
-  DESeq2::DESeqResults(table, list(type = if (shrunken) "normal" else "none", package = "DESeq2",
+  metadata(table) <- list(alpha = info$q, lfcThreshold = info$question$threshold)
+  DESeq2::DESeqResults(table, list(type = if (is_shrunken(described[2])) "normal" else "none", package = "DESeq2",
                                    version = utils::packageVersion("DESeq2")))
 }
 
@@ -154,7 +172,7 @@ as_deseq_results <- function(from) {
 #' @noRd
 as_top_tags <- function(from) {
   need_package("edgeR")
-  check_results(from)
+  from <- check_results(from)
   info <- metadata(from)
   table <- if (info$parent == "edgeR") {
     data.frame(as.list(without_lists(from))[setdiff(names(from),
@@ -167,6 +185,7 @@ as_top_tags <- function(from) {
     annotation <- as.list(annotation_of(from))
     data.frame(c(annotation[setdiff(names(annotation), names(own))], own), check.names = FALSE)
   }
+  if (ncol(info$question$contrasts) == 1) table$logFC <- deseq2_columns(from)$log2FoldChange
   table$FDR <- from$qvalue
   rownames(table) <- if (!is.null(rownames(from))) make.unique(rownames(from))
   methods::new("TopTags",

@@ -4,17 +4,22 @@
 #' @return `character`, one sentence or two for each thing that moved the threshold.
 #' @noRd
 reasons <- function(x) {
-  if (x$settings$method == "paper") {
+  if (x$method$paper) {
     return(NULL)
   }
   c(
-    ranking_reason(x), shift_reason(x), structure_reasons(x),
-    sprintf("More false calls come from %s than from %s, so those set the threshold.",
-            null_titles[[x$deciding_null]], null_titles[[setdiff(names(null_titles), x$deciding_null)]]),
+    if (x$method$reason == "reproduced" && !x$method$is_native && !x$method$recentred) {
+      sprintf("Genes keep the order that %s gave them.", x$parent)
+    },
+    shift_reason(x), structure_reasons(x),
+    if (x$question$alternative != "within") {
+      sprintf("More false calls come from %s than from %s, so those set the threshold.",
+              null_titles[[x$deciding_null]], null_titles[[setdiff(names(null_titles), x$deciding_null)]])
+    },
     # A short list may not rely on the share: see `changed_per_call` in the core.
-    if (isTRUE(x$unchanged < 0.9) && x$all_called > 0.05 * x$tested) {
-      sprintf("About %.0f%% of the genes look unchanged. Only those can be false calls, which allows a
-              longer list.", 100 * x$unchanged)
+    if (isTRUE(x$unchanged < 0.9) && x$all_called > 0.05 * x$tested && x$question$threshold == 0) {
+      sprintf("About %.0f%% of the genes look changed. Those cannot be false calls, which allows a longer
+               list.", 100 * (1 - x$unchanged))
     }
   )
 }
@@ -25,14 +30,9 @@ null_titles <- c(simulated = "simulated counts", residual = "the real counts und
 #' @noRd
 ranking_reason <- function(x) {
   native <- "Genes are ranked by the native statistic, since %s."
-  switch(x[["ranking"]] %||% "none",
-    reproduced = if (!x$settings$recenter) sprintf("Genes keep the order that %s gave them.", x$parent),
-    nearest = sprintf("Genes are ranked by the nearest test of %s's that can be repeated on null data.",
-                      x$parent),
+  switch(x$method$reason,
     donors = sprintf(native, "it takes each gene's error from the differences between donors"),
-    hidden = sprintf(native, "it can allow for variation that nobody recorded"),
-    pooled = sprintf(native, "many genes vary more than the fit's pooled dispersions allow"),
-    robust = sprintf(native, "robust weights favour the real labels")
+    hidden = sprintf(native, "it can allow for variation that nobody recorded")
   )
 }
 
@@ -41,7 +41,7 @@ ranking_reason <- function(x) {
 shift_reason <- function(x) {
   c(
     paste(shift_in_words(x),
-          if (x$settings$recenter) "Genes are tested against that shift." else "The list allows for that."),
+          if (x$method$recentred) "Genes are tested against that shift." else "The list allows for that."),
     if (isTRUE(x$scatter > 0)) {
       sprintf("%s scatter around it by %.2f more than their errors explain. The list allows for that.",
               if (isTRUE(x$controls > 0)) "The controls" else "Changes go mostly one way. The other genes",
@@ -60,7 +60,7 @@ structure_reasons <- function(x) {
     },
     if (!is.null(x$variability)) paste(variability_in_words(x), "The list allows for that."),
     if (!is.null(x$adjusted)) {
-      both <- x$format >= 3 && !is.numeric(x$settings$hidden)
+      both <- x$method$statistic != "hidden_ratio" && !is.numeric(x$settings$hidden)
       paste(if (both) "Each change is judged as it is, and again after allowing" else "The test allows",
             "for variation that many genes share, as from a batch that nobody recorded.")
     },
@@ -78,14 +78,14 @@ structure_reasons <- function(x) {
 #' @return `character`: the threshold, the statistic, the untested genes and the nulls.
 #' @noRd
 particulars <- function(x) {
-  statistic <- x$settings$statistic
-  label <- statistic_label(x)
+  statistic <- x$method$statistic
+  label <- statistic_label(x$method)
   c(
     if (!is.finite(x$threshold)) {
       "No threshold keeps the estimated FDP that low."
     } else if (statistic == "pvalue") {
       sprintf("Called genes have a %stwo-sided p-value of at most %.2g.",
-              if (x$settings$recenter) "recentred " else "",
+              if (x$method$recentred) "recentred " else "",
               exp(-x$threshold))
     } else {
       sprintf("Called genes have a `statistic` of at least %.4g.", x$threshold)
@@ -93,15 +93,14 @@ particulars <- function(x) {
     paste0(
       sprintf("The column `statistic` ranks the genes. It is %s%s.",
               if (statistic == "pvalue") "" else "the ", label),
-      if (x$parent != "native" && (!statistic %in% c("wald", "lfc", "pvalue", "custom") ||
-                                     x$settings$recenter)) {
+      if (x$parent != "native" && (x$method$is_native || x$method$recentred || statistic == "tagwise")) {
         sprintf(" That is not %s's own ranking.", x$parent)
       },
       if (x$has_stat) " The column `stat` is DESeq2's, unchanged."
     ),
     untested_reason(x),
     sprintf("The null data are %d simulated and %d relabelled data sets%s.", x$n_null, x$n_residual,
-            if (x$settings$engine == "parent") sprintf(", refitted by %s itself", x$parent) else ""),
+            if (x$method$ranking == "host") sprintf(", refitted by %s itself", x$parent) else ""),
     if (isTRUE(x$unconverged[["failed"]] > 0)) {
       sprintf("%s of their %s fits did not converge.", commas(x$unconverged[["failed"]]),
               commas(x$unconverged[["fits"]]))
@@ -113,7 +112,7 @@ particulars <- function(x) {
 #' @noRd
 untested_reason <- function(x) {
   untested <- x$rows - x$tested
-  count <- function(name) if (x$whole) x[[name]] %||% 0 else 0
+  count <- function(name) if (x$whole) x[[name]] else 0
   counts <- c(few = count("few_reads"), noisy = count("noisy"))
   if (sum(counts) == 0) {
     return(if (untested > 0) {

@@ -70,3 +70,23 @@ describe_factors <- function(analysis, outcome, settings) {
        minor = ncol(found) - ncol(factors),
        groups = analysis$groups %||% unname(hypothesis$design[, which.max(abs(hypothesis$contrasts[, 1]))]))
 }
+
+#' @param report `list`, the native estimates; or `NULL`.
+#' @return `numeric` by gene, in a joint test: the largest log2 difference between two samples that the tested
+#'   terms make.
+#' @noRd
+joint_range <- function(analysis, report) {
+  tested <- analysis$hypothesis$tested
+  coefficients <- analysis$test$coefficients
+  if (ncol(tested) == 1 || is.null(report %||% coefficients)) {
+    return(NULL)
+  }
+  effects <- if (is.null(report)) {
+    coefficients %*% crossprod(analysis$hypothesis$design, tested)
+  } else {
+    t(matrix(report$effects, ncol(tested)))[match(seq_len(nrow(analysis$fit$counts)), report$rows), ]
+  }
+  places <- unique(round(tested, 8))
+  fitted <- tcrossprod(effects, places[evenly_spaced(nrow(places), 100), , drop = FALSE])
+  unname(row_max(fitted) + row_max(-fitted)) / log(2)
+}

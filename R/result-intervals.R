@@ -59,7 +59,7 @@ intervals <- function(table, info, level) {
   chosen <- max(1, info$curve$called[info$curve$qvalue <= info$q]) / info$tested
   usual <- -stats::qt(tail, info$df)
   wide <- -stats::qt(tail * chosen, info$df)
-  called <- (table$qvalue <= info$q) %in% TRUE
+  called <- (table$qvalue <= info$q) %in% TRUE & info$question$alternative != "within"
   below <- ifelse(called & effect > 0, wide, usual)
   above <- ifelse(called & effect < 0, wide, usual)
   `colnames<-`(cbind(effect - below * error, effect + above * error),

@@ -36,7 +36,7 @@ check_results <- function(result, arg = "object") {
            "Subset its rows if you like, but keep those columns. A long result has each of its parts in
             {.code metadata(x)$results}.")
   }
-  result
+  upgrade(result)
 }
 
 #' @param result `NullstrapResults`.
@@ -44,11 +44,11 @@ check_results <- function(result, arg = "object") {
 #' @return `result`, with the calls and the threshold of that level.
 #' @noRd
 at_level <- function(result, q) {
-  check_results(result)
+  result <- check_results(result)
   if (!is.null(q)) warn_beyond_nulls(metadata(result), check_level(q))
   moved <- !is.null(q) && q != metadata(result)$q
   result <- set_level(result, q %||% metadata(result)$q)
-  if (moved) update_notes(result) else result
+  if (moved) with_notes(result) else result
 }
 
 #' @inherit at_level params return
@@ -66,13 +66,8 @@ set_level <- function(result, q) {
 #' @return `numeric(2)`: its length at the two ends of the error in the estimated FDP.
 #' @noRd
 length_range <- function(info, q) {
-  curve <- info$curve
-  # Results from before 0.4.0 have no ends, and get those of a Poisson count.
-  count <- pmax(curve$fdp * curve$called * info$n_null, 1)
-  end <- function(error) (count + error) / (curve$called * info$n_null)
-  ends <- list(curve[["fdp_high"]] %||% end(1.5 * sqrt(count)),
-               curve[["fdp_low"]] %||% end(-1.5 * sqrt(count) - 1))
-  vapply(ends, function(fdp) max(0, curve$called[fdp <= q]), numeric(1))
+  vapply(info$curve[c("fdp_high", "fdp_low")], function(fdp) max(0, info$curve$called[fdp <= q]), numeric(1),
+         USE.NAMES = FALSE)
 }
 
 #' A level can be too low for the null data sets that were drawn
@@ -82,7 +77,7 @@ length_range <- function(info, q) {
 warn_beyond_nulls <- function(info, q) {
   calls <- max(1, info$curve$called[info$curve$qvalue <= q])
   # With twenty null statistics past its threshold, a list is as good as a fresh call's.
-  beyond <- info$settings$method == "calibrated" && q < info$settings$q && q * calls * info$n_null < 20 &&
+  beyond <- !info$method$paper && q < info$settings$q && q * calls * info$n_null < 20 &&
     length_range(info, q)[1] < 0.92 * length_range(info, q)[2]
   if (beyond) {
     caution("An FDR of {q} is beyond what {info$n_null} simulated null data set{?s} can resolve, so this
@@ -97,8 +92,9 @@ warn_beyond_nulls <- function(info, q) {
 #' `n_null` would. A level too low for the null data sets that were drawn gets a warning: run
 #' [nullstrap()] again at that level.
 #'
-#' @param object A [NullstrapResults]. `discoveries()` also takes a [NullstrapSets], and any table that kept
-#'   its `statistic`, `qvalue` and `discovery`, such as one with annotation bound to it, or the long result of
+#' @param object A [NullstrapResults]. `discoveries()` also takes a [NullstrapSets], a
+#'   [NullstrapPatterns], and any table that kept its
+#'   `statistic`, `qvalue` and `discovery`, such as one with annotation bound to it, or the long result of
 #'   [nullstrap_contrasts()] or [nullstrap_pseudobulk()].
 #' @param q `numeric(1)`, the target FDR. By default, that of the call to [nullstrap()].
 #' @param ... Must be empty.
@@ -116,7 +112,10 @@ discoveries <- function(object, q = NULL, ...) {
   check_argument_names(rlang::names2(list(...)), "q")
   if (!has_result_columns(object)) check_results(object)
   part <- integer(nrow(object))
-  if (is(object, "NullstrapResults") && result_extent(object) != "other") {
+  if (is(object, "NullstrapPatterns")) {
+    if (!is.null(q)) object <- patterns_at_level(object, q)
+    part <- as.integer(object$pattern)
+  } else if (is(object, "NullstrapResults") && result_extent(object) != "other") {
     object <- at_level(object, q)
   } else if (is(object, "NullstrapSets") && !is.null(q)) {
     object <- sets_at_level(object, q)
@@ -152,8 +151,5 @@ parent_column <- function(result, role) {
 parent_calls <- function(result) {
   info <- metadata(result)
   adjusted <- parent_column(result, "padj")
-  if (info$parent == "DESeq2" && all(info$columns %in% names(result)) && result_extent(result) == "whole") {
-    adjusted <- deseq2_adjusted(result$baseMean, result$pvalue, info$q)
-  }
-  if (!is.null(adjusted)) !is.na(adjusted) & adjusted <= info$q
+  if (!is.null(adjusted) && info$question$alternative != "within") !is.na(adjusted) & adjusted <= info$q
 }

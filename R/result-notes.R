@@ -5,106 +5,79 @@ gene_notes <- c(
   layers = "is missing from the counts of some cells", noisy = "varies too widely to show a clear change",
   parent = "was not tested by the parent", sample = "rests on one sample",
   shift = "is explained by the shift of unchanged genes", side = "changes the other way",
+  scatter = "changes no more than unchanged genes scatter",
   near = "lies just past the threshold", chance = "is no stronger than many genes under other labels"
 )
 
-#' @param result `NullstrapResults`, with the rows of the input in their order.
-#' @param analysis `list` from `prepare()`.
-#' @param answer `list` from the core.
-#' @return `result`, with the column `note`. It is the last, and gives way to annotation of that name.
+#' @param own `DataFrame` of our columns, by gene of the fit.
+#' @return `integer`: the genes that the parent alone calls, or that it left untested for an outlier.
 #' @noRd
-add_notes <- function(result, analysis, answer) {
-  study <- analysis$study
-  place <- match(seq_len(nrow(result)), study$rows)
-  kind <- rep("few", nrow(analysis$fit$counts))
-  kind[answer$with_reads] <- "parent"
-  kind[answer$noisy] <- "noisy"
-  kind[rowSums(analysis$fit$counts) == 0] <- "none"
-  kind[study$no_genes] <- "other"
-  kind <- replace(kind[place], is.na(place), "other")
-  kind[study$unmeasured] <- "layers"
-  kind[!is.na(result$statistic)] <- NA
-  alone <- (parent_calls(result) %||% FALSE) & !result$discovery
-  kind[alone & is.na(kind)] <- unconfirmed_kinds(result)[alone & is.na(kind)]
-  notes <- unname(gene_notes[kind])
-  # DESeq2 gives no p-value to a gene with an outlier.
-  doubted <- which(kind %in% c("parent", "noisy", "near", "chance") & (alone | kind == "parent"))
-  sample <- deciding_samples(analysis, place[doubted])
-  notes[doubted[!is.na(sample)]] <- sprintf("%s (%s)", gene_notes[["sample"]],
-                                            sample_names(study)[sample[!is.na(sample)]])
-  name <- free_name("note", result)
-  result[[name]] <- notes
-  mcols(result)[name, ] <- DataFrame(type = "results",
-                                     description = "why it is untested, or called by the parent alone")
-  metadata(result)[c("note", "computed")] <- list(name, c(metadata(result)$computed, name))
-  result
+doubted_genes <- function(analysis, own, q) {
+  test <- analysis$test
+  column <- function(role) if (test$columns[role] %in% names(test$table)) test$table[[test$columns[role]]]
+  if (is.null(column("padj"))) {
+    return(integer())
+  }
+  intersect(analysis$fit$rows, which(!own$discovery & (is.na(column("p")) | column("padj") <= q)))
 }
 
-#' @param study `list` from `new_study()`.
+#' @param answer,explained `list` from the core.
+#' @return `list`, the `genes` of `new_findings()`.
+#' @noRd
+gene_findings <- function(analysis, answer, explained) {
+  study <- analysis$study
+  fit <- analysis$fit
+  kind <- rep("few", nrow(fit$counts))
+  kind[answer$with_reads] <- "parent"
+  kind[answer$noisy] <- "noisy"
+  sizes <- centre_rows(fit$scale)
+  total <- 0
+  for (i in seq_len(ncol(sizes))) total <- total + fit$counts[, i] / sizes[, i]
+  kind[total == 0] <- "none"
+  kind[study$no_genes] <- "other"
+  kind[!is.na(answer$statistic)] <- NA
+  sample <- sample_names(study)[explained$deciding[match(seq_along(kind), explained$doubted)]]
+  sample[!kind %in% c(NA, "parent", "noisy")] <- NA
+  kind[answer$scattered] <- "scatter"
+  place <- match(seq_len(max(length(study$names), length(kind))), study$rows)
+  list(kind = replace(replace(kind[place], is.na(place), "other"), study$unmeasured, "layers"),
+       sample = sample[place], mean = unname(total)[place] / ncol(sizes),
+       range = joint_range(analysis, answer$report)[place])
+}
+
 #' @return `character`.
 #' @noRd
 sample_names <- function(study) colnames(study$counts) %||% paste("sample", seq_len(ncol(study$counts)))
 
-#' @param result `NullstrapResults`.
-#' @return `character`, names in `gene_notes`: what the table alone says of each gene, were it not called.
+#' @return `character`, names in `gene_notes`: why each gene is not called, at the result's level.
 #' @noRd
-unconfirmed_kinds <- function(result) {
+note_kinds <- function(result) {
   info <- metadata(result)
   lfc <- parent_column(result, "lfc")
+  rows <- origin(result)
   kind <- ifelse(result$qvalue <= max(2 * info$q, info$q + 0.02), "near", "chance")
-  if (length(info$shift) == 1 && !is.null(lfc)) kind[which(info$shift / lfc > 1 / 3)] <- "shift"
-  side <- switch(info[["alternative"]] %||% "two.sided", greater = 1, less = -1, 0)
-  replace(kind, which(side * lfc < 0), "side")
+  kind[!is.na(info$findings$genes$sample[rows])] <- "sample"
+  tested <- !is.na(result$statistic)
+  if (length(info$shift) == 1) kind[which(tested & info$shift / lfc > 1 / 3)] <- "shift"
+  kind[which(side_of(info$question) * (tested_change(result) %||% 0) < 0 & tested)] <- "side"
+  fixed <- info$findings$genes$kind[rows]
+  fixed_holds <- !is.na(fixed) & !kind %in% "sample"
+  kind[fixed_holds] <- fixed[fixed_holds]
+  replace(kind, result$discovery, NA)
 }
 
-#' The sample without which a gene's effect would be under half as large
-#' @inheritParams add_notes
-#' @param rows `integer`, genes of the fit.
-#' @return `integer`, `NA` where there is none.
+#' @return `result`, whose notes are true at its level.
 #' @noRd
-deciding_samples <- function(analysis, rows) {
-  fit <- analysis$fit
-  hypothesis <- analysis$hypothesis
-  if (length(rows) == 0) {
-    return(integer())
-  }
-  basis <- qr.Q(qr(hypothesis$design))
-  reduced <- qr.Q(qr(hypothesis$reduced))
-  slack <- 1 - rowSums(basis^2)
-  pull <- ifelse(slack > 1e-8, 1 / slack, 0)
-  blocks <- split(rows, ceiling(seq_along(rows) * nrow(basis) / 5e5))
-  unlist(lapply(blocks, function(rows) {
-    scale <- t(centre_rows(fit$scale[pmin(rows, nrow(fit$scale)), , drop = FALSE]))
-    # A parent compares means, so these are ratios to what the covariates explain, and not their logarithms.
-    ratios <- exp(project_out(log(t(fit$counts[rows, , drop = FALSE]) / scale + 0.5), reduced))
-    effects <- crossprod(hypothesis$tested, ratios)
-    share <- (hypothesis$tested %*% effects) * project_out(ratios, basis) * pull /
-      rep(pmax(colSums(effects^2), 1e-100), each = nrow(ratios))
-    most <- max.col(t(share), "first")
-    ifelse(share[cbind(most, seq_along(most))] > 0.5, most, NA_integer_)
-  }), use.names = FALSE)
-}
-
-#' @param result `NullstrapResults`.
-#' @return `character`, its notes; or `NULL` if it has none.
-#' @noRd
-note_column <- function(result) {
-  name <- metadata(result)[["note"]]
-  if (isTRUE(name %in% names(result))) result[[name]]
-}
-
-#' @param result `NullstrapResults`, whose level has changed.
-#' @return `result`, whose notes are true at that level.
-#' @noRd
-update_notes <- function(result) {
-  notes <- note_column(result)
-  if (is.null(notes)) {
+with_notes <- function(result) {
+  info <- metadata(result)
+  if (!isTRUE(info[["note"]] %in% names(result))) {
     return(result)
   }
-  tested <- !is.na(result$statistic)
-  fresh <- tested & !startsWith(notes, gene_notes[["sample"]]) %in% TRUE
-  notes[fresh] <- gene_notes[unconfirmed_kinds(result)[fresh]]
-  notes[tested & (result$discovery | !(parent_calls(result) %||% FALSE))] <- NA
-  result@listData[[metadata(result)$note]] <- unname(notes)
+  kind <- note_kinds(result)
+  kind[!is.na(result$statistic) & !(parent_calls(result) %||% FALSE) & !kind %in% "scatter"] <- NA
+  notes <- unname(gene_notes[kind])
+  carried <- which(kind == "sample")
+  notes[carried] <- sprintf("%s (%s)", notes[carried], info$findings$genes$sample[origin(result)[carried]])
+  result@listData[[info$note]] <- notes
   result
 }

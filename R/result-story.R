@@ -5,10 +5,8 @@
 #' @return `character`, paragraphs: the comparison, the list, and how that compares with the parent's.
 #' @noRd
 headline <- function(x) {
-  beyond <- if (isTRUE(x$lfc_threshold > 0)) sprintf(", beyond a log2 fold change of %g", x$lfc_threshold)
-  by <- if (x$parent == "native") "the native test" else sprintf("%s's %s", x$parent, x$test)
-  question <- paste0(x[["comparison"]] %||% x$hypothesis, beyond, side_in_words(x), ", by ", by,
-                     if (x$settings$method == "paper") " and the paper's method", ".")
+  question <- paste0(x$question$comparison, limits_in_words(x$question), ", by ", ranking_in_words(x$method),
+                     if (x$method$paper) " and the paper's method", ".")
   if (!x$whole) {
     return(c(question, sprintf(
       "These are %s of the %s genes in the analysis, and %s of its %s calls%s. The FDR of %g is that of the
@@ -18,8 +16,9 @@ headline <- function(x) {
   }
   c(
     question,
-    paste0(sprintf("%s of %s tested genes are called at an FDR of %g%s.", commas(x$called), commas(x$tested),
-                   x$q, directions_in_words(x)),
+    paste0(sprintf("%s of %s tested genes are %s at an FDR of %g%s.", commas(x$called), commas(x$tested),
+                   if (x$question$alternative == "within") "shown to change by less than that" else "called", x$q,
+                   directions_in_words(x)),
            if (x$called > 0) sprintf(" %s of them can be expected to be false.", about(x$expected_false)),
            if (x$called < 20 && x$tested > 0) sprintf(" The smallest q-value is %.2g.", x$least_q)),
     uncertain_length(x),
@@ -27,14 +26,19 @@ headline <- function(x) {
   )
 }
 
-#' @inheritParams headline
-#' @return `character(1)`, which may be empty.
+#' @return `character`: the headline, and the call's warnings.
 #' @noRd
-side_in_words <- function(x) {
-  switch(x[["alternative"]] %||% "two.sided", greater = ", increases only", less = ", decreases only", "")
+opening <- function(x) c(headline(x), warnings_in_words(x$findings))
+
+#' @return `character(1)`, the question's threshold and side, which may be empty.
+#' @noRd
+limits_in_words <- function(question) {
+  size <- if (question$alternative == "within") "within" else "beyond"
+  paste0(if (question$threshold > 0) sprintf(", %s a log2 fold change of %g", size, question$threshold),
+         switch(question$alternative, greater = ", increases only", less = ", decreases only", ""))
 }
 
-#' @inherit side_in_words params return
+#' @return `character(1)`.
 #' @noRd
 directions_in_words <- function(x) {
   if (is.null(x$up) || x$called == 0) "" else sprintf(": %s up and %s down", commas(x$up), commas(x$down))
@@ -45,7 +49,7 @@ directions_in_words <- function(x) {
 #' @noRd
 about <- function(count) if (count < 1) "Fewer than one" else paste("About", commas(signif(round(count), 2)))
 
-#' @inherit side_in_words params return
+#' @return `character(1)`.
 #' @noRd
 parent_in_words <- function(x) {
   if (x$parent_called == 0) {
@@ -58,7 +62,8 @@ parent_in_words <- function(x) {
             commas(x$called - x$both)),
     if (!is.null(x$parent_false) && judged > 0) {
       sprintf(" Of its %s calls%s, %s can be expected to be false (%.0f%%).", commas(judged),
-              if (x$parent_untested > 0) " that are tested here" else "", tolower(about(x$parent_false)),
+              if (x$parent_untested == 0) "" else if (side_of(x$question) == 0) " that are tested here" else
+                " in that direction", tolower(about(x$parent_false)),
               100 * x$parent_false / judged)
     }
   )
@@ -88,10 +93,9 @@ other_labellings <- function(x, unit) {
   count <- function(n) if (n < 0.5) "none" else paste("about", commas(signif(round(n), 2)))
   strong <- if (x$called > 0) "pass this threshold" else "are as strong as the best one here"
   if (counts[["most"]] < 0.5) {
-    return(sprintf("Under other labellings of the samples, no unchanged %ss %s.", unit, strong))
+    return(sprintf("With the sample labels shuffled, no %ss %s by chance.", unit, strong))
   }
-  sprintf("Under other labellings of the samples, unchanged %ss that %s: typically %s, and at most %s.%s",
-          unit, strong,
+  sprintf("With the sample labels shuffled, %ss that %s by chance: typically %s, and at most %s.%s", unit, strong,
           count(counts[["typical"]]), count(counts[["most"]]),
           if (x$called > 0 && counts[["most"]] > max(2, 3 * x$q * x$called)) {
             " The FDR is an average, and one list can be as unlucky as that."
@@ -104,46 +108,24 @@ other_labellings <- function(x, unit) {
 #' @return `character`: what holds the list back, and the main cause if it differs much from the parent's.
 #' @noRd
 main_causes <- function(x) {
-  if (x$settings$method == "paper") {
+  if (x$method$paper) {
     return("The paper's method leaves outliers, and the errors in normalisation and in the dispersions, out of
             its null data. So the FDR can be well above the stated one.")
   }
-  held <- holdback_in_words(x[["held_back"]])
+  held <- holdback_in_words(x$findings$held_back)
   much <- function(only, all) length(only) > 0 && only >= max(5, 0.2 * all)
   c(held,
     if (much(x$parent_called - x$both, x$parent_called) && is.null(held)) why_shorter(x),
     if (much(x$called - x$both, x$called)) why_longer(x))
 }
 
-#' @param held `list` from `find_holdback()`, or `NULL`.
-#' @return `character(1)`, or `NULL`.
-#' @noRd
-holdback_in_words <- function(held) {
-  if (!is.null(held[["swapped"]])) {
-    return(sprintf("One other labelling, with %s in each other's groups, also finds many genes, and that holds
-                    the list back. Look for something that divides the samples in that way, such as a batch.",
-                   list_in_words(held$swapped)))
-  }
-  if (is.null(held)) {
-    return(NULL)
-  }
-  place <- if (is.null(held$towards)) {
-    sprintf("is unlike the other %s samples", held$group)
-  } else {
-    sprintf("is labelled %s, but %s the %s samples", held$group,
-            if (held$share > 0.5) "sits with" else "lies part of the way to", held$towards)
-  }
-  sprintf("One sample holds the list back: %s %s. Without it, the groups would differ in several times as many
-          genes. Check its records, and leave it out only for a reason that they give.", held$sample, place)
-}
-
-#' @inherit side_in_words params return
+#' @return `character(1)`.
 #' @noRd
 why_shorter <- function(x) {
   only <- x$parent_called - x$both
   count <- function(...) sum(x$parent_notes[c(...)], na.rm = TRUE)
   counts <- c(sample = count("sample"), shift = count("shift"), few = count("few"), noisy = count("noisy"),
-              side = count("side"))
+              side = count("side"), scatter = count("scatter"))
   lead <- sprintf("Of the %s genes that only %s calls, %s", commas(only), x$parent, commas(max(counts)))
   cause <- if (max(counts) > 0.4 * only) names(which.max(counts)) else "none"
   switch(cause,
@@ -153,6 +135,7 @@ why_shorter <- function(x) {
     shift = paste(lead, "changed little more than unchanged genes seem to.", shift_in_words(x)),
     few = paste(lead, "have too few reads, in too few samples, to be judged."),
     noisy = paste(lead, "vary so widely between samples that other labellings find such genes as often."),
+    scatter = paste(lead, "change no more than the other genes scatter."),
     side = paste(lead, "change in the direction that was not asked for."),
     if (isTRUE(x$clusters > 0)) {
       sprintf("The samples come from %d donors. Those of one donor are alike, so this list asks whether a
@@ -173,20 +156,20 @@ why_shorter <- function(x) {
   )
 }
 
-#' @inherit side_in_words params return
+#' @return `character(1)`.
 #' @noRd
 why_longer <- function(x) {
   lead <- sprintf("%s genes are called only here.", commas(x$called - x$both))
-  paste(lead, if (x$settings$statistic %in% c("native", "donors", "hidden")) {
+  paste(lead, if (x$method$is_native) {
     sprintf("They are ranked by the native statistic, which %s, and not by %s's test.",
             if (is.null(x$adjusted)) "weighs each gene's change and its precision" else
               "allows for variation that many genes share", x$parent)
-  } else if (x$settings$recenter && max(abs(x$shift)) > 0.05) {
+  } else if (x$method$recentred && max(abs(x$shift)) > 0.05) {
     paste(shift_in_words(x), sprintf("Genes are compared with that, and %s compares them with zero.",
                                      x$parent))
-  } else if (side_in_words(x) != "" && x$parent != "DESeq2") {
+  } else if (side_of(x$question) != 0 && x$parent != "DESeq2") {
     sprintf("This list spends its FDR on one direction, and %s's on both.", x$parent)
-  } else if (isTRUE(x$unchanged < 0.8)) {
+  } else if (isTRUE(x$unchanged < 0.8) && x$question$threshold == 0) {
     sprintf("About %.0f%% of the genes look changed, and those cannot be false calls. %s's correction assumes
              that any gene can.", 100 * (1 - x$unchanged), x$parent)
   } else if (x$parent != "DESeq2" && isTRUE(x$few_reads + x$noisy > 0.25 * x$tested)) {
@@ -198,7 +181,7 @@ why_longer <- function(x) {
   })
 }
 
-#' @inherit side_in_words params return
+#' @return `character(1)`.
 #' @noRd
 shift_in_words <- function(x) {
   source <- if (!is.null(x$settings$shift)) {
@@ -217,7 +200,7 @@ shift_in_words <- function(x) {
           100 * abs(2^shift - 1), if (shift > 0) "higher" else "lower", shift)
 }
 
-#' @inherit side_in_words params return
+#' @return `character(1)`.
 #' @noRd
 variability_in_words <- function(x) {
   sprintf("The %s samples vary %.1f times as much as the %s samples.", x$variability$most,
@@ -235,27 +218,16 @@ advice <- function(x) {
       sprintf("At an FDR of %g, the list has %s.", 2 * x$q,
               cli::pluralize("{commas(x$called_at_double)} {cli::qty(x$called_at_double)}gene{?s}"))
     },
-    if (x$called > 0.5 * x$tested && !isTRUE(x$lfc_threshold > 0) && !isTRUE(x$controls > 0)) {
+    if (x$called > 0.5 * x$tested && x$question$threshold == 0 && !isTRUE(x$controls > 0)) {
       "Most genes differ, so very small differences are called too. `lfc_threshold` leaves those out."
     }
   )
 }
 
-#' @inherit headline params
 #' @return `character`, all the paragraphs.
 #' @noRd
 story <- function(x) {
-  departs <- x$parent != "native" && !identical(x[["ranking"]], "reproduced")
-  c(headline(x), if (departs) ranking_reason(x), burial_reason(x),
+  c(opening(x), if (x$parent != "native") ranking_reason(x), choices_in_words(x$method, x$shift),
+    if (x$question$alternative == "within") "Of a gene that is not in this list, the data do not tell either way.",
     if (x$whole) c(main_causes(x), other_labellings(x, "gene"), advice(x)))
-}
-
-#' @inherit uncertain_length params
-#' @return `character(1)` if a large shift made the call leave the parent's order, or `NULL`.
-#' @noRd
-burial_reason <- function(x) {
-  if (identical(x[["method"]]$centre, "clear_genes")) {
-    sprintf("%s In %s's own order they would outrank clearly changed ones, so genes are compared with them.
-            `recenter = FALSE` keeps that order.", shift_in_words(x), x$parent)
-  }
 }

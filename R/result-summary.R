@@ -17,36 +17,38 @@ tested_change <- function(result) {
   info <- metadata(result)
   lfc <- parent_column(result, "lfc")
   if (ncol(info$contrasts) == 1) {
-    own_column(result, "effect") %||% if (!is.null(lfc)) lfc - if (info$settings$recenter) info$shift else 0
+    own_column(result, "effect") %||% if (!is.null(lfc)) lfc - if (info$method$recentred) info$shift else 0
   }
 }
 
 #' @param result `NullstrapResults`.
-#' @return `list`: what `summary()` returns. Results of format 1 lack some of its fields.
+#' @return `list`: what `summary()` returns.
 #' @noRd
 summarise <- function(result) {
   info <- metadata(result)
   curve <- info$curve
   whole <- result_extent(result) == "whole"
-  parent <- if (whole || info$parent != "DESeq2") parent_calls(result)
-  change <- tested_change(result)[result$discovery]
+  parent <- parent_calls(result)
+  change <- if (info$question$alternative != "within") tested_change(result)[result$discovery]
   last <- sum(curve$qvalue <= info$q)
   # The list ends because the next gene would pass q, so the null that is larger there decides.
   edge <- curve[min(last + 1, nrow(curve)), ]
   kept <- c("parent", "test", "hypothesis", "q", "threshold", "shift", "n_null", "n_residual", "settings",
             "samples", "lfc_threshold", "unchanged", "clusters", "controls", "scatter", "unconverged",
-            "format", "ranking", "method", "few_reads", "noisy", "alternative", "excess_zeros", "cells",
-            "comparison", "labellings", "held_back")
+            "ranking", "few_reads", "noisy", "alternative", "excess_zeros", "cells", "comparison", "labellings",
+            "held_back", "method")
   judged <- c(at_threshold(info), if (whole && !is.null(parent)) judge_parent(result, parent))
   structure(class = "summary.NullstrapResults", c(info[intersect(kept, names(info))], judged, list(
+    question = info$question[c("comparison", "threshold", "alternative")],
+    findings = info$findings[c("checks", "held_back", "warnings")],
     rows = nrow(result), genes = info$genes, whole = whole, tested = sum(!is.na(result$statistic)),
     called = sum(result$discovery), all_called = max(0, curve$called[last]),
     up = if (!is.null(change)) sum(change > 0, na.rm = TRUE),
     down = if (!is.null(change)) sum(change < 0, na.rm = TRUE),
-    expected_false = max(0, curve$called[last] * curve$qvalue[last]),
+    expected_false = max(0, curve$called[last] * curve$qvalue[last] / info$method$strictness),
     parent_called = if (!is.null(parent)) sum(parent),
     both = if (!is.null(parent)) sum(parent & result$discovery),
-    length_range = if (info$settings$method == "calibrated") length_range(info, info$q),
+    length_range = if (!info$method$paper) length_range(info, info$q),
     called_at_double = max(0, curve$called[curve$qvalue <= 2 * info$q]),
     expected = c(simulated = edge$simulated[1], residual = edge$residual[1]),
     deciding_null = if (isTRUE(edge$residual > edge$simulated)) "residual" else "simulated",
@@ -77,17 +79,17 @@ judge_parent <- function(result, parent) {
   curve <- info$curve
   # A gene's chance of being false is the slope of the false calls against all calls, where it stands.
   ends <- unique(c(0, findInterval(1.1^(0:200), curve$called)))
-  false <- c(0, curve$called * curve$qvalue)[ends + 1]
+  false <- c(0, curve$called * curve$qvalue / info$method$strictness)[ends + 1]
   slopes <- c(diff(false) / diff(c(0, curve$called)[ends + 1]), 1)
-  level <- match(result$statistic[parent], curve$threshold, nrow(curve) + 1)[!is.na(result$statistic[parent])]
+  kinds <- note_kinds(result)
+  judged <- parent & !is.na(result$statistic) & !kinds %in% "side"
+  level <- match(result$statistic[judged], curve$threshold, nrow(curve) + 1)
   chances <- slopes[findInterval(level - 1, ends)]
-  notes <- note_column(result)[parent & !result$discovery]
-  by_sample <- startsWith(as.character(notes), gene_notes[["sample"]]) %in% TRUE
-  samples <- table(sub("^[^(]*[(](.*)[)]$", "\\1", notes[by_sample]))
+  samples <- table(info$findings$genes$sample[origin(result)][parent & kinds %in% "sample"])
   list(
     parent_untested = sum(parent) - length(level),
-    parent_false = if (info$settings$method != "paper") min(length(level), sum(chances)),
-    parent_notes = c(table(replace(names(gene_notes)[match(notes, gene_notes)], by_sample, "sample"))),
+    parent_false = if (!info$method$paper) min(length(level), sum(chances)),
+    parent_notes = c(table(kinds[parent])),
     usual_sample = if (max(0, samples) > 0.5 * sum(samples)) names(which.max(samples))
   )
 }
@@ -96,7 +98,7 @@ judge_parent <- function(result, parent) {
 #' @export
 methods::setMethod("show", "NullstrapResults", function(object) {
   true <- result_extent(object) != "other" && identical(object$discovery, at_level(object, NULL)$discovery)
-  if (true) print_paragraphs(headline(summarise(object)))
+  if (true) print_paragraphs(opening(summarise(upgrade(object))))
   methods::callNextMethod()
 })
 

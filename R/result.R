@@ -1,100 +1,102 @@
 # Making a result.
 
-result_format <- 4L
-
-#' @inheritParams tell_of_choice
+#' @param outcome `list` from `core_run()`.
 #' @param checks `NullstrapSamples`, or `NULL`.
 #' @return `NullstrapResults`.
 #' @noRd
 new_results <- function(analysis, outcome, settings, checks) {
   answer <- outcome$answer
-  method <- outcome$method
-  hypothesis <- analysis$hypothesis
   study <- analysis$study
-  adjust <- function(qvalue) as_qvalue(qvalue * correction_factor(analysis, settings))
-  curve <- as.data.frame(answer$curve)
-  curve$qvalue <- adjust(curve$qvalue)
-  curve[c("fdp_low", "fdp_high")] <- curve[c("fdp_low", "fdp_high")] * correction_factor(analysis, settings)
-  if (answer$n_relabelled == 0) curve$residual <- rep(NA_real_, nrow(curve))
-  statistic <- if (method$ranking == "native") c(intersect(method$reason, c("hidden", "donors")), "native")[1]
-  settings[c("statistic", "recenter", "engine")] <- list(
-    statistic %||% parent_statistic(analysis$test, settings), method$centre != "zero",
-    if (method$ranking == "host") "parent" else "rust"
-  )
+  method <- method_of(analysis, outcome$method, settings)
+  doubt <- doubt_factor(checks, settings)
   own <- DataFrame(statistic = replace(answer$statistic, is.nan(answer$statistic), NA),
-                   qvalue = adjust(answer$qvalue), discovery = FALSE)
+                   qvalue = as_qvalue(answer$qvalue * method$strictness * doubt))
+  own$discovery <- (own$qvalue <= settings$q) %in% TRUE
   mcols(own) <- DataFrame(type = "results", description = c(
-    statistic_label(list(settings = settings, format = result_format)),
-    "smallest q at which the gene is called",
-    "called at the target FDR"
+    statistic_label(method), "smallest q at which the gene is called", "called at the target FDR"
   ))
   estimates <- own_estimates(analysis, outcome)
   tables <- list(analysis$test$table, own, estimates$table)
   result <- result_table(study, if (identical(study$parent, "native")) tables[c(3, 1, 2)] else tables)
-  packages <- stats::setNames(nm = c("NullstrapDE", parent_adapter(study)$packages))
-  metadata(result) <- list(
-    format = result_format, curve = curve, shift = shift_as_fold_change(hypothesis, outcome$shift$effect),
-    n_null = answer$n_simulated, n_residual = answer$n_relabelled, parent = analysis$fit$parent,
-    test = analysis$test$name, hypothesis = hypothesis$label, contrasts = hypothesis$contrasts,
-    columns = analysis$test$columns, estimates = estimates$columns, ranking = method$reason,
-    method = method, computed = unlist(lapply(tables, names)), base_mean = base_means(analysis, tables),
-    genes = nrow(result), tested = length(answer$with_reads) - length(answer$noisy),
-    noisy = length(answer$noisy),
-    few_reads = length(analysis$fit$rows) - length(answer$with_reads),
-    samples = ncol(analysis$fit$counts), lfc_threshold = hypothesis$threshold,
-    alternative = hypothesis$alternative, unchanged = answer$unchanged,
-    clusters = length(unique(study$cluster)),
-    controls = length(study$controls),
-    scatter = if (settings$method != "paper") {
-      outcome$shift$scatter * sqrt(mean(rowSums(fold_change_map(hypothesis)^2)))
-    },
-    variability = describe_variability(analysis, outcome$variability),
-    hidden = describe_factors(analysis, outcome, settings), excess_zeros = answer$report$excess_zeros,
-    df = stats::median(answer$report$df), unconverged = c(failed = answer$unconverged, fits = answer$fits),
-    settings = settings[setdiff(names(settings), c("BPPARAM", "threads", "verbose"))],
-    versions = vapply(packages, function(name) getNamespaceVersion(name)[[1]], character(1))
+  note <- free_name("note", result)
+  result[[note]] <- NA_character_
+  mcols(result)[note, ] <- DataFrame(type = "results",
+                                     description = "why it is untested, or called by the parent alone")
+  curve <- read_curve(answer, method$strictness, doubt)
+  explained <- core_explain(analysis, settings, which(own$discovery), doubted_genes(analysis, own, settings$q))
+  findings <- new_findings(checks, find_holdback(explained$stray, curve, answer, analysis, settings), heard(),
+                           gene_findings(analysis, answer, explained), doubt)
+  metadata(result) <- new_metadata(
+    question_of(analysis, row_keys(result, analysis$test$columns)), method, findings, curve, answer, settings,
+    parent_adapter(study)$packages, c(study_figures(analysis, outcome, settings), list(
+      columns = analysis$test$columns, estimates = estimates$columns, note = note, genes = nrow(result),
+      computed = c(unlist(lapply(tables, names)), note)
+    ))
   )
-  metadata(result)[c("comparison", "labellings", "checks", "layout")] <-
-    list(hypothesis$comparison, answer$labellings, checks, result_layout(analysis))
-  result <- add_notes(set_level(result, settings$q), analysis, answer)
-  metadata(result)$held_back <- find_holdback(result, analysis, settings)
+  result <- with_notes(set_level(result, settings$q))
   if (!is.null(study$tested$order)) result <- result[study$tested$order, ]
   set_level(without_rows(result, study$appended), settings$q)
 }
 
-#' What plots and reports need to know of the samples
-#' @inheritParams tell_of_choice
-#' @return `list` of their `names`, `sizes` and `variables`; which of those is `tested`, and which gives the
-#'   donor (`unit`); and the `design`, `cluster` and `controls` that ask the same question again.
+#' @param answer `list` from the core.
+#' @param strictness,doubt `numeric(1)`, factors on the q-values. The second is one on the false calls too.
+#' @return `data.frame`.
 #' @noRd
-result_layout <- function(analysis) {
-  study <- analysis$study
-  hypothesis <- analysis$hypothesis
-  variables <- Filter(function(x) is.atomic(x) && is.null(dim(x)), study$samples)
-  tested <- hypothesis$variable
-  if (!isTRUE(tested %in% names(variables))) {
-    tested <- free_name(if (is.null(analysis$groups)) "tested" else "group", variables)
-    variables[[tested]] <- analysis$groups %||%
-      unname(hypothesis$design[, which.max(abs(hypothesis$contrasts[, 1]))])
-  }
-  sizes <- colMeans(analysis$fit$scale)
-  unit <- NULL
-  if (!is.null(study$cluster)) {
-    unit <- free_name("donor", variables)
-    variables[[unit]] <- factor(study$cluster)
-  }
-  controls <- if (!is.null(study$controls)) study$rows[study$controls]
-  list(names = colnames(study$counts), sizes = if (analysis$fit$parent == "DESeq2") sizes else centre(sizes),
-       variables = variables, tested = tested, unit = unit, modelled = all.vars(study$formula),
-       design = unname(hypothesis$design[, ]), cluster = study$cluster,
-       controls = if (!is.null(controls)) study$names[controls] %||% controls)
+read_curve <- function(answer, strictness, doubt) {
+  curve <- as.data.frame(answer$curve)
+  curve[c("fdp", "simulated", "residual")] <- curve[c("fdp", "simulated", "residual")] * doubt
+  curve[c("fdp_low", "fdp_high")] <- curve[c("fdp_low", "fdp_high")] * strictness * doubt
+  curve$qvalue <- as_qvalue(curve$qvalue * strictness * doubt)
+  if (answer$n_relabelled == 0) curve$residual <- rep(NA_real_, nrow(curve))
+  curve
 }
 
-#' @param name `character(1)`.
-#' @param table A table.
-#' @return `name`, with a number if the table has a column of that name.
+#' The three records, the figures, and the parts of the records that `?NullstrapResults` names for users
+#' @param packages `character`, those of the parent.
+#' @param figures Named `list`.
+#' @return `list`.
 #' @noRd
-free_name <- function(name, table) make.unique(c(names(table), name))[ncol(table) + 1]
+new_metadata <- function(question, method, findings, curve, answer, settings, packages, figures) {
+  settings[c("statistic", "recenter", "engine")] <-
+    list(method$statistic, method$recentred, if (method$ranking == "host") "parent" else "rust")
+  version <- function(name) getNamespaceVersion(name)[[1]]
+  c(list(
+    format = result_format, question = question, method = method, findings = findings, curve = curve,
+    n_null = answer$n_simulated, n_residual = answer$n_relabelled, labellings = answer$labellings,
+    settings = settings[setdiff(names(settings), c("BPPARAM", "threads", "verbose"))],
+    versions = vapply(c("NullstrapDE", packages), version, character(1)),
+    parent = method$parent, test = method$test, ranking = method$reason, comparison = question$comparison,
+    hypothesis = question$label, contrasts = question$contrasts, lfc_threshold = question$threshold,
+    alternative = question$alternative, checks = findings$checks, held_back = findings$held_back
+  ), figures)
+}
+
+#' @inheritParams new_results
+#' @return Named `list`, as `?NullstrapResults` describes it.
+#' @noRd
+study_figures <- function(analysis, outcome, settings) {
+  answer <- outcome$answer
+  study <- analysis$study
+  hypothesis <- analysis$hypothesis
+  list(
+    shift = shift_as_fold_change(hypothesis, outcome$shift$effect), unchanged = answer$unchanged,
+    tested = length(answer$with_reads) - length(answer$noisy), noisy = length(answer$noisy),
+    few_reads = length(analysis$fit$rows) - length(answer$with_reads), samples = ncol(analysis$fit$counts),
+    clusters = length(study$cells$donors$donors %||% unique(study$cluster)), controls = length(study$controls),
+    cells = if (!is.null(study$cells$donors)) sum(lengths(study$cells$members)),
+    scatter = if (settings$method != "paper") scatter_as_fold_change(hypothesis, outcome),
+    variability = describe_variability(analysis, outcome$variability),
+    hidden = describe_factors(analysis, outcome, settings), excess_zeros = answer$report$excess_zeros,
+    df = stats::median(answer$report$df), unconverged = c(failed = answer$unconverged, fits = answer$fits)
+  )
+}
+
+#' @inheritParams new_results
+#' @return `numeric(1)`, in log2.
+#' @noRd
+scatter_as_fold_change <- function(hypothesis, outcome) {
+  outcome$shift$scatter * sqrt(mean(rowSums(fold_change_map(hypothesis)^2)))
+}
 
 #' @param result `NullstrapResults`, whole.
 #' @param rows `integer`, its last rows: controls that are no rows of the input.
@@ -111,24 +113,6 @@ without_rows <- function(result, rows) {
   info$curve <- info$curve[diff(c(0, info$curve$called)) > 0, ]
   info[c("genes", "tested")] <- list(info$genes - length(rows), info$tested - sum(!is.na(gone)))
   `metadata<-`(result[-rows, ], value = info)
-}
-
-#' Rows can be sorted, cut and renamed, so a gene is found again by its abundance and its fold change
-#' @inheritParams tell_of_choice
-#' @inheritParams result_table
-#' @return `list` of those as one `complex` `key`, and each gene's `mean` normalised count. `NULL` after
-#'   DESeq2, whose table has it.
-#' @noRd
-base_means <- function(analysis, tables) {
-  fit <- analysis$fit
-  columns <- do.call(c, lapply(tables, as.list))[analysis$test$columns[c("mean", "lfc")]]
-  if (fit$parent == "DESeq2" || any(lengths(columns) == 0) || length(columns) < 2) {
-    return(NULL)
-  }
-  sizes <- centre_rows(fit$scale)
-  total <- 0
-  for (i in seq_len(ncol(sizes))) total <- total + fit$counts[, i] / sizes[, i]
-  list(key = complex(real = columns[[1]], imaginary = columns[[2]]), mean = unname(total) / ncol(sizes))
 }
 
 #' @inheritParams tell_of_choice
@@ -175,28 +159,6 @@ result_table <- function(study, tables) {
 #' @return `x`, at most 1, and `NA` for an untested gene.
 #' @noRd
 as_qvalue <- function(x) replace(pmin(x, 1), is.nan(x), NA)
-
-#' @param info `list` with the `settings` and the `format` of a result.
-#' @return `character(1)`, its statistic in words.
-#' @noRd
-statistic_label <- function(info) {
-  statistic <- info$settings$statistic
-  own <- if (info$format < 3) {
-    c(donors = "effect over its error between donors",
-      hidden = "effect over its error, adjusted for hidden factors")
-  } else {
-    c(native = "native statistic, ln(1 + Bayes factor)",
-      donors = "native statistic, with errors between donors",
-      hidden = "native statistic, adjusted for hidden factors")
-  }
-  if (statistic %in% names(own)) {
-    return(own[[statistic]])
-  }
-  paste0(switch(statistic, wald = "size of the Wald statistic", lfc = "size of the log2 fold change",
-                pvalue = "-ln(p)", custom = "size of the function's value",
-                tagwise = "-ln(p) of the likelihood ratio test at tagwise dispersions"),
-         if (info$settings$recenter) ", recentred")
-}
 
 # The rows of several results are no longer one analysis, so they make a plain table.
 #' @importFrom S4Vectors bindROWS

@@ -14,7 +14,9 @@
 #' | `donors` | a column of the sheet whose samples are alike, and that is not the `cluster` |
 #' | `estimated` | covariates that were estimated from the counts, as by sva |
 #'
-#' A batch or donor that the sheet does not have cannot be found.
+#' After `adjusted` and `estimated`, [nullstrap()] makes its list three times and twice as strict. It refuses a
+#' compared group that is mostly copies. A batch or donor that the sheet
+#' does not have cannot be found.
 #'
 #' @inheritParams nullstrap
 #' @param ... Arguments of [nullstrap()] that describe the study, such as `samples`, `design` and `cluster`.
@@ -60,7 +62,8 @@ new_checks <- function(analysis) {
   )
   points <- data.frame(
     sample = names, reads = profile$totals, x = axes[, 1], y = axes[, 2], group = analysis$groups %||% "all",
-    suspect = seq_along(names) %in% unlist(lapply(found, `[[`, "samples")), row.names = NULL
+    suspect = seq_along(names) %in% unlist(lapply(found, `[[`, "samples")), row.names = NULL,
+    copy = seq_along(names) %in% Find(function(finding) finding$check == "copy", found)$samples
   )
   structure(table, class = c("NullstrapSamples", "data.frame"), unchecked = profile$unchecked,
             points = points,
@@ -84,6 +87,10 @@ new_finding <- function(check, samples, finding, remedy, env = parent.frame()) {
 #' @return `list` of findings.
 #' @noRd
 sample_findings <- function(analysis, profile) {
+  if (!is.null(analysis$study$cells$donors)) {
+    # Parts of donors are no libraries, and their covariates are the cells' own.
+    return(c(list(), if (is.null(profile$unchecked)) find_columns(analysis, profile) %||% find_swaps(analysis, profile)))
+  }
   shallow <- find_shallow(analysis, profile)
   single <- if (!is.null(analysis$groups)) find_single(analysis, profile)
   if (!is.null(profile$unchecked)) {
@@ -96,16 +103,33 @@ sample_findings <- function(analysis, profile) {
     single)
 }
 
-#' @inherit new_checks params return
+# How many times q the FDR was seen to reach under these findings. The list is made that much stricter.
+doubts <- c(estimated = 2, adjusted = 3)
+
+#' @param checks `NullstrapSamples`, or `NULL`.
+#' @return `numeric(1)`.
 #' @noRd
-warn_of_samples <- function(analysis) {
+doubt_factor <- function(checks, settings) {
+  if (settings$method == "paper") 1 else max(1, doubts[checks$check], na.rm = TRUE)
+}
+
+#' Warn of what the checks find, and refuse a group that is largely copies
+#' @return `NullstrapSamples`.
+#' @noRd
+judge_samples <- function(analysis, settings) {
   found <- new_checks(analysis)
   if (!is.null(attr(found, "unchecked"))) note("{attr(found, 'unchecked')}")
+  copy <- found[found$check == "copy", ]
+  if (nrow(copy) > 0 && settings$method != "paper") {
+    compared <- analysis$compared %||% TRUE
+    points <- attr(found, "points")[compared, ]
+    if (max(tapply(points$copy, points$group, mean), na.rm = TRUE) > 0.6) refuse("{copy$finding}", "{copy$remedy}")
+  }
   if (nrow(found) > 0) {
     lines <- stats::setNames(c(rbind(found$finding, found$remedy)), rep(c("", "i"), nrow(found)))
     rlang::warn(lines, class = c("nullstrap_samples", "nullstrap_warning"), use_cli_format = TRUE)
   }
-  invisible(found)
+  found
 }
 
 #' @param x `NullstrapSamples`.

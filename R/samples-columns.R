@@ -89,7 +89,7 @@ judge_covariate <- function(name, values, analysis, profile, shuffle) {
   if (is.factor(values) && stats::median(found) < 0.25 * stats::qbeta(0.5, width / 2, (df - width) / 2)) {
     return(new_finding("adjusted", integer(),
                        "The samples differ far less by {.val {name}} than chance allows, as when ComBat-seq
-                        has adjusted the counts. The FDR can then be three times {.arg q}.",
+                        has adjusted the counts. That can triple the FDR, so a list is made as much stricter.",
                        "Use the raw counts, and add {.val {name}} to the design."))
   }
   hypothesis <- analysis$hypothesis
@@ -209,7 +209,8 @@ find_estimated <- function(analysis, profile) {
   if (any(suspect)) {
     new_finding("estimated", integer(),
                 "{.val {names[suspect]}} look{?s/} estimated from the counts, as by sva, RUVSeq or principal
-                 components. The nulls cannot estimate {?it/them} again, so the FDR can be twice {.arg q}.",
+                 components. The nulls cannot estimate {?it/them} again, which can double the FDR, so a
+                 list is made as much stricter.",
                 "Take such covariates out of the design and use {.code hidden = TRUE}. A measured one can
                  stay.")
   }

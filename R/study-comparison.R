@@ -2,52 +2,129 @@
 
 #' @param hypothesis `list` from `new_hypothesis()`.
 #' @param study `list` from `new_study()`.
-#' @return `list` of the `comparison`, and the name of the tested `variable` or `NULL`.
+#' @return `list` of the `comparison`, the name of the tested `variable` or `NULL`, and in an interaction that of
+#'   the variable with which it is `crossed`.
 #' @noRd
 name_comparison <- function(hypothesis, study) {
   variables <- comparable_variables(hypothesis, study)
+  if (ncol(hypothesis$tested) > 1) {
+    return(name_joint_test(hypothesis, study, variables))
+  }
   factors <- lapply(Filter(Negate(is.numeric), variables), factor)
   source <- function(name) attr(variables, "sources")[[name]]
-  tested <- hypothesis$tested
-  if (ncol(tested) > 1) {
-    # The levels' means span the tested space just if a test of that factor is the whole test.
-    spans <- function(x) all(c(nlevels(x) - 1, qr(round(rowsum(tested, x), 7))$rank) == ncol(tested))
-    whole <- Filter(spans, factors)
-    name <- utils::tail(names(whole), 1)
-    return(if (length(name) == 0) {
-      list(comparison = paste("A joint test of", hypothesis$label), variable = NULL)
-    } else {
-      list(comparison = paste("Any difference between",
-                              list_in_words(level_titles(whole[[name]], name))),
-           variable = source(name))
-    })
-  }
   # Each sample's weight in the estimate.
   contrast <- hypothesis$contrasts[, 1]
-  weights <- tested[, 1] * sum(contrast^2) / sum(crossprod(hypothesis$design, tested) * contrast)
-  sums <- lapply(factors, function(x) round(rowsum(weights, x)[, 1], 7))
-  name <- names(Filter(function(x) any(x != 0), sums))
-  slope <- function(x) {
-    terms <- weights * (x - mean(x))
-    if (abs(sum(terms)) > 1e-6 * sum(abs(terms))) signif(sum(terms), 6) else 0
-  }
-  slopes <- vapply(Filter(is.numeric, variables), slope, numeric(1))
-  slopes <- slopes[slopes != 0]
-  if (length(name) + length(slopes) != 1) {
+  weights <- hypothesis$tested[, 1] * sum(contrast^2) / sum(crossprod(hypothesis$design, hypothesis$tested) * contrast)
+  effect <- name_effect(weights, variables) %||% name_interaction(weights, variables, study)
+  if (is.null(effect)) {
     return(list(comparison = paste("The coefficient", hypothesis$label), variable = NULL))
   }
-  words <- if (length(name) == 1) {
-    titles <- level_titles(factors[[name]], name)
-    paste(list_in_words(titles[sums[[name]] > 0]), "against", list_in_words(titles[sums[[name]] < 0]))
-  } else {
-    sprintf("The change per %s of %s", if (slopes == 1) "unit" else paste(signif(slopes, 3), "units"),
-            names(slopes))
-  }
   counted <- abs(weights) > 1e-7 * max(abs(weights))
-  places <- Filter(function(x) length(unique(x[counted])) == 1, factors)
-  where <- vapply(names(places), function(x) paste(source(x), "is", places[[x]][counted][1]), character(1))
-  list(comparison = paste0(words, if (length(where) > 0) paste(", where", list_in_words(where))),
-       variable = source(c(name, names(slopes))))
+  places <- lapply(Filter(function(x) length(unique(x[counted])) == 1, factors), function(x) x[counted][1])
+  for (name in setdiff(partners(study, effect$name), c(effect$crossed, names(places)))) {
+    values <- variables[[name]]
+    # The weights of one side say where along a measured variable the comparison is taken.
+    place <- if (is.numeric(values) && any(effect$side)) stats::weighted.mean(values[effect$side], weights[effect$side])
+    place <- hypothesis[["at"]][[source(name)]] %||% if (!is.null(place)) signif(round(place, 6), 3)
+    places[[name]] <- if (length(place) > 1) paste("the average of", list_in_words(as_ids(place))) else place
+  }
+  where <- vapply(names(places), function(x) {
+    paste(if (is.numeric(variables[[x]]) && is.null(hypothesis[["at"]][[source(x)]])) x else source(x), "is", places[[x]])
+  }, character(1))
+  list(comparison = paste0(effect$words, if (length(where) > 0) paste(", where", list_in_words(where))),
+       variable = source(effect$name), crossed = if (!is.null(effect$crossed)) source(effect$crossed))
+}
+
+#' @param name `character(1)`, a variable of the formula.
+#' @return `character`: those that it interacts with.
+#' @noRd
+partners <- function(study, name) {
+  if (is.null(study$formula)) {
+    return(NULL)
+  }
+  within <- attr(stats::terms(study$formula), "factors") > 0
+  names <- gsub("^`|`$", "", rownames(within))
+  setdiff(names[rowSums(within[, colSums(within[names == name, , drop = FALSE]) > 0, drop = FALSE]) > 0], name)
+}
+
+#' @param weights `numeric`, each sample's in the estimate.
+#' @param variables `list` from `comparable_variables()`.
+#' @return `list` of the `name` of the one variable that those compare, the `words`, and the samples on its upper
+#'   `side`; or `NULL`.
+#' @noRd
+name_effect <- function(weights, variables) {
+  sums <- lapply(variables, function(x) {
+    if (!is.numeric(x)) {
+      return(round(rowsum(weights, factor(x))[, 1], 7))
+    }
+    terms <- weights * (x - mean(x))
+    if (abs(sum(terms)) > 1e-6 * sum(abs(terms))) signif(sum(terms), 6) else 0
+  })
+  name <- names(Filter(function(x) any(x != 0), sums))
+  if (length(name) != 1) {
+    return(NULL)
+  }
+  own <- sums[[name]]
+  if (is.numeric(variables[[name]])) {
+    step <- if (own == 1) "unit" else paste(signif(own, 3), "units")
+    return(list(name = name, words = sprintf("The change per %s of %s", step, name)))
+  }
+  values <- factor(variables[[name]])
+  titles <- level_titles(values, name)
+  list(name = name, side = own[values] > 0,
+       words = paste(list_in_words(titles[own > 0]), "against", list_in_words(titles[own < 0])))
+}
+
+#' An effect that is taken one way in some levels of a factor, and the other way in others
+#' @inheritParams name_effect
+#' @return `list` of its `name` and `words`, and the factor that it is `crossed` with; or `NULL`.
+#' @noRd
+name_interaction <- function(weights, variables, study) {
+  for (crossed in names(Filter(Negate(is.numeric), variables))) {
+    values <- factor(variables[[crossed]])
+    others <- variables[intersect(partners(study, crossed), names(variables))]
+    effects <- lapply(levels(values), function(level) name_effect(weights * (values == level), others))
+    used <- which(lengths(effects) > 0)
+    if (length(used) == 2 && effects[[used[1]]]$name == effects[[used[2]]]$name) {
+      effect <- effects[[used[2]]]
+      titles <- level_titles(values, crossed)[used]
+      words <- sprintf("Whether the effect of %s (%s) differs between %s and %s", effect$name,
+                       sub("^The ", "the ", effect$words), titles[2], titles[1])
+      return(list(name = effect$name, crossed = crossed, words = words))
+    }
+  }
+}
+
+#' @inherit name_comparison return
+#' @inheritParams name_effect
+#' @noRd
+name_joint_test <- function(hypothesis, study, variables) {
+  tested <- hypothesis$tested
+  # The levels' means span the tested space just if a test of that factor is the whole test.
+  spans <- function(x) all(c(nlevels(x) - 1, qr(round(rowsum(tested, x), 7))$rank) == ncol(tested))
+  whole <- Filter(spans, lapply(Filter(Negate(is.numeric), variables), factor))
+  if (length(whole) > 0) {
+    name <- utils::tail(names(whole), 1)
+    return(list(comparison = paste("Any difference between", list_in_words(level_titles(whole[[name]], name))),
+                variable = attr(variables, "sources")[[name]]))
+  }
+  term <- attr(study$design, "assign")
+  used <- rowSums(abs(hypothesis$contrasts)) > 1e-10
+  if (is.null(study$formula) || length(term) != length(used) || sum(term %in% term[used]) != ncol(tested)) {
+    return(list(comparison = paste("A joint test of", hypothesis$label), variable = NULL))
+  }
+  terms <- lapply(attr(stats::terms(study$formula), "term.labels")[unique(term[used])],
+                  function(label) all.vars(str2lang(label)))
+  common <- Reduce(intersect, terms)
+  others <- setdiff(unlist(terms), common)
+  if (length(common) > 1) {
+    return(list(comparison = sprintf("Whether the effect of %s differs by %s", common[1], list_in_words(common[-1])),
+                variable = common[1], crossed = common[2]))
+  }
+  words <- if (length(common) == 0) list_in_words(others) else common
+  if (length(common) > 0 && length(others) > 0) words <- paste0(words, ", at any ", list_in_words(others))
+  list(comparison = paste("Any effect of", words), variable = c(common, others)[1],
+       crossed = if (length(common) > 0 && length(others) > 0) others[1])
 }
 
 #' @inheritParams name_comparison

@@ -5,7 +5,7 @@
 #' @param samples `data.frame` from `prepare_variables()`.
 #' @param design `matrix`.
 #' @noRd
-check_factors <- function(formula, samples, design) {
+check_factors <- function(formula, samples, design, has_donors) {
   if (ncol(design) > limits$coefficients || qr(design)$rank == ncol(design)) {
     return(invisible())
   }
@@ -15,7 +15,7 @@ check_factors <- function(formula, samples, design) {
   factors <- !vapply(frame, is.numeric, logical(1))
   for (inner in which(factors)) {
     for (outer in setdiff(seq_along(frame), inner)) {
-      check_nesting(stats::setNames(frame[c(inner, outer)], names[c(inner, outer)]))
+      check_nesting(stats::setNames(frame[c(inner, outer)], names[c(inner, outer)]), has_donors)
     }
   }
   for (term in which(attr(terms, "order") > 1)) {
@@ -25,8 +25,10 @@ check_factors <- function(formula, samples, design) {
 }
 
 #' @param pair `data.frame` of a factor, and another variable that it may lie within.
+#' @param has_donors `logical(1)`: whether the user has named those. A factor may then be a mere part of a donor,
+#'   such as a lane, and is not to be offered as the replicate.
 #' @noRd
-check_nesting <- function(pair) {
+check_nesting <- function(pair, has_donors) {
   inner <- match(pair[[1]], pair[[1]])
   if (!is.null(dim(pair[[2]])) || any(pair[[2]] != pair[[2]][inner]) || !anyDuplicated(inner)) {
     return(invisible())
@@ -39,8 +41,9 @@ check_nesting <- function(pair) {
   }
   refuse("The design is not of full rank: each {.val {names[1]}} has just one {.val {names[2]}}, so the
           first is nested in the second.",
-         "To test {.val {names[2]}}, take {.val {names[1]}} out of the design and add
-          {.code cluster = {deparse(names[1])}}. If {.val {names[2]}} is only a covariate, take that out.")
+         paste0("To test {.val {names[2]}}, take {.val {names[1]}} out of the design",
+                if (!has_donors) ". If it names the donors, animals or cultures, add {.code cluster = {deparse(names[1])}}",
+                ". If {.val {names[2]}} is only a covariate, take that out."))
 }
 
 #' @param crossed `data.frame` of the factors of an interaction.

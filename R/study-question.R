@@ -2,22 +2,30 @@
 
 #' @param study `list` from `new_study()`.
 #' @param request `list` from `parse_options()`.
-#' @return `list` from `new_hypothesis()`, with its log2 `threshold`, its `alternative`, and the
-#'   fields of `name_comparison()`.
+#' @return `list` from `new_hypothesis()`, with its log2 `threshold`, its `alternative`, any size that
+#'   changes are to be `within`, its `at`, and the fields of `name_comparison()`.
 #' @noRd
 study_hypothesis <- function(study, request) {
   adapter <- parent_adapter(study)
   request <- carry_question(study, without_redundant(request, study$redundant))
+  within <- NULL
+  if (identical(request$alternative, "within")) {
+    within <- request$lfc_threshold %||%
+      refuse("{.code alternative = \"within\"} needs the size of change that counts as none.",
+             "Add {.code lfc_threshold = 1} for genes that change less than twofold.")
+    # The parent makes its usual test, and the core asks the rest.
+    request[c("lfc_threshold", "alternative")] <- list(NULL)
+  }
   check_unused(request, setdiff(c("test", "lfc_threshold", "cooksCutoff"), adapter$options),
                "This parent has no such option. DESeq2 has them all.")
   hypothesis <- adapter$hypothesis(study, request)
-  hypothesis$threshold <- request$lfc_threshold %||% 0
-  hypothesis$alternative <- request$alternative %||% "two.sided"
+  hypothesis[c("threshold", "alternative", "within", "at")] <-
+    list(request$lfc_threshold %||% 0, request$alternative %||% "two.sided", within, request[["at"]])
   if (hypothesis$threshold > 0 && (ncol(hypothesis$given) > 1 || identical(hypothesis$test, "lrt"))) {
     refuse("{.arg lfc_threshold} is for one contrast, and under DESeq2 for the Wald test.",
            "Name one {.arg coef} or {.arg contrast}, with {.code test = \"wald\"} if need be.")
   }
-  if (hypothesis$alternative != "two.sided") {
+  if (hypothesis$alternative != "two.sided" || !is.null(within)) {
     if (ncol(hypothesis$given) > 1 || !is.null(request$reduced) || identical(hypothesis$held, TRUE)) {
       refuse("{.arg alternative} needs one contrast, whose sign says what is up.",
              "Name one {.arg coef} or {.arg contrast}, under DESeq2 with {.code test = \"wald\"}.")

@@ -12,10 +12,15 @@
 #' * each sample's `cluster`, and the rows of the `controls`, where the user declared any;
 #' * the name of the `parent` that will run; and if the user gave its own `object`, whether that is
 #'   `fitted`;
+#' * for sums of single cells, where those are (`cells`), as a question keeps it;
 #' * what the input has `tested`, and the `redundant` columns that its design has lost.
 #' @noRd
-new_study <- function(object, request) {
-  input <- read_input(object, request)
+new_study <- function(object, request) study_from(read_input(object, request), request)
+
+#' @param input `list` from `new_input()`.
+#' @return `list`, as from `new_study()`.
+#' @noRd
+study_from <- function(input, request) {
   check_size(dim(input$counts))
   counts <- as.matrix(input$counts)
   names <- gene_names(counts)
@@ -72,7 +77,7 @@ align_model <- function(input, counts, request, own) {
   design <- outside$formulas[[1]]
   samples <- outside$samples
   model <- if (inherits(design, "formula")) {
-    model_from_formula(design, samples)
+    model_from_formula(design, samples, !is.null(request$cluster %||% parts$cluster))
   } else {
     rows <- if (is.matrix(design)) design_rows(design, counts, if (!is.null(request$design)) sheet, "design")
     list(samples = samples, formula = NULL, design = if (is.null(rows)) design else take_rows(design, rows),
@@ -86,14 +91,15 @@ align_model <- function(input, counts, request, own) {
 
 #' @param formula `formula`.
 #' @param samples `data.frame`.
+#' @param has_donors `logical(1)`: whether the user has named them already.
 #' @return `list` of the prepared `samples`, the `formula` with any dot spelt out, and the `design`.
 #' @noRd
-model_from_formula <- function(formula, samples) {
+model_from_formula <- function(formula, samples, has_donors = FALSE) {
   samples <- prepare_variables(formula, samples)
   formula <- stats::formula(stats::terms(formula, data = samples))
   note_codes(formula, samples)
   design <- formula_matrix(formula, samples)
-  check_factors(formula, samples, design)
+  check_factors(formula, samples, design, has_donors)
   list(samples = samples, formula = formula, design = design)
 }
 

@@ -15,8 +15,8 @@ refuse <- function(cause, remedy, parent = NULL, env = parent.frame(), class = N
 #' @inheritParams refuse
 #' @return `NULL`. Recent versions of rlang would return the text.
 #' @noRd
-caution <- function(cause, remedy, env = parent.frame()) {
-  cli::cli_warn(c(cause, i = remedy), class = "nullstrap_warning", .envir = env)
+caution <- function(cause, remedy, env = parent.frame(), class = NULL) {
+  cli::cli_warn(c(cause, i = remedy), class = c(class, "nullstrap_warning"), .envir = env)
   invisible()
 }
 
@@ -28,6 +28,13 @@ caution <- function(cause, remedy, env = parent.frame()) {
 note <- function(text, env = parent.frame()) {
   cli::cli_inform(c(i = text), class = "nullstrap_message", .envir = env)
   invisible()
+}
+
+#' @param condition `condition`.
+#' @return `character(1)`, its message on one line.
+#' @noRd
+plain_message <- function(condition) {
+  trimws(gsub("\\s+", " ", gsub("\n(i|\u2139) ", " ", cli::ansi_strip(conditionMessage(condition)))))
 }
 
 #' Load a suggested package, or say how to get it

@@ -17,7 +17,7 @@ acts_on <- list(
   kernel_width = c("half of the genes change", "native")
 )
 # These only bound time, choose a ranking or act on gene sets, and no study here reaches them.
-idle <- c("first_round", "settled_within", "thinning", "thinning_below", "misfit_genes", "typical_gap",
+idle <- c("first_round", "settled_within", "subsample", "subsample_below", "misfit_genes", "typical_gap",
           "excess_zeros", "most_prior_df", "crowded_share", "buried_share", "most_set_effect", "few_sets")
 
 #' @param constant `character(1)`, one of `defaults`.

@@ -174,10 +174,10 @@ test_that("a gene that is on only at a few high doses is tested, as filterByExpr
   }
 })
 
-test_that("thinning the later data sets leaves the expected false calls as they are", {
+test_that("subsampling the later data sets leaves the expected false calls as they are", {
   data <- simulate_counts(n_genes = 6000, n_samples = 20, fold_change = 1.6, de_share = 0.02)
-  curve <- function(thinning) {
-    withr::local_options(NullstrapDE.params = list(thinning = thinning))
+  curve <- function(subsample) {
+    withr::local_options(NullstrapDE.params = list(subsample = subsample))
     result <- quietly(data$counts, samples = data$colData, design = ~condition, parent = "voom", n_null = 60)
     c(as.list(metadata(result)$curve[c(100, 500, 3000), c("simulated", "residual")]),
       fits = metadata(result)$unconverged[["fits"]])

@@ -2,12 +2,13 @@
 
 use extendr_api::Rinternals;
 use nullstrap_core::infer::rounds::Effort;
+use nullstrap_core::method::collection::Universe;
 use nullstrap_core::method::{Engine, Parent, Request, Wish};
 use nullstrap_core::null::{Kind, Nulls};
 use nullstrap_core::params::Params;
 use nullstrap_core::study::layout::Layout;
 use nullstrap_core::study::{Hypothesis, Study, WeightKind, Weighting};
-use nullstrap_core::Simd;
+use nullstrap_core::{sets, Simd};
 
 use crate::method;
 use crate::mirrors::Description;
@@ -92,6 +93,24 @@ pub fn effort(record: &Record) -> Parsed<Effort> {
     })
 }
 
+pub fn sets(record: &Record, rows: usize) -> Parsed<sets::Request> {
+    let (genes, along) = (record.indices("genes", rows)?, record.index_sets("along", rows)?);
+    let against = record.index_sets("against", rows)?;
+    if genes.len() != rows || against.len() != along.len() {
+        return Err("the sets do not fit the counts".into());
+    }
+    let universe = match (
+        record.optional("universe", |name| record.indices(name, rows))?,
+        record.flag("annotated")?,
+    ) {
+        (Some(genes), _) => Universe::Given(genes),
+        (None, true) => Universe::Annotated,
+        (None, false) => Universe::Open,
+    };
+    let sizes = record.count("least")?..record.count("most")? + 1;
+    Ok(sets::Request { genes, along, against, universe, sizes, effort: effort(record)? })
+}
+
 pub fn kind(record: &Record) -> Parsed<Kind> {
     record.choice("kind", &[("simulated", Kind::Simulated), ("relabelled", Kind::Relabelled)])
 }
@@ -112,6 +131,8 @@ pub fn request<'a>(record: &'a Record, study: &Study) -> Parsed<Request<'a>> {
         ("open", Wish::Open),
         ("parent", Wish::Parent),
         ("native", Wish::Native),
+        ("estimates", Wish::Estimates),
+        ("sets", Wish::Sets),
         ("hidden", Wish::Hidden(method::adjustment(record)?)),
     ];
     let engines = [("auto", Engine::Auto), ("rust", Engine::Core), ("parent", Engine::Host)];

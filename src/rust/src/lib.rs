@@ -8,13 +8,13 @@ mod convert;
 mod host;
 mod method;
 mod mirrors;
+mod patterns;
 mod record;
 mod replies;
 
 use std::panic::{catch_unwind, AssertUnwindSafe};
 
 use extendr_api::prelude::*;
-use ndarray::Array2;
 use nullstrap_core::context::Context;
 use nullstrap_core::infer::levels::Levels;
 use nullstrap_core::infer::rounds::Effort;
@@ -28,7 +28,7 @@ use nullstrap_core::pipeline::{self, Answer};
 use nullstrap_core::runtime::{self, DataSet};
 use nullstrap_core::score::real;
 use nullstrap_core::study::layout::Class;
-use nullstrap_core::{sets, with_isa, Isa};
+use nullstrap_core::{explain, sets, with_isa, Isa};
 
 use host::Control;
 use mirrors::Description;
@@ -67,7 +67,6 @@ enum Task {
     Choice,
     List(Effort),
     Sets(sets::Request),
-    Columns { kind: Kind, most: usize },
     NullData { kind: Kind, replicates: Vec<usize> },
 }
 
@@ -75,7 +74,6 @@ enum Product {
     Nothing,
     List(Box<Answer>),
     Sets(Box<sets::Answer>),
-    Columns(Array2<f64>),
     NullData(Vec<DataSet>),
 }
 
@@ -83,12 +81,7 @@ fn task(record: &Record, genes: usize) -> Parsed<Task> {
     Ok(match record.text("type")? {
         "choice" => Task::Choice,
         "list" => Task::List(convert::effort(record)?),
-        "sets" => Task::Sets(sets::Request {
-            sets: record.index_sets("sets", genes)?,
-            sizes: record.count("least")?..record.count("most")? + 1,
-            effort: convert::effort(record)?,
-        }),
-        "columns" => Task::Columns { kind: convert::kind(record)?, most: record.count("most")? },
+        "sets" => Task::Sets(convert::sets(record, genes)?),
         "null_data" => Task::NullData {
             kind: convert::kind(record)?,
             replicates: record.indices("replicates", usize::MAX)?,
@@ -123,9 +116,6 @@ fn rust_run(call: List) -> List {
                     Task::Sets(request) => {
                         Product::Sets(sets::execute(cx, &decision, nulls, request)?.into())
                     }
-                    &Task::Columns { kind, most } => Product::Columns(pipeline::columns(
-                        cx, &decision, &parent, nulls, kind, most,
-                    )?),
                     Task::NullData { kind, replicates } => Product::NullData(pipeline::null_data(
                         cx, &decision, nulls, *kind, replicates,
                     )?),
@@ -137,8 +127,7 @@ fn rust_run(call: List) -> List {
             let answer = match product {
                 Product::Nothing => Robj::from(()),
                 Product::List(answer) => replies::answer(&answer, &decision, study).into(),
-                Product::Sets(answer) => replies::sets(&answer, study).into(),
-                Product::Columns(columns) => columns.t().iter().copied().collect_robj(),
+                Product::Sets(answer) => replies::sets(&answer).into(),
                 Product::NullData(sets) => {
                     List::from_values(sets.iter().map(replies::data_set)).into()
                 }
@@ -179,6 +168,25 @@ fn rust_sizes(call: List) -> List {
             .compute(|_| Ok(sizes::estimate(simd, counts, &rows)))?);
         Ok(list!(sizes = sizes.to_vec()))
     })
+}
+
+/// The sample that holds a list back, and those that carry some genes.
+#[extendr]
+fn rust_explain(call: List) -> List {
+    reply(call, |call| {
+        let study = &convert::study(call.record("study")?)?;
+        let (called, q) = (call.indices("called", study.genes())?, call.number("q")?);
+        let deciding = explain::deciding_samples(study, &call.indices("doubted", study.genes())?);
+        let stray = explain::stray_sample(study, &called, q).map(|stray| {
+            list!(samples = positions(&[stray.sample, stray.opposite]), share = stray.share)
+        });
+        Ok(list!(deciding = replies::optional_positions(deciding), stray = replies::or_null(stray)))
+    })
+}
+
+#[extendr]
+fn rust_patterns(call: List) -> List {
+    reply(call, patterns::call)
 }
 
 #[extendr]
@@ -230,6 +238,8 @@ extendr_module! {
     fn rust_run;
     fn rust_score;
     fn rust_sizes;
+    fn rust_explain;
+    fn rust_patterns;
     fn rust_sum_cells;
     fn rust_fit_cells;
     fn rust_relabellings;

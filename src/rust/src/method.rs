@@ -1,7 +1,7 @@
 //! A `Method` as a record, both ways, so that a call can follow the one that another has chosen.
 
 use extendr_api::prelude::*;
-use nullstrap_core::method::{Centre, Method, Ranking, Reason, Refusal};
+use nullstrap_core::method::{Centre, Counting, Method, Ranking, Reason, Refusal};
 use nullstrap_core::score::native::Adjustment;
 
 use crate::record::{Parsed, Record};
@@ -15,6 +15,13 @@ const REASONS: [(&str, Reason); 7] = [
     ("donors", Reason::Donors),
     ("robust", Reason::RobustWeights),
     ("pooled", Reason::PooledDispersions),
+];
+const COUNTINGS: [(&str, Counting); 5] = [
+    ("paper", Counting::Paper),
+    ("genes", Counting::Genes),
+    ("threshold", Counting::BeyondThreshold),
+    ("estimates", Counting::Estimates),
+    ("sets", Counting::Sets),
 ];
 const CENTRES: [(&str, Centre); 3] =
     [("zero", Centre::Zero), ("shift", Centre::Shift), ("clear_genes", Centre::ShiftForClearGenes)];
@@ -39,6 +46,8 @@ pub fn read(record: &Record) -> Parsed<Method> {
     Ok(Method {
         ranking: record.choice("ranking", &rankings(adjustment))?,
         reason: record.choice("reason", &REASONS)?,
+        counting: record.choice("counting", &COUNTINGS)?,
+        parents_digits: record.flag("parents_digits")?,
         native_sizes: record.flag("native_sizes")?,
         weighted: record.flag("weighted")?,
         least_support: record.number("least_support")?,
@@ -63,6 +72,8 @@ pub fn write(method: Method) -> List {
         adjusts = adjustment != Adjustment::Never,
         factors = or_null(factors),
         reason = name(&REASONS, method.reason),
+        counting = name(&COUNTINGS, method.counting),
+        parents_digits = method.parents_digits,
         native_sizes = method.native_sizes,
         weighted = method.weighted,
         least_support = method.least_support,

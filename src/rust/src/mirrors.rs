@@ -81,7 +81,7 @@ impl Description<'_> {
                 })
             })?,
             outliers: self.part("outliers", |Description(rule, study)| {
-                Ok(outliers::Rule {
+                Ok(outliers::Cutoffs {
                     cutoff: rule.number("cutoff")?,
                     replace_above: rule.number("replace_above")?,
                     replaceable: rule.flags("replaceable", study.samples())?,

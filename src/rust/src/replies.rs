@@ -8,7 +8,7 @@ use nullstrap_core::infer::tally::Tally;
 use nullstrap_core::method::Decision;
 use nullstrap_core::pipeline::Answer;
 use nullstrap_core::runtime::DataSet;
-use nullstrap_core::score::native::report::{Estimate, Report};
+use nullstrap_core::score::native::report::Report;
 use nullstrap_core::sets;
 use nullstrap_core::study::Study;
 
@@ -16,6 +16,10 @@ use crate::method;
 
 pub fn positions<T: TryInto<i32> + Copy>(indices: &[T]) -> Robj {
     indices.iter().map(|&index| index.try_into().map_or(0, |index: i32| index + 1)).collect_robj()
+}
+
+pub fn optional_positions(indices: impl IntoIterator<Item = Option<usize>>) -> Robj {
+    indices.into_iter().map(|index| index.map(|index| index as i32 + 1)).collect_robj()
 }
 
 pub fn or_null<T: Into<Robj>>(value: Option<T>) -> Robj {
@@ -96,21 +100,22 @@ pub fn answer(answer: &Answer, decision: &Decision, study: &Study) -> List {
         n_simulated = simulated.as_ref().map_or(0, |tally| tally.sets) as i32,
         n_relabelled = relabelled.as_ref().map_or(0, |tally| tally.sets) as i32,
         labellings = answer.labellings as i32,
+        allowance = found.allowance,
         fits = both(|tally| tally.fits),
         unconverged = both(|tally| tally.unconverged),
         report = or_null(answer.report.as_ref().map(|found| report(found, rows, study)))
     )
 }
 
-/// Vectors by set are for the `tested` ones.
-pub fn sets(answer: &sets::Answer, study: &Study) -> List {
+/// Vectors by set are for the `tested` ones, but for `set_changes`.
+pub fn sets(answer: &sets::Answer) -> List {
     let (levels, found) = (&answer.levels, &answer.calibration);
     let drawn = |kind: usize| found.tallies[kind].as_ref().map_or(0, |tally| tally.sets) as i32;
-    let change = |gene: &Estimate| gene.effect[0] / study.unit();
     list!(
         tested = positions(&answer.tested),
         statistic = levels.observed.iter().map(|&x| x.max(0.0)).collect_robj(),
-        rises = answer.statistics.iter().map(|&x| x > 0.0).collect_robj(),
+        set_changes = &answer.set_changes,
+        annotated = answer.annotated,
         qvalue = levels.by_gene(&found.curve.qvalue, f64::INFINITY),
         pvalue = levels.by_gene(&found.curve.pvalue, 1.0),
         curve = curve(levels, found),
@@ -119,7 +124,7 @@ pub fn sets(answer: &sets::Answer, study: &Study) -> List {
         labellings = answer.labellings as i32,
         genes = positions(&answer.genes),
         z = &answer.effects,
-        changes = answer.report.estimates.iter().map(change).collect_robj()
+        changes = &answer.changes
     )
 }
 

@@ -4,10 +4,12 @@
 //! [`method::choose`] makes every choice. [`pipeline::execute`] follows those: a scorer from [`score`] reads the
 //! real data and the data sets of [`null`], and [`infer`] turns their statistics into q-values.
 //!
-//! Imports run one way: numerics, study, context, fit, learn, score, null, infer, method, pipeline and sets.
+//! Imports run one way: numerics, study, context, fit, learn, score, null, infer, method, and then
+//! pipeline, sets, patterns and explain.
 
 pub mod cells;
 pub mod context;
+pub mod explain;
 pub mod fit;
 pub mod infer;
 pub mod learn;
@@ -15,6 +17,7 @@ pub mod method;
 pub mod null;
 mod numerics;
 pub mod params;
+pub mod patterns;
 pub mod pipeline;
 mod random;
 pub mod runtime;

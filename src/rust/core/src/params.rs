@@ -79,9 +79,9 @@ params! {
     /// Monte Carlo error may change the list's length by this share: less than new samples would.
     settled_within = 0.08;
     /// In later data sets, one in this many genes that show no sign of an effect stands for them all.
-    thinning = 12.0;
+    subsample = 12.0;
     /// The F ratio of the counts' roots below which a gene shows no such sign.
-    thinning_below = 2.5;
+    subsample_below = 2.5;
     /// The native response adds about one over the dispersion to a count, and at least this. With less, the
     /// gap between no reads and a few would rank the noisiest genes.
     least_pseudo_count = 5.0;
@@ -124,6 +124,7 @@ params! {
     typical_gap = 0.02;
     /// In a set, a gene's effect counts up to this many standard errors, so that no few genes carry it.
     most_set_effect = 4.0;
-    /// Under this many, sets cannot be their own null: nine labellings of them give no tail to speak of.
+    /// Under this many, sets cannot be their own null: nine labellings of them give no tail to speak of. From half
+    /// as many on, they begin to be.
     few_sets = 40.0;
 }

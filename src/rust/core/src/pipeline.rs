@@ -1,21 +1,18 @@
-//! What follows a [`Decision`]: the list of genes, the columns, and whole null data sets.
-
-use ndarray::Array2;
+//! What follows a [`Decision`]: the list of genes, and whole null data sets.
 
 use crate::context::Context;
 use crate::infer::levels::Levels;
-use crate::infer::rounds::{calibrate, Calibration, Effort, Rule};
-use crate::infer::threshold::Margin;
+use crate::infer::rounds::{calibrate, Calibration, Effort};
 use crate::learn::shift::within_scatter;
 use crate::learn::Learnt;
 use crate::method::agreement::Pair;
-use crate::method::{Centre, Decision, Parent, Ranking, Reason};
+use crate::method::{Centre, Counting, Decision, Parent, Ranking};
 use crate::null::stream::Stream;
 use crate::null::whole::{real_data_set, Whole};
 use crate::null::{Genes, Kind, Nulls, Plan, Source};
 use crate::numerics::simd::Simd;
 use crate::runtime::{DataSet, Error, Result};
-use crate::score::native::report::Report;
+use crate::score::native::report::{Estimator, Report};
 use crate::score::native::screen::Screen;
 use crate::score::native::{Adjustment, Native};
 use crate::score::{real, Scorer};
@@ -52,6 +49,7 @@ struct Scoring<'a, S: Simd> {
     plan: Plan<'a>,
     tested: Vec<usize>,
     native: Option<Native>,
+    estimator: Option<Estimator>,
     screen: Option<Screen<'a, S>>,
 }
 
@@ -71,6 +69,8 @@ impl<'a, S: Simd> Scoring<'a, S> {
             }
             Ranking::Mirror | Ranking::Host => None,
         };
+        let estimates = decision.method.counting == Counting::Estimates;
+        let estimator = native.as_ref().filter(|_| estimates).map(Native::estimator);
         let mut screen = None;
         if let (Some(mirror), Some(below)) =
             (parent.mirror.as_deref(), decision.method.screened_below)
@@ -79,12 +79,15 @@ impl<'a, S: Simd> Scoring<'a, S> {
                 .insert(Screen::new(cx, mirror, &decision.learnt, &tested, plan.centre)?)
                 .spared_from = below;
         }
-        Ok(Self { cx, decision, parent, plan, tested, native, screen })
+        Ok(Self { cx, decision, parent, plan, tested, native, estimator, screen })
     }
 
     fn scorer(&self) -> Option<&dyn Scorer<S>> {
         match self.decision.method.ranking {
-            Ranking::Native(_) => self.native.as_ref().map(|native| native as &dyn Scorer<S>),
+            Ranking::Native(_) => match &self.estimator {
+                Some(estimator) => Some(estimator),
+                None => self.native.as_ref().map(|native| native as &dyn Scorer<S>),
+            },
             Ranking::Mirror => {
                 let screened = self.screen.as_ref().map(|screen| screen as &dyn Scorer<S>);
                 screened.or(self.parent.mirror.as_deref())
@@ -114,11 +117,8 @@ impl<'a, S: Simd> Scoring<'a, S> {
     fn real(&self) -> Result<Real> {
         let (mut real, method) =
             (self.score(self.scorer(), self.plan.centre)?, self.decision.method);
-        let same_test = method.reason == Reason::Reproduced
-            && method.centre == Centre::Zero
-            && self.parent.stand_in.is_none();
-        let paper = self.plan.nulls.paper.is_some() && self.parent.stand_in.is_none();
-        let Some(reported) = self.parent.reported.filter(|_| same_test || paper) else {
+        let paper = method.counting == Counting::Paper;
+        let Some(reported) = self.parent.reported.filter(|_| method.parents_digits) else {
             return Ok(real);
         };
         for &row in &self.tested {
@@ -136,7 +136,11 @@ impl<'a, S: Simd> Scoring<'a, S> {
     fn clear_genes(&self, real: &Real) -> Result<Vec<bool>> {
         let (cx, learnt) = (self.cx, &self.decision.learnt);
         let native = match self.decision.method.ranking {
-            Ranking::Native(_) => &real.statistics,
+            Ranking::Native(_) if self.estimator.is_none() => &real.statistics,
+            Ranking::Native(_) => {
+                let native = self.native.as_ref().map(|native| native as &dyn Scorer<S>);
+                &self.score(native, self.plan.centre)?.statistics
+            }
             Ranking::Host if self.plan.nulls.paper.is_none() => {
                 let native = Native::new(cx, learnt, &self.tested, Adjustment::Weighed, true)?;
                 &self.score(Some(&native), &learnt.shift.effect)?.statistics
@@ -155,28 +159,6 @@ impl<'a, S: Simd> Scoring<'a, S> {
             Some(scorer) => Box::new(Stream::new(self.cx, &self.plan, scorer, genes)?),
             None => Box::new(Whole::new(self.cx, &self.plan, genes)?),
         })
-    }
-
-    fn rule(&self, effort: &Effort) -> Rule {
-        let Context { study, params, .. } = self.cx;
-        if self.plan.nulls.paper.is_some() {
-            return Rule {
-                replicates: effort.replicates.unwrap_or(1),
-                level: None,
-                within: 0.0,
-                changed_ranks: 0.0,
-                margin: Margin { to_estimate: effort.added, ..Margin::default() },
-            };
-        }
-        let mut rule = effort.rule(params);
-        if self.decision.method.ranking == Ranking::Host && effort.replicates.is_none() {
-            rule.replicates = (1.0 / effort.level).ceil().clamp(10.0, 100.0) as usize;
-        }
-        // Genes within a threshold have low ranks, and would pass for more unchanged genes than there are.
-        if study.hypothesis.threshold > 0.0 {
-            rule.changed_ranks = rule.changed_ranks.min(0.1);
-        }
-        rule
     }
 }
 
@@ -204,7 +186,13 @@ pub fn execute<S: Simd>(
     let levels = Levels::screened(observed, &real.statistics);
     let (mut source, tested) = (scoring.source(&clear)?, scoring.tested.len());
     let labellings = source.supply(Kind::Relabelled);
-    let calibration = calibrate(&mut *source, &levels, tested, scoring.rule(effort), cx.monitor)?;
+    let calibration = calibrate(
+        &mut *source,
+        &levels,
+        tested,
+        decision.method.rule(effort, cx.params),
+        cx.monitor,
+    )?;
     drop(source);
     let report =
         |native: &Native| native.report(cx, &decision.learnt.reads.order, decision.centre());
@@ -213,34 +201,6 @@ pub fn execute<S: Simd>(
     screened.retain(|&row| !statistics[row].is_nan());
     let tested = scoring.tested.clone();
     Ok(Answer { levels, effects, tested, screened, scattered, calibration, labellings, report })
-}
-
-/// The statistics of all genes: first under the real labels, then in up to `most` null data sets. A relabelled
-/// column has one labelling, so it keeps the correlation between genes. With one contrast, a falling gene's
-/// statistic is negative.
-pub fn columns<S: Simd>(
-    cx: Context<S>,
-    decision: &Decision,
-    parent: &Parent<S>,
-    nulls: Nulls,
-    kind: Kind,
-    most: usize,
-) -> Result<Array2<f64>> {
-    let mut study = decision.study(cx.study);
-    study.hypothesis.side = f64::from(study.hypothesis.tested.ncols() == 1);
-    let scoring = Scoring::new(Context { study: &study, ..cx }, decision, parent, nulls)?;
-    let real = scoring.real()?;
-    let clear = scoring.clear_genes(&real)?;
-    let mut source = scoring.source(&clear)?;
-    let sets = most.min(source.supply(kind));
-    let mut columns = Array2::from_elem((study.genes(), 1 + sets), f64::NAN);
-    columns.column_mut(0).assign(&ndarray::aview1(&real.statistics));
-    for set in 0..sets {
-        for draw in source.column(kind, set)? {
-            columns[[draw.row as usize, 1 + set]] = draw.statistic;
-        }
-    }
-    Ok(columns)
 }
 
 /// Whole null data sets, in which every gene is null.

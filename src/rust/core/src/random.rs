@@ -10,7 +10,7 @@ pub enum Purpose {
     SizeFactors,
     Permutations,
     Transport,
-    Thinning,
+    Subsample,
     Depth,
     Members,
 }

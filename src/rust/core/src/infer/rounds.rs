@@ -5,7 +5,6 @@ use super::stopping::is_settled;
 use super::tally::{Tally, RANKING_SETS};
 use super::threshold::{Curve, Margin};
 use crate::null::{Kind, Source};
-use crate::params::Params;
 use crate::runtime::{Monitor, Result};
 
 /// How many null data sets to make, and for which list.
@@ -14,27 +13,6 @@ pub struct Effort {
     pub replicates: Option<usize>,
     /// Added to the estimated number of false discoveries.
     pub added: f64,
-}
-
-impl Effort {
-    /// That of the calibrated method.
-    pub fn rule(&self, params: &Params) -> Rule {
-        // A lone discovery can have an estimated FDP of one over the number of data sets.
-        let most = (3.6 / self.level).round().clamp(72.0, 4096.0);
-        Rule {
-            replicates: self.replicates.unwrap_or(most as usize),
-            level: self.replicates.is_none().then_some(self.level),
-            within: params.settled_within,
-            changed_ranks: params.changed_ranks,
-            margin: Margin {
-                to_count: 1.0,
-                to_estimate: self.added,
-                extrapolates: true,
-                changed_per_call: params.changed_per_call,
-                labelling_variance: params.labelling_variance,
-            },
-        }
-    }
 }
 
 #[derive(Clone, Copy)]

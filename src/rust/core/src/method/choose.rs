@@ -1,6 +1,8 @@
 //! The one place that decides.
 
-use super::{agreement, Centre, Chosen, Decision, Method, Parent, Ranking, Reason, Refusal};
+use super::{
+    agreement, Centre, Chosen, Counting, Decision, Method, Parent, Ranking, Reason, Refusal,
+};
 use crate::context::Context;
 use crate::learn::dispersion;
 use crate::numerics::simd::Simd;
@@ -26,6 +28,9 @@ pub enum Wish {
     Parent,
     Native,
     Hidden(Adjustment),
+    /// The native estimates over their errors.
+    Estimates,
+    Sets,
 }
 
 pub struct Request<'a> {
@@ -93,6 +98,8 @@ pub fn choose<S: Simd>(
     if buries && method.centre == Centre::Zero && request.recenter.is_none() {
         method.centre = Centre::ShiftForClearGenes;
     }
+    let same_test = method.reason == Reason::Reproduced && method.centre == Centre::Zero;
+    method.parents_digits = parent.stand_in.is_none() && (same_test || request.paper.is_some());
     let open = request.wish == Wish::Open && request.paper.is_none();
     if let Some(mirror) =
         parent.mirror.as_deref().filter(|_| open && method.ranking == Ranking::Mirror)
@@ -125,7 +132,7 @@ fn outline<S: Simd>(
     let (Context { study, params, .. }, calibrated) = (cx, request.paper.is_none());
     let robust = study.weighting.kind == WeightKind::Robust;
     let flaw = match parent.pooled {
-        _ if !calibrated || matches!(request.wish, Wish::Native | Wish::Hidden(_)) => None,
+        _ if !calibrated || !matches!(request.wish, Wish::Open | Wish::Parent) => None,
         _ if robust => Some(Reason::RobustWeights),
         Some(pooled) if dispersion::misfits(cx, pooled)? => Some(Reason::PooledDispersions),
         _ => None,
@@ -135,10 +142,19 @@ fn outline<S: Simd>(
     let usual =
         if study.hypothesis.threshold > 0.0 { Adjustment::Never } else { Adjustment::Weighed };
     let native = match request.wish {
-        Wish::Native => Some((usual, Reason::Asked)),
+        Wish::Native | Wish::Estimates => Some((usual, Reason::Asked)),
+        // A pathway is itself a direction in which samples vary.
+        Wish::Sets => Some((Adjustment::Never, Reason::Asked)),
         Wish::Hidden(adjustment) => Some((adjustment, Reason::Hidden)),
         _ if open && study.layout.has_donors() => Some((usual, Reason::Donors)),
         _ => flaw.filter(|_| open).map(|flaw| (usual, flaw)),
+    };
+    let counting = match request.wish {
+        Wish::Sets => Counting::Sets,
+        Wish::Estimates => Counting::Estimates,
+        _ if !calibrated => Counting::Paper,
+        _ if study.hypothesis.threshold > 0.0 => Counting::BeyondThreshold,
+        _ => Counting::Genes,
     };
     let centre = |by_default: bool| match request.recenter.unwrap_or(by_default) {
         true => Centre::Shift,
@@ -152,6 +168,8 @@ fn outline<S: Simd>(
         return Ok(Ok(Method {
             ranking: if mirrored { Ranking::Mirror } else { Ranking::Host },
             reason: Reason::Reproduced,
+            counting,
+            parents_digits: false,
             native_sizes: false,
             weighted: true,
             least_support: if calibrated { params.enough_samples } else { 0.0 },
@@ -167,6 +185,8 @@ fn outline<S: Simd>(
     Ok(Ok(Method {
         ranking: Ranking::Native(adjustment),
         reason,
+        counting,
+        parents_digits: false,
         // Knowing a parent's default sizes means estimating them again, so that is asked last.
         native_sizes: !relies_on_sizes
             && study.scale.nrows() == 1

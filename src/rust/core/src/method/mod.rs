@@ -2,6 +2,8 @@
 
 pub mod agreement;
 mod choose;
+pub mod collection;
+mod counting;
 
 use ndarray::{Array2, Axis};
 
@@ -14,6 +16,7 @@ use crate::score::native::Adjustment;
 use crate::score::Scorer;
 use crate::study::Study;
 pub use choose::{choose, Engine, Request, Wish};
+pub use counting::Counting;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Ranking {
@@ -71,6 +74,9 @@ pub enum Centre {
 pub struct Method {
     pub ranking: Ranking,
     pub reason: Reason,
+    pub counting: Counting,
+    /// Whether the real genes' statistics have the parent's own digits, where ours agree with those.
+    pub parents_digits: bool,
     /// Whether native size factors replace the parent's default ones, which are noisy on noisy counts.
     pub native_sizes: bool,
     /// Whether the study's weights are used.

@@ -1,15 +1,15 @@
 //! Null data: simulated from the fitted model, or made of the real counts under other labels.
 
 mod depth;
+pub mod generator;
 mod model;
 mod paper;
 mod relabelled;
 pub mod sampler;
-pub mod shared;
 mod simulated;
 mod spread;
 pub mod stream;
-mod thinning;
+mod subsample;
 mod weights;
 pub mod whole;
 
@@ -66,7 +66,7 @@ pub struct Draw {
     pub row: u32,
     /// Its labelling, or the number of its simulated data set.
     pub set: u16,
-    /// How many draws it counts for: several after thinning, and none if it was screened out.
+    /// How many draws it counts for: several in a subsample, and none if it was screened out.
     pub copies: u8,
     pub converged: bool,
     /// In a one-sided test, negative for a change on the other side.
@@ -91,9 +91,6 @@ pub trait Source {
 
     /// The statistics of the tested genes that are `wanted`, by gene.
     fn draw(&mut self, kind: Kind, replicates: Range<usize>, wanted: &[bool]) -> Result<Vec<Draw>>;
-
-    /// The statistics of all tested genes in one data set, which has one labelling for all of them.
-    fn column(&mut self, kind: Kind, set: usize) -> Result<Vec<Draw>>;
 }
 
 /// One null data set, which is made a batch of genes at a time.

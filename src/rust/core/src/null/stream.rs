@@ -4,15 +4,15 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::model::{Model, Modeller};
-use super::relabelled::{Relabeller, Relabelling};
-use super::simulated::Simulated;
-use super::thinning::Thinning;
+use super::generator::Generator;
+use super::model::Model;
+use super::relabelled::Relabelling;
+use super::subsample::Subsample;
 use super::{Draw, Genes, Kind, Null, Plan, Source};
 use crate::context::Context;
 use crate::fit::batch::Batch;
 use crate::numerics::simd::{Lanes, Simd};
-use crate::runtime::{Monitor, Result};
+use crate::runtime::Result;
 use crate::score::{Outcome, Scorer, Worker};
 
 /// The genes that share a labelling. They are alike in abundance, so their fits converge alike.
@@ -30,16 +30,12 @@ struct Entry<N, S: Simd> {
 }
 
 pub struct Stream<'a, S: Simd> {
-    simd: S,
-    plan: &'a Plan<'a>,
+    generator: Generator<'a, S>,
     scorer: &'a dyn Scorer<S>,
     tested: &'a [usize],
-    monitor: &'a Monitor,
-    centre: Vec<f64>,
     /// The genes that the scorer learns from.
     teachers: Vec<usize>,
     teacher_models: Vec<Model<S>>,
-    relabeller: Relabeller<'a, S>,
     /// The classes of labellings that are ready, each with its members.
     pool: Vec<Vec<Entry<Relabelling<'a>, S>>>,
 }
@@ -51,28 +47,15 @@ impl<'a, S: Simd> Stream<'a, S> {
         scorer: &'a dyn Scorer<S>,
         genes: Genes<'a>,
     ) -> Result<Self> {
-        let (Context { simd, monitor, .. }, Genes { tested, clear }) = (cx, genes);
+        let (generator, Genes { tested, clear }) = (Generator::new(cx, plan)?, genes);
         let mut rows: Vec<usize> =
             scorer.learns_from().iter().copied().filter(|&row| !clear[row]).collect();
         if rows.len() < scorer.learns_from().len().div_ceil(10) {
             rows = scorer.learns_from().to_vec();
         }
-        let models = |rows| Modeller::new(simd, plan).models(rows, false);
-        let models = rows.par_chunks(GENES_PER_TASK).flat_map(models).collect();
-        let (centre, relabeller) =
-            (plan.study.tilt(plan.centre), Relabeller::new(simd, plan, monitor)?);
-        Ok(Self {
-            simd,
-            plan,
-            scorer,
-            tested,
-            monitor,
-            centre,
-            teachers: rows,
-            teacher_models: models,
-            relabeller,
-            pool: Vec::new(),
-        })
+        let models = |rows| generator.models(rows, false);
+        let teacher_models = rows.par_chunks(GENES_PER_TASK).flat_map(models).collect();
+        Ok(Self { generator, scorer, tested, teachers: rows, teacher_models, pool: Vec::new() })
     }
 
     fn learns(&self) -> bool {
@@ -84,33 +67,26 @@ impl<'a, S: Simd> Stream<'a, S> {
     /// learns must do so under each, and can afford fewer.
     fn turn(&self) -> usize {
         if self.learns() {
-            (2400 / self.plan.study.samples()).clamp(12, 36)
+            (2400 / self.generator.plan.study.samples()).clamp(12, 36)
         } else {
             128
         }
     }
 
     fn entry<N: Null<S>>(&self, set: usize, null: N) -> Result<Entry<N, S>> {
-        self.monitor.check()?;
-        let batch = |model: &Model<S>| {
-            let mut data = model.data.clone();
-            null.fill(model, &self.centre, &mut data);
-            data
-        };
-        let data: Vec<_> = self.teacher_models.iter().map(batch).collect();
-        let scorer = self.scorer.learn(self.plan.study, &self.teachers, &data);
+        self.generator.monitor.check()?;
+        let data = self.generator.batches(&null, &self.teacher_models);
+        let scorer = self.scorer.learn(self.generator.plan.study, &self.teachers, &data);
         Ok(Entry { set: set as u16, null, scorer })
     }
 
     fn grow_pool(&mut self, replicates: usize) -> Result<()> {
-        let (classes, monitor) = (&self.relabeller.classes, self.monitor);
+        let (generator, supply) = (&self.generator, self.supply(Kind::Relabelled));
         let class = |c: usize| -> Result<Vec<_>> {
-            let members = 0..if self.learns() { 1 } else { classes[c].len() };
-            members
-                .map(|member| self.entry(c, self.relabeller.relabelling(c, member, monitor)?))
-                .collect()
+            let images = 0..if self.learns() { 1 } else { generator.images(c) };
+            images.map(|image| self.entry(c, generator.relabelled(c, image)?)).collect()
         };
-        let wanted = self.pool.len()..replicates.next_multiple_of(self.turn()).min(classes.len());
+        let wanted = self.pool.len()..replicates.next_multiple_of(self.turn()).min(supply);
         let more: Vec<_> = wanted.into_par_iter().map(class).collect::<Result<_>>()?;
         self.pool.extend(more);
         Ok(())
@@ -126,22 +102,20 @@ impl<'a, S: Simd> Stream<'a, S> {
         &class[task % class.len()]
     }
 
-    /// With no list of `wanted` genes, every one is scored, and none stands for another.
     fn run<'b, N: Null<S> + 'b>(
         &self,
         replicates: Range<usize>,
-        wanted: Option<&[bool]>,
+        wanted: &[bool],
         entry: impl Fn(usize, usize) -> &'b Entry<N, S> + Sync,
     ) -> Result<Vec<Draw>> {
-        let (simd, study) = (self.simd, self.plan.study);
+        let (simd, study) = (self.generator.simd, self.generator.plan.study);
         let task = |(task, all): (usize, &[usize])| {
-            let rows: Vec<usize> =
-                all.iter().copied().filter(|&row| wanted.is_none_or(|all| all[row])).collect();
-            let models = Modeller::new(simd, self.plan).models(&rows, true);
-            let mut thinning = Thinning::new(simd, self.plan, self.tested.len())
-                .filter(|_| wanted.is_some() && !self.learns());
+            let rows: Vec<usize> = all.iter().copied().filter(|&row| wanted[row]).collect();
+            let models = self.generator.models(&rows, true);
+            let mut subsample = Subsample::new(simd, self.generator.plan, self.tested.len())
+                .filter(|_| !self.learns());
             let (mut queue, mut data) =
-                (Queue::new(simd, self.plan), Batch::new(simd, study.samples()));
+                (Queue::new(simd, self.generator.plan), Batch::new(simd, study.samples()));
             let (mut worker, mut copies) = (None, vec![1; Lanes::<S>::COUNT]);
             for replicate in replicates.clone() {
                 let Entry { set, null, scorer } = entry(task, replicate);
@@ -150,24 +124,24 @@ impl<'a, S: Simd> Stream<'a, S> {
                 }
                 let worker = &mut **worker.as_mut().expect("made above");
                 for (model, rows) in models.iter().zip(rows.chunks(Lanes::<S>::COUNT)) {
-                    self.monitor.check()?;
-                    null.fill(model, &self.centre, &mut data);
-                    if let Some(thinning) = &mut thinning {
-                        thinning.copies(&data, replicate, &mut copies);
+                    self.generator.monitor.check()?;
+                    null.fill(model, &self.generator.centre, &mut data);
+                    if let Some(subsample) = &mut subsample {
+                        subsample.copies(&data, replicate, &mut copies);
                     }
                     queue.push(worker, &data, *set, &copies[..rows.len()]);
                 }
             }
             worker.iter_mut().for_each(|worker| queue.flush(&mut **worker));
-            self.monitor.advance(all.len() * replicates.len());
+            self.generator.monitor.advance(all.len() * replicates.len());
             Ok(queue.draws)
         };
         let tasks = self.tested.par_chunks(GENES_PER_TASK).enumerate().with_max_len(1);
         Ok(tasks.map(task).collect::<Result<Vec<_>>>()?.concat())
     }
 
-    fn simulate(&self, replicates: Range<usize>, wanted: Option<&[bool]>) -> Result<Vec<Draw>> {
-        let entry = |replicate| self.entry(replicate, Simulated::new(self.plan, replicate));
+    fn simulate(&self, replicates: Range<usize>, wanted: &[bool]) -> Result<Vec<Draw>> {
+        let entry = |replicate| self.entry(replicate, self.generator.simulated(replicate));
         let entries: Vec<_> =
             replicates.clone().into_par_iter().map(entry).collect::<Result<_>>()?;
         self.run(replicates.clone(), wanted, |_, replicate| &entries[replicate - replicates.start])
@@ -176,15 +150,13 @@ impl<'a, S: Simd> Stream<'a, S> {
 
 impl<S: Simd> Source for Stream<'_, S> {
     fn supply(&self, kind: Kind) -> usize {
-        match kind {
-            Kind::Simulated => usize::MAX,
-            Kind::Relabelled => self.relabeller.classes.len(),
-        }
+        self.generator.supply(kind)
     }
 
     fn first_round(&self) -> usize {
-        let samples = self.plan.study.samples().max(FEWEST_SAMPLES);
-        let sets = self.plan.params.first_round as usize / self.tested.len().max(1) / samples;
+        let samples = self.generator.plan.study.samples().max(FEWEST_SAMPLES);
+        let sets =
+            self.generator.plan.params.first_round as usize / self.tested.len().max(1) / samples;
         if self.learns() {
             sets.min(self.turn())
         } else {
@@ -198,22 +170,14 @@ impl<S: Simd> Source for Stream<'_, S> {
 
     fn draw(&mut self, kind: Kind, replicates: Range<usize>, wanted: &[bool]) -> Result<Vec<Draw>> {
         if kind == Kind::Simulated {
-            return self.simulate(replicates, Some(wanted));
+            return self.simulate(replicates, wanted);
         }
         self.grow_pool(replicates.end)?;
-        self.run(replicates, Some(wanted), |task, replicate| self.pick(task, replicate))
-    }
-
-    fn column(&mut self, kind: Kind, set: usize) -> Result<Vec<Draw>> {
-        if kind == Kind::Simulated {
-            return self.simulate(set..set + 1, None);
-        }
-        self.grow_pool(set + 1)?;
-        self.run(set..set + 1, None, |_, set| &self.pool[set][0])
+        self.run(replicates, wanted, |task, replicate| self.pick(task, replicate))
     }
 }
 
-/// Scores whole batches at once, and gathers the genes that thinning leaves until they fill one.
+/// Scores whole batches at once, and gathers the genes of a subsample until they fill one.
 struct Queue<S: Simd> {
     side: f64,
     data: Batch<S>,

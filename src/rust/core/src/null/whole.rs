@@ -5,16 +5,16 @@ use std::ops::Range;
 use ndarray::Array2;
 use rayon::prelude::*;
 
-use super::model::{Model, Modeller};
-use super::relabelled::{Relabeller, Relabelling};
+use super::generator::Generator;
+use super::model::Model;
+use super::relabelled::Relabelling;
 use super::sampler::transport;
-use super::simulated::Simulated;
 use super::{Draw, Genes, Kind, Null, Plan, Source};
 use crate::context::Context;
 use crate::fit::batch::Batch;
 use crate::numerics::simd::{Lanes, Simd};
 use crate::random::{generator, Purpose};
-use crate::runtime::{DataSet, Monitor, Result};
+use crate::runtime::{DataSet, Result};
 use crate::study::Study;
 
 const GENES_PER_TASK: usize = 256;
@@ -22,14 +22,11 @@ const GENES_PER_TASK: usize = 256;
 const COUNTS_PER_PASS: usize = 20_000_000;
 
 pub struct Whole<'a, S: Simd> {
-    simd: S,
-    plan: &'a Plan<'a>,
+    generator: Generator<'a, S>,
     tested: &'a [usize],
     /// Clearly changed genes keep their real counts, and are not counted. A parent then learns its priors
     /// without their effects, and one that normalises for itself makes the shift that it made before.
     clear: &'a [bool],
-    monitor: &'a Monitor,
-    relabeller: Relabeller<'a, S>,
 }
 
 /// The real counts, with offsets that test against `centre`.
@@ -48,28 +45,20 @@ pub fn real_data_set(study: &Study, centre: &[f64]) -> DataSet {
 
 impl<'a, S: Simd> Whole<'a, S> {
     pub fn new(cx: Context<'a, S>, plan: &'a Plan, genes: Genes<'a>) -> Result<Self> {
-        let (Context { simd, monitor, .. }, Genes { tested, clear }) = (cx, genes);
-        Ok(Self {
-            simd,
-            plan,
-            tested,
-            clear,
-            monitor,
-            relabeller: Relabeller::new(simd, plan, monitor)?,
-        })
+        Ok(Self { generator: Generator::new(cx, plan)?, tested: genes.tested, clear: genes.clear })
     }
 
     /// Simulated counts are the very ones that the stream scores. Under the relabelled null all genes share
     /// one labelling.
     pub fn data_set(&self, kind: Kind, replicate: usize) -> Result<DataSet> {
-        let mut set = real_data_set(self.plan.study, self.plan.centre);
-        let level = self.plan.study.tilt(&[]);
+        let mut set = real_data_set(self.generator.plan.study, self.generator.plan.centre);
+        let level = self.generator.plan.study.tilt(&[]);
         if kind == Kind::Simulated {
-            let null = Simulated::new(self.plan, replicate);
+            let null = self.generator.simulated(replicate);
             set.counts = Some(self.counts(|model, data| null.fill(model, &level, data))?);
             set.size_sources = null.size_sources;
         } else {
-            let null = self.relabeller.relabelling(replicate, replicate, self.monitor)?;
+            let null = self.generator.relabelled(replicate, replicate)?;
             set.counts = Some(self.counts(|model, data| {
                 null.fill(model, &level, data);
                 self.carry(&null, replicate, model, data);
@@ -84,9 +73,13 @@ impl<'a, S: Simd> Whole<'a, S> {
     fn carry(&self, null: &Relabelling, replicate: usize, model: &Model<S>, data: &mut Batch<S>) {
         let means = null.means(model);
         for lane in 0..Lanes::<S>::COUNT {
-            let mut rng =
-                generator(self.plan.nulls.seed, Purpose::Transport, data.rows[lane], replicate);
-            for &i in self.plan.study.layout.units.iter().flatten() {
+            let mut rng = generator(
+                self.generator.plan.nulls.seed,
+                Purpose::Transport,
+                data.rows[lane],
+                replicate,
+            );
+            for &i in self.generator.plan.study.layout.units.iter().flatten() {
                 let from = means[i].get(lane);
                 let to = from * model.data.scale[i].get(lane) / data.scale[i].get(lane);
                 let count = transport(
@@ -102,11 +95,12 @@ impl<'a, S: Simd> Whole<'a, S> {
     }
 
     fn counts(&self, fill: impl Fn(&Model<S>, &mut Batch<S>) + Sync) -> Result<Array2<f64>> {
-        let study = self.plan.study;
+        let study = self.generator.plan.study;
         let task = |rows: &[usize]| {
-            self.monitor.check()?;
-            let (mut data, mut values) = (Batch::new(self.simd, study.samples()), Vec::new());
-            let models = Modeller::new(self.simd, self.plan).models(rows, true);
+            self.generator.monitor.check()?;
+            let (mut data, mut values) =
+                (Batch::new(self.generator.simd, study.samples()), Vec::new());
+            let models = self.generator.models(rows, true);
             for (model, rows) in models.iter().zip(rows.chunks(Lanes::<S>::COUNT)) {
                 fill(model, &mut data);
                 for (lane, &row) in rows.iter().enumerate() {
@@ -130,10 +124,7 @@ impl<'a, S: Simd> Whole<'a, S> {
 
 impl<S: Simd> Source for Whole<'_, S> {
     fn supply(&self, kind: Kind) -> usize {
-        match kind {
-            Kind::Simulated => usize::MAX,
-            Kind::Relabelled => self.relabeller.classes.len(),
-        }
+        self.generator.supply(kind)
     }
 
     fn first_round(&self) -> usize {
@@ -141,14 +132,14 @@ impl<S: Simd> Source for Whole<'_, S> {
     }
 
     fn most_at_once(&self) -> usize {
-        let study = self.plan.study;
+        let study = self.generator.plan.study;
         (COUNTS_PER_PASS / (study.genes() * study.samples())).clamp(1, 64)
     }
 
     fn draw(&mut self, kind: Kind, replicates: Range<usize>, wanted: &[bool]) -> Result<Vec<Draw>> {
         let sets = replicates.clone().map(|replicate| self.data_set(kind, replicate));
-        let statistics = self.monitor.score(sets.collect::<Result<_>>()?)?;
-        self.monitor.advance(self.tested.len() * replicates.len());
+        let statistics = self.generator.monitor.score(sets.collect::<Result<_>>()?)?;
+        self.generator.monitor.advance(self.tested.len() * replicates.len());
         let mut draws = Vec::new();
         for (set, statistics) in replicates.zip(statistics) {
             draws.extend(self.tested.iter().filter(|&&row| wanted[row]).map(|&row| {
@@ -157,9 +148,5 @@ impl<S: Simd> Source for Whole<'_, S> {
             }));
         }
         Ok(draws)
-    }
-
-    fn column(&mut self, kind: Kind, set: usize) -> Result<Vec<Draw>> {
-        self.draw(kind, set..set + 1, &vec![true; self.clear.len()])
     }
 }

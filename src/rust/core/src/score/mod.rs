@@ -32,8 +32,8 @@ pub trait Scorer<S: Simd>: Send + Sync {
         None
     }
 
-    /// Whether it screens outliers itself, and so wants the counts as they were before the parent's.
-    fn screens_outliers(&self) -> bool {
+    /// Whether it deals with outliers itself, and so wants the counts as they were before the parent's.
+    fn handles_outliers(&self) -> bool {
         false
     }
 

@@ -44,7 +44,7 @@ pub fn score<S: Simd>(
     let (Context { simd, study, .. }, from) = (cx, scorer.learns_from());
     let learnt = scorer.learn(study, from, &batches(simd, study, from, centre));
     let scorer = learnt.as_deref().unwrap_or(scorer);
-    let counts = if scorer.screens_outliers() { study.counts } else { study.cleaned_counts() };
+    let counts = if scorer.handles_outliers() { study.counts } else { study.cleaned_counts() };
     let work = |worker: &mut Box<dyn Worker<S> + '_>, data: &mut Batch<S>| {
         let (outcome, effect) = (worker.score(data, study.hypothesis.side), worker.effect(data));
         by_lane(simd, |lane| Score {

@@ -4,7 +4,7 @@ use std::f64::consts::LN_2;
 
 use super::divergence::Scoring;
 use super::glm_test::{Conventions, Tester};
-use super::outliers::{Rule, Screen};
+use super::outliers::{Cooks, Cutoffs};
 use super::Statistic;
 use crate::fit::batch::Batch;
 use crate::fit::dispersion::deseq2::{Posterior, Prior};
@@ -27,19 +27,19 @@ pub struct Deseq2 {
     /// The parent's own dispersions, which are used where there is no prior to estimate them under.
     pub dispersion: Vec<f64>,
     pub prior: Option<Prior>,
-    pub outliers: Option<Rule>,
+    pub outliers: Option<Cutoffs>,
 }
 
 struct Buffers<'a, S: Simd> {
     parent: &'a Deseq2,
     posterior: Option<Posterior<'a, S>>,
     scoring: Scoring<'a, S>,
-    screen: Option<Screen<'a, S>>,
+    cooks: Option<Cooks<'a, S>>,
     tester: Tester<'a, S>,
 }
 
 impl<S: Simd> Scorer<S> for Deseq2 {
-    fn screens_outliers(&self) -> bool {
+    fn handles_outliers(&self) -> bool {
         self.outliers.is_some()
     }
 
@@ -51,7 +51,10 @@ impl<S: Simd> Scorer<S> for Deseq2 {
             parent: self,
             posterior: self.prior.as_ref().map(|x| Posterior::new(simd, x, &tester.full, weighted)),
             scoring: Scoring::new(simd, &tester.full),
-            screen: self.outliers.as_ref().and_then(|rule| Screen::new(simd, rule, &study.full)),
+            cooks: self
+                .outliers
+                .as_ref()
+                .and_then(|cutoffs| Cooks::new(simd, cutoffs, &study.full)),
             tester,
         })
     }
@@ -112,12 +115,12 @@ impl<S: Simd> Worker<S> for Buffers<'_, S> {
             let (mut dispersion, mut converged) = parent.fit(&mut self.posterior, data, full);
             let mut failed = self.scoring.refit_failed(data, dispersion, full);
             let mut dropped = Mask::splat(data.simd, false);
-            if let Some(screen) = &mut self.screen {
+            if let Some(cooks) = &mut self.cooks {
                 full.weigh(data, dispersion);
-                let verdict = screen.judge(data, full, dispersion);
+                let verdict = cooks.judge(data, full, dispersion);
                 dropped = verdict.dropped;
                 if verdict.replaced.any() {
-                    data = &screen.cleaned;
+                    data = &cooks.cleaned;
                     (dispersion, converged) = parent.fit(&mut self.posterior, data, full);
                     failed = self.scoring.refit_failed(data, dispersion, full);
                 }

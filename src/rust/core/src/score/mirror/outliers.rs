@@ -11,7 +11,7 @@ const MIN_CELL: usize = 3;
 const MIN_ROBUST_DISPERSION: f64 = 0.04;
 
 #[derive(Clone, Debug)]
-pub struct Rule {
+pub struct Cutoffs {
     /// The distance above which a gene goes untested, and that above which a count is replaced.
     pub cutoff: f64,
     pub replace_above: f64,
@@ -21,8 +21,8 @@ pub struct Rule {
     pub spare_low_outliers: bool,
 }
 
-pub struct Screen<'a, S: Simd> {
-    rule: &'a Rule,
+pub struct Cooks<'a, S: Simd> {
+    cutoffs: &'a Cutoffs,
     design: &'a Design,
     distances: Vec<Lanes<S>>,
     normalised: Vec<Lanes<S>>,
@@ -36,12 +36,12 @@ pub struct Verdict<S: Simd> {
     pub dropped: Mask<S>,
 }
 
-impl<'a, S: Simd> Screen<'a, S> {
-    /// `None` when no cell is large enough for the rule to act.
-    pub fn new(simd: S, rule: &'a Rule, design: &'a Design) -> Option<Self> {
+impl<'a, S: Simd> Cooks<'a, S> {
+    /// `None` when no cell is large enough for the cutoffs to act.
+    pub fn new(simd: S, cutoffs: &'a Cutoffs, design: &'a Design) -> Option<Self> {
         let per_sample = Lanes::zeros(simd, design.samples);
         design.cells.iter().any(|cell| cell.samples.len() >= MIN_CELL).then(|| Self {
-            rule,
+            cutoffs,
             design,
             distances: per_sample.clone(),
             normalised: per_sample.clone(),
@@ -64,15 +64,16 @@ impl<'a, S: Simd> Screen<'a, S> {
             }
             for cell in self.design.cells.iter().filter(|cell| cell.samples.len() >= MIN_CELL) {
                 for &i in &cell.samples {
-                    if self.rule.replaceable[i] {
+                    if self.cutoffs.replaceable[i] {
                         verdict.replaced =
-                            verdict.replaced | self.distances[i].gt(self.rule.replace_above);
+                            verdict.replaced | self.distances[i].gt(self.cutoffs.replace_above);
                     } else {
-                        verdict.dropped = verdict.dropped | self.distances[i].gt(self.rule.cutoff);
+                        verdict.dropped =
+                            verdict.dropped | self.distances[i].gt(self.cutoffs.cutoff);
                     }
                 }
             }
-            if self.rule.spare_low_outliers && verdict.dropped.any() {
+            if self.cutoffs.spare_low_outliers && verdict.dropped.any() {
                 verdict.dropped = verdict.dropped & self.counts_above_worst(data).lt(3.0);
             }
             if verdict.replaced.any() {
@@ -88,7 +89,7 @@ impl<'a, S: Simd> Screen<'a, S> {
     fn is_suspect(&mut self, data: &Batch<S>, glm: &mut Glm<S>, dispersion: Lanes<S>) -> bool {
         let mut suspect = Mask::splat(data.simd, false);
         let (width, least) =
-            (self.design.width() as f64, self.rule.cutoff.min(self.rule.replace_above));
+            (self.design.width() as f64, self.cutoffs.cutoff.min(self.cutoffs.replace_above));
         for (c, cell) in self.design.cells.iter().enumerate() {
             let leverage = glm.information.leverage(c);
             for &i in &cell.samples {
@@ -148,8 +149,8 @@ impl<'a, S: Simd> Screen<'a, S> {
         let typical = trimmed_mean(data.simd, &mut self.normalised, 0.2);
         self.cleaned.copy_from(data);
         for (i, count) in self.cleaned.counts.iter_mut().enumerate() {
-            if self.rule.replaceable[i] {
-                let outlying = self.distances[i].gt(self.rule.replace_above);
+            if self.cutoffs.replaceable[i] {
+                let outlying = self.distances[i].gt(self.cutoffs.replace_above);
                 *count = outlying.select((typical * data.scale[i]).trunc(), *count);
             }
         }

@@ -304,7 +304,7 @@ impl<S: Simd> Scorer<S> for Native {
         Some(Box::new(self.learnt(study, rows, data)))
     }
 
-    fn screens_outliers(&self) -> bool {
+    fn handles_outliers(&self) -> bool {
         true
     }
 

@@ -10,13 +10,31 @@ use crate::fit::batch::Batch;
 use crate::numerics::evenly_spaced;
 use crate::numerics::simd::{Lanes, Simd};
 use crate::runtime::Result;
+use crate::score::sets::Errors;
+use crate::study::design::group_by_value;
 
 const GENES_PER_TASK: usize = 256;
+/// A group with fewer degrees of freedom has no variance of its own to show.
+const LEAST_SLACK: f64 = 0.25;
 
 impl Native {
-    /// Of a gene's residuals.
-    pub fn df(&self) -> f64 {
-        self.settings.df
+    /// Each group's own variance, weighed by its pull on the effect (Welch 1947).
+    pub fn errors(&self) -> Errors {
+        let (residuals, all) = (&self.settings.residuals, self.settings.df);
+        let total: f64 = residuals.iter().map(|own| own.pull[0].powi(2)).sum();
+        let mut weights = vec![0.0; residuals.len()];
+        for group in group_by_value(residuals.iter().map(|own| vec![own.group as f64])) {
+            let share = group.iter().map(|&i| residuals[i].pull[0].powi(2)).sum::<f64>() / total;
+            let slack: f64 = group.iter().map(|&i| residuals[i].slack).sum();
+            if slack < LEAST_SLACK {
+                weights.iter_mut().for_each(|weight| *weight += share / all);
+            } else {
+                group.iter().for_each(|&i| weights[i] += share / slack);
+            }
+        }
+        let squares =
+            weights.iter().zip(residuals).map(|(weight, own)| weight * weight * own.slack);
+        Errors { df: squares.sum::<f64>().recip().clamp(0.5, all), weights }
     }
 
     /// A row for each of `rows`: its effect, positive for a rise, and then its residuals. `data` gives the counts

@@ -86,8 +86,8 @@ impl<'a, S: Simd> Screen<'a, S> {
 }
 
 impl<S: Simd> Scorer<S> for Screen<'_, S> {
-    fn screens_outliers(&self) -> bool {
-        self.parent.screens_outliers()
+    fn handles_outliers(&self) -> bool {
+        self.parent.handles_outliers()
     }
 
     fn worker<'a>(&'a self, simd: S, study: &'a Study) -> Box<dyn Worker<S> + 'a> {

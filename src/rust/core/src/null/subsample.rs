@@ -17,7 +17,7 @@ const FROM_REPLICATE: usize = 9;
 const FEWEST_COUNTS: usize = 100_000;
 const FEWEST_DF: f64 = 6.0;
 
-pub(super) struct Thinning<'a, S: Simd> {
+pub(super) struct Subsample<'a, S: Simd> {
     plan: &'a Plan<'a>,
     full: LeastSquares<'a, S>,
     reduced: LeastSquares<'a, S>,
@@ -25,7 +25,7 @@ pub(super) struct Thinning<'a, S: Simd> {
     weights: Vec<Lanes<S>>,
 }
 
-impl<'a, S: Simd> Thinning<'a, S> {
+impl<'a, S: Simd> Subsample<'a, S> {
     pub fn new(simd: S, plan: &'a Plan, genes: usize) -> Option<Self> {
         let study = plan.study;
         let pays = plan.nulls.paper.is_none()
@@ -46,10 +46,10 @@ impl<'a, S: Simd> Thinning<'a, S> {
             return copies.fill(1);
         }
         let (promising, every) =
-            (self.is_promising(data), self.plan.params.thinning.clamp(1.0, 255.0) as usize);
+            (self.is_promising(data), self.plan.params.subsample.clamp(1.0, 255.0) as usize);
         for (lane, copies) in copies.iter_mut().enumerate() {
             let picked = || {
-                generator(self.plan.nulls.seed, Purpose::Thinning, data.rows[lane], replicate)
+                generator(self.plan.nulls.seed, Purpose::Subsample, data.rows[lane], replicate)
                     .random_range(0..every)
                     == 0
             };
@@ -70,7 +70,7 @@ impl<'a, S: Simd> Thinning<'a, S> {
             }
             let within = self.full.fit(&self.values, &self.weights);
             let gain = self.reduced.fit(&self.values, &self.weights) - within;
-            let least = params.thinning_below * study.hypothesis.tested.ncols() as f64;
+            let least = params.subsample_below * study.hypothesis.tested.ncols() as f64;
             gain.gt((within / study.residual_df()).min(1.0) * least)
         })
     }
