@@ -4,6 +4,10 @@ template:
 reference:
   - title: Call genes
     contents: [nullstrap, discoveries, NullstrapResults, NullstrapTable, confint.NullstrapResults, nullstrap_contrasts, conversions]
+  - title: Compare contrasts
+    contents: [nullstrap_patterns, NullstrapPatterns, plot.NullstrapPatterns]
+  - title: From files
+    contents: [nullstrap_files]
   - title: Pathways
     contents: [nullstrap_sets, NullstrapSets, plot.NullstrapSets]
   - title: Single cells
@@ -18,4 +22,4 @@ reference:
 articles:
   - title: Guides
     navbar: ~
-    contents: [NullstrapDE, designs, studies, single-cell]
+    contents: [NullstrapDE, designs, studies, single-cell, questions]

@@ -45,6 +45,7 @@
 #'   were left out as too noisy.
 #' * `excess_zeros`: the share of counts that are zero beyond chance. `cells`: how many were analysed.
 #' * `n_null` and `n_residual`: the data sets drawn from the simulated and the relabelled null.
+#'   `allowance`: the factor on the latter's count for resting on so few `labellings`.
 #'   `unconverged`: how many of their fits failed in the Rust engine.
 #' * `checks`: the result of [check_samples()]. `held_back`: any sample or labelling that keeps the list
 #'   short.

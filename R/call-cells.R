@@ -81,10 +81,7 @@ refuse_cells_as_replicates <- function(cause, env = parent.frame()) {
 }
 
 #' @param plan `list`, as for `donor_samples()`.
-#' @param settings,request `list` from `parse_options()`.
 #' @param whole `list`, the question in the hypothesis of all cells.
-#' @param model `list` from `cell_model()`.
-#' @inheritParams summed_study
 #' @return `NullstrapResults`.
 #' @noRd
 run_donors <- function(plan, settings, request, whole, model, genes) {

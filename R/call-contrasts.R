@@ -85,7 +85,6 @@ contrast_table <- function(results) {
 }
 
 #' @param job `list` of a `request` and its `hypothesis`.
-#' @inheritParams run_question
 #' @return `list` from `collect_conditions()`, whose value is a result.
 #' @noRd
 run_contrast <- function(job, settings, study, fit, sets, earlier) {
@@ -103,8 +102,6 @@ run_question <- function(study, request, hypothesis, settings, sets, fit = NULL)
   calibrate(prepare(analyse(study, request, hypothesis, fit), settings), settings)
 }
 
-#' @inheritParams nullstrap_contrasts
-#' @param study `list` from `new_study()`.
 #' @return Named `list` of contrasts.
 #' @noRd
 contrast_list <- function(contrasts, study) {

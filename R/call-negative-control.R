@@ -76,7 +76,6 @@ negative_control <- function(object, n_permutations = 20, q = 0.05, ..., seed = 
 }
 
 #' @param move `list`, one of those of `core_relabellings()`.
-#' @param settings `list` from `parse_options()`.
 #' @param study,layout,request `list`, those of the real labels.
 #' @param real `list` of their `fit`, `hypothesis`, `weighting` and `method`.
 #' @return `list` from `collect_conditions()`, whose value is one row of calls.
@@ -103,8 +102,6 @@ run_permutation <- function(move, settings, study, layout, real, request) {
 }
 
 #' Donors with unequal numbers of samples cannot swap those, so they swap their labels
-#' @param hypothesis `list` from `new_hypothesis()`.
-#' @param layout `list` from `sample_layout()`.
 #' @param units `integer`: the donor whose data each donor's label gets.
 #' @return `hypothesis`, in the design that results.
 #' @noRd

@@ -153,13 +153,13 @@ nullstrap <- function(object, q = 0.05, ..., coef = NULL, contrast = NULL, name 
 }
 
 #' From the parent's test to the result
-#' @param analysis `list` from `prepare()`.
-#' @param settings `list` from `parse_options()`.
 #' @param checks `NullstrapSamples`; or `NULL` where the labels are not the real ones.
 #' @return `NullstrapResults`.
 #' @noRd
-calibrate <- function(analysis, settings, checks = judge_samples(analysis, settings)) {
+calibrate <- function(analysis, settings, checks = warn_of_samples(analysis)) {
   check_ranking(analysis, settings)
+  force(checks)
+  analysis <- without_copies(analysis, checks, settings)
   task <- list_record(analysis, settings, checks)
   outcome <- if (is.null(analysis$hypothesis$within)) {
     core_run(analysis, settings, task)
@@ -175,8 +175,6 @@ calibrate <- function(analysis, settings, checks = judge_samples(analysis, setti
 #'
 #' The paper's null covers the genes that the parent tested. The calibrated one chooses its own among those
 #' with a count.
-#' @param analysis `list` from `analyse()`.
-#' @inheritParams calibrate
 #' @return `analysis`, with the tested `groups`, and under the calibrated method its `layout`, the
 #'   `compared` samples and its `weighting`.
 #' @noRd

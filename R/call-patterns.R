@@ -142,7 +142,6 @@ correlation_range <- function(one, other) {
   c(if (min(by_samples, by_donors) < -1e-8) -1 else 0, 1)
 }
 
-#' @inheritParams correlation_range
 #' @return `numeric(1)`, were all samples independent.
 #' @noRd
 sample_correlation <- function(one, other) {

@@ -105,11 +105,8 @@ test_sums <- function(cells, genes, design, donor, cell_type, min_cells, options
   run_cell_types(types, !is.null(cell_type), run_sums, options$settings, request, hypothesis, genes)
 }
 
-#' @param cells `list` from `read_cells()`.
 #' @param donor,type `factor`, each cell's sample and type.
 #' @param samples `data.frame`, one row per level of `donor`.
-#' @param settings `list` from `parse_options()`.
-#' @inheritParams nullstrap_pseudobulk
 #' @return `list` by cell type of `counts`, `samples` and their cells (`members`), with the numbers that
 #'   `run_cell_types()` reports.
 #' @noRd
@@ -135,9 +132,7 @@ sum_samples <- function(cells, donor, type, samples, min_cells, settings) {
 }
 
 #' @param type `list`, one element of `sum_samples()`.
-#' @param settings,request `list` from `parse_options()`.
 #' @param whole `list` from `new_hypothesis()`, whose design has the samples' names as row names.
-#' @inheritParams summed_study
 #' @return `NullstrapResults`.
 #' @noRd
 run_sums <- function(type, settings, request, whole, genes) {
@@ -159,9 +154,7 @@ run_sums <- function(type, settings, request, whole, genes) {
 #'
 #' A contrast is a weighted sum of the samples' expected values. The same weights give it in the
 #' smaller design, if the samples that remain can express it at all.
-#' @param study `list` from `new_study()`.
 #' @param samples `data.frame`, whose factors have the levels of the whole experiment.
-#' @inheritParams run_sums
 #' @return `request`.
 #' @noRd
 same_comparison <- function(study, request, whole, samples) {

@@ -73,7 +73,6 @@ Nullstrap_edgeR <- function(counts = NULL, colData = NULL, dge = NULL, design = 
 }
 # nolint end
 
-#' @inheritParams Nullstrap_DESeq2
 #' @param fold_change `character(1)`, the statistic that `"fc"` stands for.
 #' @param resample `logical(1)`.
 #' @return `list` of arguments for [nullstrap()].

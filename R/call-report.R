@@ -63,14 +63,16 @@ render_report <- function(report, file, template = report_template()) {
   saved <- lapply(stores, function(store) store$get())
   withr::defer(Map(function(store, values) store$restore(values), stores, saved))
   for (store in stores) store$restore()
-  page <- rmarkdown::render(normalizePath(template), output_file = "report.html", output_dir = folder,
-                            intermediates_dir = folder, params = list(report = report), quiet = TRUE,
-                            envir = new.env(parent = globalenv()))
+  # In its own folder a template finds the files beside it. Ours has none, and may lie where nothing can be written.
+  if (identical(template, report_template()) || file.access(dirname(template), 2) != 0) {
+    file.copy(template, folder)
+    template <- file.path(folder, basename(template))
+  }
+  page <- rmarkdown::render(template, output_file = file.path(folder, "report.html"), params = list(report = report),
+                            quiet = TRUE, envir = new.env(parent = globalenv()))
   if (!file.copy(page, file, overwrite = TRUE)) refuse("{.val {file}} cannot be written.", "Choose another.")
 }
 
-#' @inheritParams nullstrap_report
-#' @noRd
 check_report_files <- function(file, template) {
   if (!rlang::is_string(file) || !grepl("[.]html?$", file, ignore.case = TRUE) || dir.exists(file)) {
     refuse("{.arg file} cannot be {describe(file)}.", "Give the name of a file that ends in {.val .html}.")
@@ -87,7 +89,6 @@ check_report_files <- function(file, template) {
 #' A workbook keeps text as text, where a spreadsheet would read MARCH1 in a CSV file as a date, or run a
 #' formula
 #' @param tables Named `list` of `data.frame` or `NULL`.
-#' @param folder `character(1)`.
 #' @return `character(1)`, its path.
 #' @noRd
 write_workbook <- function(tables, folder) {

@@ -78,8 +78,6 @@ sets_of_result <- function(x, object, wanted, settings, q = NULL) {
 }
 
 #' Loading DESeq2 takes longer than the test, so plain counts get it only to name their coefficients
-#' @param request `list` from `parse_options()`.
-#' @inheritParams nullstrap
 #' @return `request`.
 #' @noRd
 without_default_parent <- function(request, object) {
@@ -90,8 +88,6 @@ without_default_parent <- function(request, object) {
   request
 }
 
-#' @inheritParams nullstrap_sets
-#' @param options `list` from `parse_options()`.
 #' @return `list` from `read_sets()`, with the `sizes`, the `id` and the `universe`. `NULL` without `sets`.
 #' @noRd
 set_options <- function(sets, min_size, max_size, id, universe, options) {
@@ -132,14 +128,13 @@ test_sets <- function(study, request, hypothesis, settings, sets) {
   calibrate_sets(prepare(analyse(study, request, hypothesis), settings), settings, sets)
 }
 
-#' @inheritParams calibrate
-#' @inherit test_sets params return
-#' @noRd
-calibrate_sets <- function(analysis, settings, sets, checks = judge_samples(analysis, settings)) {
+calibrate_sets <- function(analysis, settings, sets, checks = warn_of_samples(analysis)) {
   if (ncol(analysis$hypothesis$contrasts) > 1) {
     refuse("{.val {analysis$hypothesis$label}} is a joint test, which has no direction for a set to move in.",
            "Name one {.arg coef} or {.arg contrast}, under DESeq2 with {.code test = \"wald\"}.")
   }
+  force(checks)
+  analysis <- without_copies(analysis, checks, settings)
   task <- c(sets[c("genes", "along", "against")], list_record(analysis, settings, checks), list(
     least = sets$sizes[1], most = sets$sizes[2], universe = sets$universe$genes,
     annotated = identical(sets$universe$kind, "annotated")

@@ -57,7 +57,6 @@ simulate_counts <- function(setting = c("nb", "confounded", "poisson", "zinb"), 
   })
 }
 
-#' @param seed `integer(1)`.
 #' @param code Any expression.
 #' @return Its value under R's default generators at that seed. The user's state is kept.
 #' @noRd
@@ -66,7 +65,6 @@ with_fixed_seed <- function(seed, code) {
                    .rng_sample_kind = "Rejection")
 }
 
-#' @inheritParams simulate_counts
 #' @return `list` of `mean` and `dispersion`, each of length `n_genes`.
 #' @noRd
 draw_genes <- function(fit, n_genes) {
@@ -88,7 +86,6 @@ draw_genes <- function(fit, n_genes) {
   list(mean = genes$mean[chosen], dispersion = genes$dispersion[chosen])
 }
 
-#' @inherit simulate_counts params return
 #' @param genes `list` from `draw_genes()`.
 #' @param true_de `logical`.
 #' @param effect `numeric(1)`, the natural log fold change.

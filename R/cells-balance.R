@@ -2,7 +2,6 @@
 
 #' @param table `data.frame` of the variables that vary within samples.
 #' @param hypothesis `list` from `new_hypothesis()`, over all samples.
-#' @inheritParams sum_samples
 #' @return Named `list`: the warning's cause, for each cell type that it is about.
 #' @noRd
 warn_of_unbalanced_cells <- function(table, donor, type, hypothesis, min_cells) {
@@ -47,7 +46,6 @@ warn_of_unbalanced_cells <- function(table, donor, type, hypothesis, min_cells) 
 #' @param means `matrix`, samples by some measures of their cells.
 #' @param spread `numeric`, the variance of each measure among all those cells.
 #' @param rows `integer`, those samples' rows of the design.
-#' @inheritParams warn_of_unbalanced_cells
 #' @return `logical(1)`: whether the tested variable explains a twentieth of any, and far more than by chance.
 #' @noRd
 is_unbalanced <- function(means, spread, hypothesis, rows) {

@@ -84,7 +84,6 @@ cell_points <- function(z) {
 #' @param plan `list`, as for `donor_samples()`.
 #' @param samples `data.frame` from that.
 #' @param tested `matrix`, their tested basis.
-#' @param settings `list` from `parse_options()`.
 #' @return `matrix`, genes by samples: the factor on each mean that the covariates explain. `NULL` for none.
 #' @noRd
 covariate_offsets <- function(plan, samples, tested, settings) {

@@ -2,8 +2,6 @@
 
 #' The design of all cells
 #' @param table `data.frame` of the cells' variables.
-#' @inheritParams nullstrap_cells
-#' @param request `list` from `parse_options()`.
 #' @param rows `integer`, the cells that stand for the samples; or `NULL` for all.
 #' @return `list` with the fields of a study that a hypothesis needs, each cell's `cluster` or `NULL`, and
 #'   without `rows` each cell's `row` of the design.
@@ -39,7 +37,6 @@ cell_study <- function(table, design, cluster, request, rows = NULL) {
                 parent = choose_parent(request$parent, NULL), cluster = labels, row = row))
 }
 
-#' @inheritParams cell_study
 #' @param variable `character(1)`, a column that must have a value for every cell.
 #' @return `factor`, or `NULL` for a measured variable.
 #' @noRd
@@ -56,7 +53,6 @@ cell_codes <- function(table, variable) {
 
 #' Tell the tested variables from the covariates
 #' @param whole `list` from `cell_study()`.
-#' @param hypothesis `list` from `new_hypothesis()`.
 #' @return `list` of `whole`'s `design`, `row` and `donor`, and of:
 #' * `map`, a `matrix` that turns the design into covariates and then one column for each `tested` contrast;
 #' * `follows`, whether each covariate is settled by the tested variables within a donor;
@@ -95,7 +91,7 @@ cell_model <- function(whole, hypothesis) {
        measured = length(measures) > 0,
        labels = do.call(paste, c(lapply(unname(factors), `[`, match(seq_len(max(level)), level)),
                                  sep = ", ")),
-       apart = if (length(measures) == 0 && max(level) > 2) has_own_mean(level, qr.Q(qr(hypothesis$reduced))))
+       apart = if (length(measures) == 0 && max(level) > 2) has_own_mean(level, span_basis(hypothesis$reduced)))
 }
 
 #' @param frame `data.frame`, the numeric columns of the model frame that are made of tested variables.

@@ -3,7 +3,6 @@
 
 #' What the pass is to sum for the cells of one type
 #' @param cells `integer`, those cells.
-#' @param model `list` from `cell_model()`.
 #' @return `list` from `assign_covariates()`, with `donors`. Each has its `cells`, their rows `x` of the
 #'   covariates and the tested columns, and their `weights` in its `parts` and then in each fitted column, and
 #'   their places `along` any tested measure.
@@ -35,7 +34,6 @@ plan_donors <- function(cells, model) {
 
 #' Share a donor's cells among as few parts as show the tested effect
 #' @param rows `integer`, the cells' rows of the design.
-#' @inheritParams plan_donors
 #' @return `list` of the `weights`, cells by parts, and each part's `level`.
 #' @noRd
 divide_cells <- function(rows, model) {
@@ -73,7 +71,6 @@ soft_bins <- function(values, weights, points) {
 
 #' The sums that stand as samples, and their design
 #' @param plan `list` from `plan_donors()`, whose donors have their `sums` and the `reads` of each cell.
-#' @inheritParams plan_donors
 #' @return `list` of the `design`, and a table of `samples`: each one's `donor`, `level` and `part`, which is 0 for
 #'   a total. With them are the `means` of their cells' columns, the `root` of their weights, and on that scale
 #'   what the covariates have `left` of the tested columns. `NULL` if they cannot give the comparison.
@@ -148,7 +145,6 @@ less_donor_means <- function(x, paired, root) {
 #'
 #' The total of a donor with both conditions holds half of its response, and so varies like no other donor's.
 #' @param tested `matrix` or `numeric`, the tested columns.
-#' @inheritParams less_donor_means
 #' @return `logical`.
 #' @noRd
 one_estimate_each <- function(samples, tested, root) {
@@ -157,7 +153,9 @@ one_estimate_each <- function(samples, tested, root) {
   centred <- sweep(tested, 2, colMeans(tested[!within, , drop = FALSE]))
   told <- rowSums(less_donor_means(centred, samples$donor * within, root)^2)
   gain <- rowsum(ifelse(within, told, -told), samples$donor)[samples$donor]
-  within == (gain > 0)
+  # The parts of a donor in which nothing is tested, such as a control in an interaction, still show the covariates.
+  idle <- rowsum(cbind(within, within * told), samples$donor)[samples$donor, , drop = FALSE]
+  within == (gain > 0 | idle[, 1] > 0 & idle[, 2] == 0)
 }
 
 #' Leave out the totals, or the parts, where they add under a tenth to what is known of the effect
@@ -183,8 +181,6 @@ telling_samples <- function(kept, within, left, size) {
 #'
 #' Totals vary as donors do, and parts as their responses do. A variability of each donor's own would favour
 #' the donors that happen to agree under the real labels.
-#' @param samples `data.frame` from `donor_samples()`.
-#' @inheritParams plan_donors
 #' @return `factor`, or `NULL` for a measured variable of donors.
 #' @noRd
 donor_groups <- function(samples, model) {
@@ -198,7 +194,6 @@ donor_groups <- function(samples, model) {
 }
 
 #' What a plot needs to show each donor's cells along the tested variable
-#' @inheritParams donor_samples
 #' @param variable `character(1)`, its name; or `NULL`.
 #' @return `list` of the `members` of each point, and the points as `shown_samples()` has them (`shown`).
 #' @noRd

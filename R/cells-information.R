@@ -14,7 +14,6 @@ check_lone_donor <- function(pulls, donors) {
   }
 }
 
-#' @param plan `list` from `plan_donors()`.
 #' @param sums `list` from `donor_samples()`.
 #' @noRd
 check_information <- function(plan, sums) {

@@ -3,7 +3,6 @@
 #' @param object `SummarizedExperiment`, `Seurat`, or a matrix of genes by cells.
 #' @param request `list` from `parse_options()`, with any `samples` and `controls`.
 #' @param assay The user's argument.
-#' @return `list` from `new_cells()`.
 #' @noRd
 read_cells <- function(object, request, assay) {
   check_unused(request, "counts", "They come from {.arg object}.")
@@ -81,7 +80,6 @@ cell_table <- function(object) {
   as_sample_table(table[vapply(as.list(table), is.atomic, logical(1))])
 }
 
-#' @inheritParams cell_table
 #' @param assay `character(1)`, or `NULL`.
 #' @param tell `logical(1)`: whether there are other experiments that could have been meant.
 #' @return Its matrix of raw counts.
@@ -102,9 +100,6 @@ experiment_counts <- function(object, assay = NULL, tell = FALSE) {
   assays[[name %||% 1]]
 }
 
-#' @inheritParams experiment_counts
-#' @inherit new_cells params return
-#' @noRd
 read_single_cells <- function(object, assay, controls) {
   others <- if (is(object, "SingleCellExperiment")) {
     as.list(SingleCellExperiment::altExps(object, withDimnames = FALSE))
@@ -149,7 +144,6 @@ with_spike_ins <- function(cells, others, controls) {
 }
 
 #' The sums of muscat and dreamlet have a column for each sample, and an assay for each cell type
-#' @inherit read_single_cells params
 #' @return `list` from `new_cells()`, with the columns that give its `sample` and `cell_type`.
 #' @noRd
 read_muscat <- function(object, assay, controls) {

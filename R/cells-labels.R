@@ -37,7 +37,6 @@ combine_codes <- function(codes) {
   }, codes, 1)
 }
 
-#' @inheritParams cell_labels
 #' @param cell_type The user's argument, or `NULL`.
 #' @return `factor`, with one level if there are no types.
 #' @noRd

@@ -2,7 +2,6 @@
 
 #' @param object `Seurat`.
 #' @param assay `character(1)`, or `NULL`.
-#' @inherit new_cells params return
 #' @noRd
 read_seurat <- function(object, assay, controls) {
   need_package("SeuratObject")
@@ -47,7 +46,6 @@ seurat_parts <- function(assay, cells) {
   })
 }
 
-#' @inheritParams read_seurat
 #' @param name `character(1)`, an assay.
 #' @return `logical(1)`: whether `SCTransform()` made its counts.
 #' @noRd
@@ -60,7 +58,6 @@ is_corrected <- function(object, name) {
 is_sct <- function(name) isTRUE(grepl("^SCT($|[^a-z])", name))
 
 #' The default assay, unless that holds corrected values, no counts, or a sketch of the cells
-#' @inheritParams read_seurat
 #' @return `character(1)`.
 #' @noRd
 raw_assay <- function(object) {

@@ -1,8 +1,6 @@
 # The one pass that sums single cells. The counts are never made dense or copied whole.
 
-#' @param cells `list` from `read_cells()`.
 #' @param groups `list`, each of some `cells` and their `weights`, a `matrix` with a column for each sum.
-#' @param settings `list` from `parse_options()`.
 #' @return `groups`, each with its `sums`, genes by those columns, and the `reads` of each cell.
 #' @noRd
 sum_cells <- function(cells, groups, settings) {
@@ -35,7 +33,6 @@ sum_cells <- function(cells, groups, settings) {
 #' @noRd
 runs_of <- function(sizes) Map(function(end, size) end - size + seq_len(size), cumsum(sizes), sizes)
 
-#' @inheritParams sum_cells
 #' @return `list`, as from `core_sum_cells()`.
 #' @noRd
 sum_blocks <- function(cells, groups, settings) {

@@ -1,7 +1,6 @@
 # One analysis for each cell type, and the long table of them all.
 
 #' What the analysis of every cell type knows of the genes
-#' @param cells `list` from `read_cells()`.
 #' @param wanted `list` from `set_options()`, or `NULL`.
 #' @param source `list` from `cell_source()`.
 #' @return `cells` without its counts and table, with any `sets` from `locate_sets()`, and the `source`.
@@ -34,7 +33,6 @@ cell_source <- function(cells, object, assay, request, design) {
 some_names <- function(names) if (length(names) > 0) unname(names[evenly_spaced(length(names), 100)])
 
 #' @param counts `matrix` of sums.
-#' @param request `list` from `parse_options()`.
 #' @param genes `list` from `cell_genes()`.
 #' @return `list` from `new_study()`.
 #' @noRd
@@ -49,9 +47,7 @@ summed_study <- function(counts, request, genes) {
 #'   samples `left_out`, and any `problem` that has been told already.
 #' @param apart `logical(1)`: whether the user asked for cell types.
 #' @param run `function(type, settings, ...)` that gives a result.
-#' @param settings `list` from `parse_options()`.
 #' @param ... Further arguments of `run`.
-#' @inherit nullstrap_pseudobulk return
 #' @noRd
 run_cell_types <- function(types, apart, run, settings, ...) {
   if (!apart) {
@@ -81,7 +77,6 @@ run_cell_types <- function(types, apart, run, settings, ...) {
 }
 
 #' @param type `list`, the data of one cell type.
-#' @inheritParams run_cell_types
 #' @return `list` from `collect_conditions()`, whose value is a result or the text of the problem.
 #' @noRd
 run_cell_type <- function(type, settings, run, earlier, ...) {

@@ -60,7 +60,6 @@ supervised <- function(routine, record, settings, analysis = NULL, label = "Scor
 core_defaults <- function() .Call(wrap__rust_defaults, list())
 
 #' Choose the method, or follow the one in `analysis$method`, and execute it
-#' @inheritParams study_record
 #' @param task `list`: what is wanted of the method. By default, the list of genes.
 #' @param wish `"sets"` or `"estimates"`, in place of the user's ranking.
 #' @return `list` of the `method`, any native `sizes`, the `shift`, the `variability` and the task's `answer`.
@@ -93,7 +92,6 @@ core_patterns <- function(evidence, q, threads = NULL) {
 }
 
 #' A parent's test on the real counts
-#' @inheritParams study_record
 #' @param mirror `list` from `mirror_record()`.
 #' @return `list` of `statistic`, `effect`, `dispersion` and `converged`, for the fit's `rows`.
 #' @noRd
@@ -102,7 +100,6 @@ core_score <- function(analysis, mirror, settings) {
              list(study = study_record(analysis, settings), mirror = mirror), settings)
 }
 
-#' @param counts `matrix`.
 #' @param controls `integer`, the genes to normalise on; or `NULL` for the more abundant ones.
 #' @param threads `integer(1)`, or `NULL`.
 #' @return `numeric`, size factors with a geometric mean of one.
@@ -114,7 +111,6 @@ core_sizes <- function(counts, controls, threads) {
 }
 
 #' @param counts `dgCMatrix`.
-#' @inheritParams sum_cells
 #' @return `list` of the `sums`, genes by the groups' columns, and the `totals` of the groups' cells.
 #' @noRd
 core_sum_cells <- function(counts, groups, settings) {
@@ -127,7 +123,6 @@ core_sum_cells <- function(counts, groups, settings) {
 }
 
 #' @param record `list` from `covariate_offsets()`.
-#' @inheritParams supervised
 #' @return `matrix`, genes by the donors' sums.
 #' @noRd
 core_fit_cells <- function(record, settings) {
@@ -136,8 +131,6 @@ core_fit_cells <- function(record, settings) {
   matrix(reply$offsets, nrow(record$totals))
 }
 
-#' @param hypothesis `list` from `new_hypothesis()`.
-#' @param layout `list` from `sample_layout()`.
 #' @param most,seed `numeric(1)`.
 #' @return `list` of at most `most` `moves`, each a different test from the real one, and their mean
 #'   `overlap` with it. A move has the order of the `samples`, which is `whole` if every donor could
@@ -149,7 +142,6 @@ core_relabellings <- function(hypothesis, layout, most, seed) {
   unwrap(.Call(wrap__rust_relabellings, record))
 }
 
-#' @inheritParams null_threshold
 #' @return `numeric`, each gene's q-value.
 #' @noRd
 core_threshold <- function(observed, null, add) {

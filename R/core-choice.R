@@ -8,24 +8,18 @@ log_evidence <- function(f, df, residual_df) {
   -stats::pf(f, df, residual_df, lower.tail = FALSE, log.p = TRUE)
 }
 
-#' @param study `list` from `new_study()`.
-#' @param settings `list` from `parse_options()`.
 #' @return `logical(1)`.
 #' @noRd
 asks_for_native <- function(study, settings) {
   identical(study$parent, "native") || identical(settings$statistic, "native")
 }
 
-#' @param test `list` from `new_test()`.
-#' @inheritParams asks_for_native
 #' @return `character(1)`, the statistic of the parent's that ranks the genes if any does.
 #' @noRd
 parent_statistic <- function(test, settings) {
   c(setdiff(settings$statistic, "native"), test$defaults[[settings$method]])[1]
 }
 
-#' @inheritParams study_record
-#' @noRd
 check_ranking <- function(analysis, settings) {
   study <- analysis$study
   test <- analysis$test
@@ -53,8 +47,6 @@ check_ranking <- function(analysis, settings) {
   }
 }
 
-#' @inheritParams study_record
-#' @noRd
 check_native <- function(analysis, settings) {
   own <- is.null(settings$statistic) || settings$statistic == "native"
   if (!own || settings$engine == "parent" || is.function(analysis$study$parent)) {
@@ -80,12 +72,10 @@ check_native <- function(analysis, settings) {
   }
 }
 
-#' @inheritParams study_record
 #' @return `integer(1)`: the degrees of freedom of the donors, or else of the samples.
 #' @noRd
 residual_df <- function(analysis) analysis$layout$donors$df %||% -diff(dim(analysis$hypothesis$design))
 
-#' @inheritParams study_record
 #' @param refusal `character(1)`, why the core can make no list.
 #' @noRd
 refuse_list <- function(analysis, refusal) {
@@ -125,8 +115,6 @@ refuse_list <- function(analysis, refusal) {
 }
 
 #' Say where the ranking is not the one that the user expects
-#' @inheritParams study_record
-#' @param outcome `list` from `core_run()`.
 #' @noRd
 tell_of_choice <- function(analysis, outcome, settings) {
   method <- method_of(analysis, outcome$method, settings)
@@ -143,7 +131,6 @@ tell_of_choice <- function(analysis, outcome, settings) {
 }
 
 #' A test against a fold change that the object does not record would be answered as one against zero
-#' @inheritParams study_record
 #' @param ours `numeric`, the statistics of the nearest test.
 #' @noRd
 check_no_threshold <- function(analysis, ours) {
@@ -157,7 +144,6 @@ check_no_threshold <- function(analysis, ours) {
 }
 
 #' Warn where no threshold can be trusted
-#' @inheritParams tell_of_choice
 #' @noRd
 warn_of_limits <- function(analysis, outcome, settings) {
   answer <- outcome$answer

@@ -1,8 +1,6 @@
 # The parent as a scorer: the core makes each data set, and R hands it to the parent.
 
 #' @param set `list` from the core.
-#' @param fit `list` from `new_fit()`.
-#' @param method `character(1)`.
 #' @return `list` of the `counts`, `scale` and `weights`, in the forms that the fit has them.
 #' @noRd
 read_data_set <- function(set, fit, method) {
@@ -17,15 +15,12 @@ read_data_set <- function(set, fit, method) {
 }
 
 #' @param sets `list` of data sets from the core.
-#' @inheritParams study_record
 #' @return `list` of their statistics.
 #' @noRd
 score_sets <- function(sets, analysis, settings) {
   distribute(sets, score_by_parent, replace(settings, "verbose", FALSE), NULL, analysis = analysis)
 }
 
-#' @inheritParams read_data_set
-#' @inheritParams study_record
 #' @return `numeric`, one statistic per gene. In a one-sided test it is negative on the other side.
 #' @noRd
 score_by_parent <- function(set, settings, analysis) {

@@ -14,7 +14,6 @@ as_double <- function(x) {
 layout_record <- function(layout) layout[c("units", "blocks", "slots", "between", "idle", "reflects")]
 
 #' @param analysis `list` from `prepare()`. A bare `fit` and `hypothesis` will do for free samples.
-#' @param settings `list` from `parse_options()`.
 #' @return `list`: the data and the question.
 #' @noRd
 study_record <- function(analysis, settings) {
@@ -34,7 +33,6 @@ study_record <- function(analysis, settings) {
   ))
 }
 
-#' @inheritParams study_record
 #' @return `list`: how the null data are made.
 #' @noRd
 nulls_record <- function(analysis, settings) {
@@ -46,7 +44,6 @@ nulls_record <- function(analysis, settings) {
   list(paper = paper, seed = settings$seed, resample = settings$size_factors == "resample")
 }
 
-#' @inheritParams study_record
 #' @return `numeric(1)`: the estimated FDP is held to `q` over this.
 #' @noRd
 correction_factor <- function(analysis, settings, units = length(analysis$fit$rows)) {
@@ -54,7 +51,6 @@ correction_factor <- function(analysis, settings, units = length(analysis$fit$ro
   switch(settings$correction, none = 1, half = 2, ratio = 1 + sqrt(log(genes) / ncol(analysis$fit$counts)))
 }
 
-#' @inheritParams study_record
 #' @return `list`, the task of making a list of genes.
 #' @noRd
 list_record <- function(analysis, settings, checks = NULL) {
@@ -75,7 +71,6 @@ mirror_record <- function(mirror, statistic, reestimate) {
   c(mirror, statistic = statistic)
 }
 
-#' @inheritParams study_record
 #' @return `list`: the parent's test, and its statistics to check that against.
 #' @noRd
 parent_record <- function(analysis, settings) {
@@ -88,7 +83,6 @@ parent_record <- function(analysis, settings) {
        reported = as_double(test$statistics[[checked]]), pooled = as_double(analysis$fit$pooled))
 }
 
-#' @inheritParams study_record
 #' @return `list`: what the user asked of the ranking.
 #' @noRd
 request_record <- function(analysis, settings) {

@@ -37,8 +37,6 @@ check_fields <- function(given, known) {
   }
 }
 
-#' @inherit read_contrasts return
-#' @noRd
 read_table_contrasts <- function(path) {
   table <- read_delimited(path, colClasses = "character", na.strings = NULL)
   names(table) <- gsub("[ .-]", "_", tolower(names(table)))
@@ -55,8 +53,6 @@ read_table_contrasts <- function(path) {
   })
 }
 
-#' @inherit read_contrasts return
-#' @noRd
 read_yaml_contrasts <- function(path) {
   # Levels such as no, 010 and 1.50 are names, and stay as they were typed.
   kinds <- c("bool#yes", "bool#no", "int", "int#oct", "int#hex", "float#fix", "float#exp")

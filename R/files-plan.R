@@ -78,7 +78,6 @@ sheet_factor <- function(values) {
   factor(values, levels[order(suppressWarnings(as.numeric(levels)), tolower(levels), levels, method = "radix")])
 }
 
-#' @inheritParams kept_samples
 #' @return `list` of its `samples` and its `design`, and for a comparison of levels the `contrast`.
 #' @noRd
 contrast_model <- function(entry, sheet) {
@@ -105,7 +104,6 @@ contrast_model <- function(entry, sheet) {
 }
 
 #' @param samples `data.frame`, the `sheet` with its numbers as numbers.
-#' @inherit contrast_model params return
 #' @noRd
 formula_model <- function(entry, sheet, samples) {
   design <- read_formula(entry$formula)

@@ -1,6 +1,5 @@
 # The counts, the lengths and the sample sheet, from their files.
 
-#' @noRd
 check_file <- function(path) {
   if (!rlang::is_string(path) || !utils::file_test("-f", path)) {
     refuse("There is no such file.", "Check the path.")

@@ -14,7 +14,6 @@ check_size <- function(dim) {
 }
 
 #' Name the first gene and sample where a condition holds
-#' @param counts `matrix`.
 #' @param bad `logical` matrix of the same shape.
 #' @return `character(1)`.
 #' @noRd
@@ -51,7 +50,6 @@ check_counts <- function(counts) {
 evenly_spaced <- function(size, most) unique(round(seq(1, size, length.out = min(size, most))))
 
 #' The counts as DESeq2 takes them. Estimated ones are rounded, as its tximport reader does.
-#' @param counts `matrix`.
 #' @return `integer` matrix.
 #' @noRd
 whole_counts <- function(counts) {
@@ -70,7 +68,6 @@ whole_counts <- function(counts) {
   rounded
 }
 
-#' @param counts `matrix`.
 #' @return `character`: its row names with stand-ins for missing ones, or `NULL`.
 #' @noRd
 gene_names <- function(counts) {
@@ -92,7 +89,6 @@ summary_rows <- function(names) {
 }
 
 #' The genes that show most of the samples: those with five reads on average, or else the most abundant
-#' @param counts `matrix`.
 #' @param most `numeric(1)`.
 #' @return `integer`, at most that many rows, evenly spread.
 #' @noRd

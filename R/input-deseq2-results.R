@@ -1,7 +1,6 @@
 # A table from DESeq2's `results()` or `lfcShrink()`, and the question that it has answered.
 
 #' @param object `DESeqResults`.
-#' @inherit read_experiment params return
 #' @noRd
 read_deseq2_results <- function(object, request) {
   dds <- request$counts
@@ -71,7 +70,6 @@ is_shrunken <- function(description) isTRUE(grepl("[(](MAP|MMSE)[)]", descriptio
 
 #' Shrunken fold changes no longer show what was compared, so the table's description must
 #' @param table `DESeqResults`.
-#' @param dds Fitted `DESeqDataSet`.
 #' @param rows `integer`, its row for each of the table's.
 #' @return `table`, with the fold changes and errors that it had before `lfcShrink()`.
 #' @noRd
@@ -92,7 +90,6 @@ unshrunken <- function(table, dds, rows) {
 }
 
 #' @param label `character(1)`, a comparison as DESeq2 describes it.
-#' @inheritParams unshrunken
 #' @return `list`, the argument of `results()` that makes it; or `NULL`.
 #' @noRd
 described_comparison <- function(label, dds) {
@@ -134,5 +131,6 @@ deseq2_alternative <- function(table, df) {
   if (gives(above) || gives(below)) {
     return(if (gives(above)) "greater" else "less")
   }
-  if (threshold > 0 && gives(1 - pmin(above, below))) "within"
+  inside <- stats::pt((abs(table$log2FoldChange) - threshold) / (table[["lfcSE"]] %||% NA), df)
+  if (threshold > 0 && gives(inside)) "within"
 }

@@ -16,7 +16,6 @@ edger_expand <- function(values, dim) {
 
 #' @param object `DGEList` or `DGEGLM`.
 #' @param ... Further arguments of `new_input()`.
-#' @return `list` from `new_input()`.
 #' @noRd
 read_edger <- function(object, ...) {
   need_package("edgeR")
@@ -32,8 +31,6 @@ read_edger <- function(object, ...) {
 }
 
 #' @param object `DGEList`.
-#' @param request `list` from `parse_options()`.
-#' @return `list` from `new_input()`.
 #' @noRd
 read_edger_list <- function(object, request) {
   grouped <- length(unique(object$samples[["group"]])) > 1
@@ -67,7 +64,6 @@ check_stored_order <- function(y) {
 #'
 #' Shrinkage bounds a gene's deviance by the prior and residual degrees of freedom together. Genes
 #' well past that bound are rare, and only then are the dispersions estimated again.
-#' @inheritParams check_stored_order
 #' @return `logical(1)`.
 #' @noRd
 edger_dispersions_fit <- function(y) {
@@ -98,7 +94,6 @@ edger_dispersions_fit <- function(y) {
 }
 
 #' @param object `DGEGLM`.
-#' @inherit read_edger_list params return
 #' @noRd
 read_edger_model <- function(object, request) {
   read_edger(object, design = `rownames<-`(object$design, NULL), fitted = TRUE,
@@ -106,7 +101,6 @@ read_edger_model <- function(object, request) {
 }
 
 #' @param object `DGELRT`.
-#' @inherit read_edger_list params return
 #' @noRd
 read_edger_test <- function(object, request) {
   need_package("edgeR")

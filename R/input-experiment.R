@@ -1,8 +1,6 @@
 # SummarizedExperiments: plain ones, those of tximeta, and DESeq2's.
 
 #' @param object `SummarizedExperiment`.
-#' @param request `list` from `parse_options()`.
-#' @return `list` from `new_input()`.
 #' @noRd
 read_experiment <- function(object, request) {
   assays <- SummarizedExperiment::assays(object, withDimnames = FALSE)
@@ -25,7 +23,6 @@ read_experiment <- function(object, request) {
 }
 
 #' DESeq2 takes an assay named `length` for transcript lengths only from tximeta, and then renames it
-#' @inheritParams read_experiment
 #' @return `matrix`, or `NULL` if that assay is no offset.
 #' @noRd
 length_assay <- function(object) {
@@ -41,7 +38,6 @@ length_assay <- function(object) {
   lengths
 }
 
-#' @inheritParams read_experiment
 #' @return `DataFrame` of its ranges and row data, without what DESeq2 added; or `NULL`.
 #' @noRd
 row_annotation <- function(object) {
@@ -61,7 +57,6 @@ row_annotation <- function(object) {
 }
 
 #' @param object `DESeqDataSet`.
-#' @inherit read_experiment params return
 #' @noRd
 read_deseq2 <- function(object, request) {
   need_package("DESeq2")
@@ -86,7 +81,6 @@ read_deseq2 <- function(object, request) {
 }
 
 #' @param object `glmGamPoi`, the result of `glm_gp()`.
-#' @inherit read_experiment params return
 #' @noRd
 read_glmgampoi <- function(object, request) {
   input <- read_experiment(object$data, request)
@@ -100,7 +94,6 @@ read_glmgampoi <- function(object, request) {
   input
 }
 
-#' @param dds `DESeqDataSet`.
 #' @return `logical(1)`.
 #' @noRd
 deseq2_is_fitted <- function(dds) !is.null(attr(dds, "test")) && length(DESeq2::resultsNames(dds)) > 0
@@ -109,7 +102,6 @@ deseq2_is_fitted <- function(dds) !is.null(attr(dds, "test")) && length(DESeq2::
 #'
 #' DESeq2 leaves its design matrices as they were. The fitted means move with the samples, so they
 #' tell which row was whose, with or without names.
-#' @param dds Fitted `DESeqDataSet`.
 #' @return `dds`, whose stored design matrices are in the order of its samples.
 #' @noRd
 deseq2_follow_samples <- function(dds) {
@@ -125,7 +117,6 @@ deseq2_follow_samples <- function(dds) {
   dds
 }
 
-#' @inheritParams deseq2_follow_samples
 #' @return `integer`: for each sample, a row of the stored design that gives its fitted means.
 #' @noRd
 deseq2_fitted_rows <- function(dds) {
@@ -146,7 +137,6 @@ deseq2_fitted_rows <- function(dds) {
   position
 }
 
-#' @noRd
 refuse_changed_fit <- function() {
   refuse("The samples, their order or the design of this {.cls DESeqDataSet} changed after it was fitted,
           so its results are those of other data.",

@@ -32,7 +32,6 @@ limma_ways <- function(fit) {
 }
 
 #' The values behind `voomLmFit()`, whose trend allows for groups of zeros. Newer versions have it in limma.
-#' @inheritParams limma_voom
 #' @param sample_weights `numeric`, those that it found; or `NULL`.
 #' @param ... Further arguments of `voomLmFit()`.
 #' @return `EList`.
@@ -47,7 +46,6 @@ edger_voom <- function(counts, design, sample_weights, ...) {
 }
 
 #' voom, with weights of the user's own in its result
-#' @param counts,design `matrix`.
 #' @param weights One `numeric` per sample, a `matrix`, or `NULL`.
 #' @param ... Further arguments of `voom()`.
 #' @return `EList`.

@@ -3,7 +3,6 @@
 # pipeline must at least show that the counts are the object's.
 
 #' @param object `EList` or `MArrayLM`.
-#' @param request `list` from `parse_options()`.
 #' @param genes `character`, the names of its genes, or `NULL`.
 #' @param samples `integer(1)`, its number of samples.
 #' @return `list` from `new_input()` for its `counts`, with the object's genes.
@@ -38,7 +37,6 @@ refuse_limma_counts <- function(object) {
           same order.")
 }
 
-#' @param counts `matrix`.
 #' @param sizes `numeric`, the library sizes.
 #' @param prior_count `numeric(1)` for edgeR's log counts per million, or `NULL` for voom's.
 #' @return `matrix`.
@@ -51,7 +49,6 @@ limma_logs <- function(counts, sizes, prior_count) {
 }
 
 #' @param object `EList` from voom.
-#' @inherit limma_counts params return
 #' @noRd
 read_limma_values <- function(object, request) {
   input <- limma_counts(object, request, rownames(object), ncol(object))
@@ -84,13 +81,11 @@ read_limma_values <- function(object, request) {
 
 #' Whatever normalised them, voom's values show the library size that each count was divided by
 #' @param values `EList`.
-#' @param counts `matrix`.
 #' @return `matrix` of those sizes.
 #' @noRd
 voom_offsets <- function(values, counts) unname((counts + 0.5) * 1e6 / 2^values$E)
 
 #' @param sizes `list` of library sizes.
-#' @param input `list` from `limma_counts()`.
 #' @return `list` of those, and of the matrices that the offsets or transcript lengths of `input` make.
 #' @noRd
 limma_scales <- function(sizes, input) {
@@ -105,8 +100,6 @@ limma_scales <- function(sizes, input) {
 sample_sizes <- function(scale) if (is.matrix(scale)) exp(colMeans(log(scale))) else scale
 
 #' limma's test has one size per sample, so any gene-specific part moves into the counts
-#' @inheritParams sample_sizes
-#' @param counts `matrix`.
 #' @param rows `integer`, the genes that are wanted.
 #' @noRd
 limma_adjusted <- function(counts, scale, rows = TRUE) {
@@ -114,8 +107,6 @@ limma_adjusted <- function(counts, scale, rows = TRUE) {
   if (is.matrix(scale)) counts / sweep(scale[rows, , drop = FALSE], 2, sample_sizes(scale), "/") else counts
 }
 
-#' @inheritParams limma_counts
-#' @param input `list` from `limma_counts()`.
 #' @return `list` of the library sizes that it may have been made with, the likeliest first.
 #' @noRd
 limma_sizes <- function(object, input) {
@@ -130,8 +121,6 @@ limma_sizes <- function(object, input) {
 #'   or any values that are only `shown`.
 #' @param samples `data.frame`, or `NULL`.
 #' @param scale The normalisation: one `numeric` per sample, or a `matrix`.
-#' @inherit limma_sizes params
-#' @inherit limma_counts return
 #' @noRd
 limma_input <- function(object, input, found, samples, scale = found$sizes) {
   design <- object[["design"]]
@@ -151,7 +140,6 @@ limma_input <- function(object, input, found, samples, scale = found$sizes) {
   )
 }
 
-#' @param design `matrix`.
 #' @return `logical`: the columns that limma cannot estimate, since those before them determine them.
 #' @noRd
 redundant_columns <- function(design) {
@@ -185,7 +173,6 @@ limma_full_rank <- function(fit) {
 }
 
 #' @param object `MArrayLM`.
-#' @inherit limma_counts params return
 #' @noRd
 read_limma_fit <- function(object, request) {
   input <- limma_counts(object, request, rownames(object), nrow(object$design))

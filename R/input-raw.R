@@ -36,7 +36,6 @@ check_raw <- function(counts) {
 #'
 #' Samples differ in other ways too, which hides this in all but the rarest genes, so each class is judged
 #' alone.
-#' @inheritParams check_raw
 #' @return `logical(1)`.
 #' @noRd
 is_too_steady <- function(counts) {
@@ -55,7 +54,6 @@ is_too_steady <- function(counts) {
 }
 
 #' Whole numbers run up to 1,000, and those beyond have become small ones with three decimals
-#' @inheritParams check_raw
 #' @return `logical(1)`. Estimated counts have fractions of a read too.
 #' @noRd
 has_thousands_marks <- function(counts) {

@@ -75,7 +75,6 @@ id_matchers <- local({
 })
 
 #' Match IDs that start with a number to those that gained a prefix, as in Seurat's `g101`
-#' @inherit match_once params return
 #' @noRd
 match_prefixed <- function(wanted, ids) {
   bare <- function(ids) {
@@ -139,7 +138,6 @@ refuse_ids <- function(what, wanted, ids, position) {
 
 #' Put something that has one column or one value per sample in the order of the counts
 #' @param values `matrix`, vector, or `NULL`.
-#' @param counts `matrix`.
 #' @param what `character(1)`, its name for the user.
 #' @return `values`. Without names, they are taken in order.
 #' @noRd

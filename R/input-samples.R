@@ -55,7 +55,6 @@ drop_blank_rows <- function(table) {
 id_like_name <- "sample|librar|run|file|name|(^|[^a-z])id([^a-z]|$)|barcode|accession"
 
 #' The row names and columns of a sheet that could name its samples
-#' @param sheet `data.frame`.
 #' @return `list` of `character` vectors. The attribute `weak` marks those that may be mere row
 #'   numbers or measurements, and so only match a name that is the same number.
 #' @noRd
@@ -73,7 +72,6 @@ id_candidates <- function(sheet) {
 }
 
 #' Find the sheet's names for some samples
-#' @param sheet `data.frame`.
 #' @param wanted `character`.
 #' @return `list` of the `ids` and the `position` of each of `wanted` in them, for the candidate that
 #'   matches best, and the `rival` that matches as well in another way. `NULL` if nothing matches.
@@ -103,7 +101,6 @@ find_ids <- function(sheet, wanted) {
        rival = names(candidates)[rivals])
 }
 
-#' @param sheet `data.frame`.
 #' @param wanted `character`, the column names of the counts.
 #' @param variables `character`, those of the design.
 #' @return `character`: the IDs that a sheet evidently has, though none matches. Otherwise `NULL`.
@@ -124,7 +121,6 @@ unmatched_ids <- function(sheet, wanted, variables) {
 }
 
 #' Name the cause when a sheet has a row per lane, or the counts have a row per sample
-#' @inheritParams sheet_rows
 #' @noRd
 check_sheet_shape <- function(sheet, counts) {
   wanted <- colnames(counts)
@@ -142,15 +138,12 @@ check_sheet_shape <- function(sheet, counts) {
   if (named || nrow(counts) == nrow(sheet) && ncol(counts) != nrow(sheet)) refuse_transposed(counts)
 }
 
-#' @param counts `matrix`.
-#' @noRd
 refuse_transposed <- function(counts) {
   refuse("The counts have the {nrow(counts)} samples in rows, and must have them in columns.",
          "Transpose them with {.code t()}.")
 }
 
 #' Row names, and numbers from 1 up, may be IDs without their prefix or a mere order. So they only object
-#' @inheritParams unmatched_ids
 #' @noRd
 check_numbering <- function(sheet, wanted, variables) {
   candidates <- id_candidates(sheet)
@@ -165,8 +158,6 @@ check_numbering <- function(sheet, wanted, variables) {
 }
 
 #' The row of the sheet for each count column
-#' @param sheet `data.frame`.
-#' @param counts `matrix`.
 #' @param variables `character`, those of the design.
 #' @return `integer`.
 #' @noRd

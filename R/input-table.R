@@ -9,8 +9,6 @@ annotation_name <- paste0(
 )
 
 #' @param object `data.frame` or `DataFrame`.
-#' @param request `list` from `parse_options()`.
-#' @return `list` from `new_input()`.
 #' @noRd
 read_table <- function(object, request) {
   table <- drop_blank_rows(as_sample_table(object))

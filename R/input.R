@@ -31,8 +31,6 @@ new_input <- function(counts, genes = NULL, annotation = NULL, samples = NULL, d
 first_class <- function(object, classes) Find(function(class) is(object, class), classes)
 
 #' @param object Any input of [nullstrap()].
-#' @param request `list` from `parse_options()`.
-#' @return `list` from `new_input()`.
 #' @noRd
 read_input <- function(object, request = list()) {
   check_holds_counts(object)
@@ -76,7 +74,6 @@ check_holds_counts <- function(object) {
 
 #' The list of tximport, of edgeR's `catchSalmon()` and its kin, or of Rsubread's `featureCounts()`
 #' @param object `list` with `counts`.
-#' @return `list` from `new_input()`.
 #' @noRd
 read_quantifier_list <- function(object) {
   if (is.null(dim(object[["counts"]])) || is.data.frame(object[["counts"]])) {

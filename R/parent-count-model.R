@@ -2,11 +2,8 @@
 
 #' @param parent `character(1)`, for the user to read.
 #' @param counts,scale `matrix`.
-#' @param study `list` from `new_study()`.
-#' @param request `list` from `parse_options()`.
 #' @param model `list`, what the adapter needs. It gains the `coefficients` for the paper's method.
 #' @param ... Further arguments of `new_fit()`.
-#' @return `list` from `new_fit()`.
 #' @noRd
 count_model_fit <- function(parent, counts, scale, study, request, model, ...) {
   fit <- new_fit(parent, counts, scale, NULL, model, ...)

@@ -25,7 +25,6 @@ deseq2_cutoff <- function(means, p, alpha) {
 }
 
 #' `results()` at its defaults, without the third of its time that goes on sorting fifty times
-#' @inherit deseq2_results params return
 #' @noRd
 deseq2_filtered_results <- function(dds, hypothesis, recipe) {
   table <- deseq2_results(dds, hypothesis, recipe, independentFiltering = FALSE)

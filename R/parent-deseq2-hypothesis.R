@@ -1,7 +1,5 @@
 # What DESeq2 tests for a request.
 
-#' @param study `list` from `new_study()`.
-#' @param request `list` from `parse_options()`.
 #' @return `list` from `new_hypothesis()`, with DESeq2's `test`, the contrast whose fold change is
 #'   `shown`, the `levels` that it compares if the user named them, and whether a fitted object needs
 #'   a new likelihood ratio test (`retest`) or has `held` one.
@@ -43,7 +41,6 @@ deseq2_nested_test <- function(test) {
   "lrt"
 }
 
-#' @inheritParams deseq2_hypothesis
 #' @param names `character`, DESeq2's for the design's columns.
 #' @param expanded `DESeqDataSet` with a coefficient for every level, or `NULL`.
 #' @return `list` of the `contrasts` over the design, and the same as `shown` to `results()`.
@@ -66,7 +63,6 @@ deseq2_contrasts <- function(study, request, names, expanded) {
        shown = if (is.null(expanded)) contrasts else round(crossprod(embedding, contrasts), 10))
 }
 
-#' @inheritParams deseq2_hypothesis
 #' @return `logical(1)`: whether its contrast is one that `results()` takes as it is.
 #' @noRd
 names_two_levels <- function(request) {
@@ -74,7 +70,6 @@ names_two_levels <- function(request) {
 }
 
 #' @param dds `DESeqDataSet` with a likelihood ratio test.
-#' @param design `matrix`.
 #' @param chosen `matrix` of a contrast that the user may take to be the tested one, or `NULL`.
 #' @return `list` from `new_hypothesis()`: that of the test.
 #' @noRd
@@ -89,7 +84,6 @@ deseq2_held_hypothesis <- function(dds, design, chosen) {
   held
 }
 
-#' @param dds Fitted `DESeqDataSet`.
 #' @param design `matrix`, the design that its samples have now.
 #' @noRd
 deseq2_check_design <- function(dds, design) {
@@ -97,7 +91,6 @@ deseq2_check_design <- function(dds, design) {
   if (!identical(dim(fitted), dim(design)) || max(abs(fitted - design)) > 1e-8) refuse_changed_fit()
 }
 
-#' @inheritParams deseq2_hypothesis
 #' @return `character`: what `resultsNames()` calls the design's columns.
 #' @noRd
 deseq2_names <- function(study) {
@@ -122,7 +115,6 @@ is_treatment_coded <- function(values) {
 }
 
 #' DESeq2 reads a formula by its variables' names and levels, and refuses or confuses some
-#' @inheritParams deseq2_hypothesis
 #' @return `logical(1)`: `FALSE` if it must get the design as a matrix.
 #' @noRd
 deseq2_takes_formula <- function(study) {
@@ -138,7 +130,6 @@ deseq2_takes_formula <- function(study) {
 }
 
 #' Without an intercept among its coefficients, DESeq2 compares the last level with the first
-#' @inheritParams deseq2_hypothesis
 #' @param test `"wald"` or `"lrt"`.
 #' @param expanded `logical(1)`: whether every level has a coefficient, as under `betaPrior`.
 #' @return `request`.
@@ -157,8 +148,6 @@ deseq2_default_request <- function(study, request, test, expanded) {
   request
 }
 
-#' @param dds Fitted `DESeqDataSet`.
-#' @param hypothesis `list` from `deseq2_hypothesis()`.
 #' @return `list` of the arguments that make `results()` report it.
 #' @noRd
 deseq2_result_arguments <- function(dds, hypothesis) {
@@ -177,7 +166,6 @@ deseq2_result_arguments <- function(dds, hypothesis) {
 }
 
 #' DESeq2 looks levels up by name, which is right only for its own coding
-#' @inheritParams deseq2_result_arguments
 #' @param variable `character(1)`.
 #' @return `logical(1)`.
 #' @noRd

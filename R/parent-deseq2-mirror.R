@@ -1,6 +1,5 @@
 # What a fitted DESeqDataSet reveals of how it was fitted, and its test in the core's terms.
 
-#' @param dds Fitted `DESeqDataSet`.
 #' @return `list` of the options of `DESeq()` that made it, and the kind of its `dispersions`.
 #' @noRd
 deseq2_recipe <- function(dds) {
@@ -27,7 +26,6 @@ deseq2_recipe <- function(dds) {
   )
 }
 
-#' @param design `matrix`.
 #' @return `integer`: per sample, how many samples share its row.
 #' @noRd
 cell_sizes <- function(design) {
@@ -35,7 +33,6 @@ cell_sizes <- function(design) {
   tabulate(cell)[cell]
 }
 
-#' @inheritParams deseq2_recipe
 #' @return `"shrunken"` as `DESeq()` leaves them, `"genewise"`, or `"known"` for any others.
 #' @noRd
 deseq2_dispersion_kind <- function(dds) {
@@ -50,7 +47,6 @@ deseq2_dispersion_kind <- function(dds) {
 #' Recover `minmu`, which DESeq2 does not store, from the standard errors that it shaped
 #'
 #' Those of a gene fall as the floor rises past its smallest fitted mean.
-#' @inheritParams deseq2_recipe
 #' @param default `numeric(1)`, the answer where the fit does not tell.
 #' @return `numeric(1)`.
 #' @noRd
@@ -86,7 +82,6 @@ deseq2_minmu <- function(dds, default) {
   signif(exp(stats::uniroot(excess, range, tol = 1e-9)$root), 5)
 }
 
-#' @inheritParams deseq2_results
 #' @return `list`, the mirror of a test.
 #' @noRd
 deseq2_mirror <- function(dds, hypothesis, recipe) {
@@ -106,8 +101,6 @@ deseq2_mirror <- function(dds, hypothesis, recipe) {
 }
 
 #' Under glmGamPoi, DESeq2 fits its first means at the running median of its first guesses
-#' @inheritParams deseq2_recipe
-#' @param design `matrix`.
 #' @return `numeric`, that dispersion for each gene.
 #' @noRd
 deseq2_start_trend <- function(dds, design) {
@@ -130,7 +123,6 @@ flat_prior <- function(genes) {
 }
 
 #' DESeq2's dispersion trend as a table over log mean, with the prior around it
-#' @inheritParams deseq2_mirror
 #' @return `list`.
 #' @noRd
 deseq2_prior <- function(dds, recipe) {
@@ -152,7 +144,6 @@ deseq2_prior <- function(dds, recipe) {
        outlier_gap = 2 * sqrt(attr(trend, "varLogDispEsts")))
 }
 
-#' @param dds `DESeqDataSet`.
 #' @return `list` of each gene's `mean` and `dispersion`.
 #' @noRd
 deseq2_gene_parameters <- function(dds) {

@@ -1,6 +1,5 @@
 # Running DESeq2 itself: on an unfitted study, for a new test, on null counts or relabelled.
 
-#' @inheritParams deseq2_fit
 #' @return Unfitted `DESeqDataSet`, with the study's normalisation and weights.
 #' @noRd
 deseq2_data_set <- function(study) {
@@ -30,7 +29,6 @@ deseq2_from_counts <- function(counts, samples, design) {
   ))
 }
 
-#' @param design `matrix`.
 #' @param names `character`.
 #' @return `design`, with names that DESeq2 can tell apart.
 #' @noRd
@@ -38,7 +36,6 @@ deseq2_matrix <- function(design, names) {
   matrix(design, nrow(design), dimnames = list(NULL, make.names(names, unique = TRUE)))
 }
 
-#' @param dds `DESeqDataSet`.
 #' @param scale `numeric` size factors, a `matrix` of normalisation factors, or `NULL`.
 #' @param weights,lengths `matrix`, or `NULL`.
 #' @return `dds`, with those.
@@ -52,7 +49,6 @@ deseq2_with <- function(dds, scale, weights, lengths = NULL) {
   dds
 }
 
-#' @inheritParams deseq2_fit
 #' @return Fitted `DESeqDataSet`. Dispersions that it came with are kept.
 #' @noRd
 deseq2_first_fit <- function(study, request) {
@@ -82,8 +78,6 @@ deseq2_first_fit <- function(study, request) {
 }
 
 #' Other counts under the samples and design of an object
-#' @param dds `DESeqDataSet`.
-#' @param counts `matrix`.
 #' @param scale `matrix` of size or normalisation factors.
 #' @param weights `matrix`, or `NULL`.
 #' @return Unfitted `DESeqDataSet`.
@@ -95,8 +89,6 @@ deseq2_unfitted <- function(dds, counts, scale, weights) {
   deseq2_with(deseq2_from_counts(counts, samples, DESeq2::design(dds)), drop_shared(scale), weights)
 }
 
-#' @param dds `DESeqDataSet`.
-#' @param recipe `list` from `deseq2_recipe()`.
 #' @return `dds` after the whole of `DESeq()` with those options.
 #' @noRd
 deseq2_run <- function(dds, recipe) {
@@ -110,7 +102,6 @@ deseq2_run <- function(dds, recipe) {
   in_parent("DESeq2", suppressMessages(do.call(DESeq2::DESeq, c(list(quote(dds)), arguments))))
 }
 
-#' @inheritParams deseq2_run
 #' @return `list` of the `full` and `reduced` matrices of a likelihood ratio test.
 #' @noRd
 deseq2_models <- function(recipe) {
@@ -118,7 +109,6 @@ deseq2_models <- function(recipe) {
 }
 
 #' @param model `list` of a fitted `dds` and its `recipe`.
-#' @param hypothesis `list` from `new_hypothesis()`.
 #' @return `dds` with the likelihood ratio test that `DESeq(test = "LRT")` would give.
 #' @noRd
 deseq2_retest <- function(model, hypothesis) {
@@ -130,7 +120,6 @@ deseq2_retest <- function(model, hypothesis) {
   if (any(mcols(dds)$replace %in% TRUE)) deseq2_run(dds, recipe) else deseq2_run_test(dds, recipe)
 }
 
-#' @inheritParams deseq2_run
 #' @param prior_variance `numeric`, that of the fold changes under `betaPrior`.
 #' @return `dds`, which has dispersions, with its test.
 #' @noRd
@@ -147,15 +136,12 @@ deseq2_run_test <- function(dds, recipe, prior_variance = NULL) {
   in_parent("DESeq2", do.call(DESeq2::nbinomWaldTest, arguments))
 }
 
-#' @inheritParams deseq2_run
 #' @return `character(1)`, the `type` of DESeq2's steps.
 #' @noRd
 deseq2_engine <- function(recipe) if (recipe$fitType == "glmGamPoi") "glmGamPoi" else "DESeq2"
 
 #' Estimate dispersions under the trend and prior of another fit
 #' @param null Unfitted `DESeqDataSet`.
-#' @param dds Fitted `DESeqDataSet`.
-#' @inheritParams deseq2_run
 #' @return `null`, with dispersions.
 #' @noRd
 deseq2_disperse <- function(null, dds, recipe) {
@@ -174,7 +160,6 @@ deseq2_disperse <- function(null, dds, recipe) {
                                  modelMatrix = recipe$full, type = type, quiet = TRUE)
 }
 
-#' @inheritParams deseq2_mirror
 #' @return `function`, the `refit` of a test.
 #' @noRd
 deseq2_refitter <- function(dds, hypothesis, recipe) {
@@ -211,7 +196,6 @@ deseq2_refitter <- function(dds, hypothesis, recipe) {
   }
 }
 
-#' @inheritParams deseq2_run
 #' @return `function`, the `again` of a fit.
 #' @noRd
 deseq2_repeater <- function(recipe) {

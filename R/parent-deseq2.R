@@ -1,18 +1,11 @@
 # DESeq2 as the parent.
 
-#' @param study `list` from `new_study()`.
-#' @param request `list` from `parse_options()`.
-#' @return `list` from `new_fit()`.
-#' @noRd
 deseq2_fit <- function(study, request) {
   dds <- study$object
   if (is.null(dds) || !deseq2_is_fitted(dds)) dds <- deseq2_first_fit(study, request)
   deseq2_record(dds, study)
 }
 
-#' @param dds Fitted `DESeqDataSet`.
-#' @inherit deseq2_fit params return
-#' @noRd
 deseq2_record <- function(dds, study) {
   recipe <- deseq2_recipe(dds)
   variables <- all.vars(study$formula)
@@ -29,11 +22,6 @@ deseq2_record <- function(dds, study) {
   )
 }
 
-#' @param fit `list` from `deseq2_fit()`.
-#' @param hypothesis `list` from `deseq2_hypothesis()`.
-#' @inheritParams deseq2_fit
-#' @return `list` from `new_test()`.
-#' @noRd
 deseq2_test <- function(fit, hypothesis, request) {
   if (hypothesis$retest) fit <- deseq2_record(deseq2_retest(fit$model, hypothesis), fit$model$study)
   dds <- fit$model$dds
@@ -93,9 +81,6 @@ deseq2_same_results <- function(tested, table) {
 #' @noRd
 row_max <- function(x) x[cbind(seq_len(nrow(x)), max.col(x, ties.method = "first"))]
 
-#' @param dds Fitted `DESeqDataSet`.
-#' @param hypothesis `list` from `deseq2_hypothesis()`.
-#' @param recipe `list` from `deseq2_recipe()`.
 #' @param ... Further arguments of `results()`.
 #' @return `DESeqResults`.
 #' @noRd
@@ -113,7 +98,6 @@ deseq2_results <- function(dds, hypothesis, recipe, ...) {
 #'
 #' It finds those genes one by one, which can take longer than the fit, and only under a formula. So
 #' they are found here, and a spare level keeps it from looking again.
-#' @inheritParams deseq2_results
 #' @param cutoff `numeric(1)`, on Cook's distance.
 #' @return `dds`, for `results()` alone.
 #' @noRd
@@ -134,12 +118,10 @@ deseq2_spare_low_outliers <- function(dds, cutoff) {
   dds
 }
 
-#' @inheritParams deseq2_results
 #' @return `matrix` with one row of size factors, or the normalisation factors.
 #' @noRd
 deseq2_scale <- function(dds) DESeq2::normalizationFactors(dds) %||% t(DESeq2::sizeFactors(dds))
 
-#' @inheritParams deseq2_results
 #' @return `matrix` of natural log coefficients of the ordinary design.
 #' @noRd
 deseq2_coefficients <- function(dds) {
@@ -151,12 +133,10 @@ deseq2_coefficients <- function(dds) {
   coefficients %*% t(qr.coef(qr(design), attr(dds, "modelMatrix")))
 }
 
-#' @inheritParams deseq2_results
 #' @return `numeric`: per gene, the degrees of freedom of the Wald test.
 #' @noRd
 deseq2_wald_df <- function(dds) as.double(mcols(dds)$tDegreesFreedom %||% rep(Inf, nrow(dds)))
 
-#' @inheritParams deseq2_results
 #' @param table `DESeqResults`.
 #' @return `list` of statistics. The p-value is recomputed on the log scale, where it is never 0.
 #' @noRd

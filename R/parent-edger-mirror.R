@@ -29,7 +29,6 @@ edger_recipe <- function(model, test, y) {
 #'
 #' Dispersions that are rough in abundance are tagwise. Their trend is not kept, and is estimated
 #' again.
-#' @inherit edger_recipe params return
 #' @noRd
 edger_model_recipe <- function(model, test) {
   dispersion <- edger_working_dispersion(model)
@@ -48,7 +47,6 @@ edger_model_recipe <- function(model, test) {
 }
 
 #' The dispersion that gives each gene the variance that the model does
-#' @inheritParams edger_recipe
 #' @return `numeric`.
 #' @noRd
 edger_gene_dispersion <- function(model, test) {
@@ -60,8 +58,6 @@ edger_gene_dispersion <- function(model, test) {
   unname(pmax(edger_variance(model, "post") * (shot_noise + dispersion) - shot_noise, 0))
 }
 
-#' @inheritParams edger_statistics
-#' @param recipe `list` from `edger_recipe()`.
 #' @return `list`, the mirror of a test.
 #' @noRd
 edger_mirror <- function(model, table, recipe) {
@@ -82,12 +78,10 @@ edger_mirror <- function(model, table, recipe) {
   }))
 }
 
-#' @inheritParams edger_statistics
 #' @return `numeric(1)`: edgeR caps the F test's degrees of freedom at those of all genes together.
 #' @noRd
 edger_most_df <- function(model) max(model$df.total %||% sum(as.double(model$df.residual)))
 
-#' @inheritParams edger_statistics
 #' @return `logical(1)`: `FALSE` if the table shows that `poisson.bound` was turned off.
 #' @noRd
 edger_bound_applied <- function(model, table) {

@@ -1,6 +1,5 @@
 # Running edgeR itself: on a DGEList, on null counts, or relabelled.
 
-#' @param counts `matrix`.
 #' @param library `numeric`, its library sizes.
 #' @param method `character(1)`, edgeR's.
 #' @return `numeric`: those times its factors.
@@ -11,7 +10,6 @@ edger_default_sizes <- function(counts, library = colSums(counts), method = "TMM
   library * in_parent("edgeR", getExportedValue("edgeR", name)(counts, lib.size = library, method = method))
 }
 
-#' @inheritParams edger_default_sizes
 #' @param controls `integer`, the rows to normalise on; or `NULL` for all.
 #' @return `numeric`, the normalised library sizes.
 #' @noRd
@@ -26,7 +24,6 @@ edger_sizes <- function(counts, controls, library = colSums(counts)) {
   centre(edger_default_sizes(known)) * exp(mean(log(library)))
 }
 
-#' @param study `list` from `new_study()`.
 #' @return `DGEList`, normalised. Without gene names, edgeR saves the time of making them unique.
 #' @noRd
 edger_list <- function(study) {
@@ -70,8 +67,6 @@ edger_adjusts_deviances <- function() {
 #'
 #' That bounds the copies of the counts that `glmFit()` makes, and lets identical genes share a fit.
 #' @param y `DGEList` with dispersions and abundances.
-#' @param design `matrix`.
-#' @param hypothesis `list` from `new_hypothesis()`.
 #' @return `list` of the `table` and the `coefficients`.
 #' @param block_size `numeric(1)`, the most counts to fit at once.
 #' @noRd
@@ -110,7 +105,6 @@ edger_first_twin <- function(y) {
 }
 
 #' @param model `DGEGLM`.
-#' @param hypothesis `list` from `new_hypothesis()`.
 #' @param test `"lrt"` or `"qlf"`.
 #' @return `data.frame`, edgeR's table.
 #' @noRd
@@ -132,7 +126,6 @@ edger_table <- function(model, hypothesis, test) {
 #' Fit counts by a recipe
 #' @param counts,scale,design `matrix`.
 #' @param weights `matrix`, or `NULL`.
-#' @param recipe `list` from `edger_recipe()`.
 #' @param dispersion `numeric`.
 #' @return `DGEGLM`.
 #' @noRd
@@ -150,7 +143,6 @@ edger_run <- function(counts, scale, weights, design, recipe, dispersion) {
   do.call(edgeR::glmQLFit, c(arguments, quasi, list(AveLogCPM = abundance)))
 }
 
-#' @inheritParams edger_run
 #' @param ... Further arguments of `estimateDisp()`.
 #' @return `list` of dispersion estimates.
 #' @noRd
@@ -159,8 +151,6 @@ edger_disperse <- function(counts, scale, weights, design, ...) {
                       lib.size = colMeans(scale), ...)
 }
 
-#' @inheritParams edger_run
-#' @param hypothesis `list` from `new_hypothesis()`.
 #' @return `function`, the `refit` of a test.
 #' @noRd
 edger_refitter <- function(design, hypothesis, recipe) {
@@ -180,7 +170,6 @@ edger_refitter <- function(design, hypothesis, recipe) {
   }
 }
 
-#' @inheritParams edger_run
 #' @return `function`, the `again` of a fit.
 #' @noRd
 edger_repeater <- function(recipe) {
@@ -196,7 +185,6 @@ edger_repeater <- function(recipe) {
   }
 }
 
-#' @param study `list` from `new_study()`.
 #' @return `DGEList` of the genes that `filterByExpr()` keeps.
 #' @noRd
 edger_expressed <- function(study) {

@@ -1,9 +1,5 @@
 # edgeR as the parent.
 
-#' @param study `list` from `new_study()`.
-#' @param request `list` from `parse_options()`.
-#' @return `list` from `new_fit()`.
-#' @noRd
 edger_fit <- function(study, request) {
   if (!is.null(request$test)) check_choice(request$test, c("lrt", "qlf"), "test")
   model <- study$object
@@ -19,8 +15,6 @@ edger_fit <- function(study, request) {
   edger_record(model, edger_model_recipe(model, request$test %||% test))
 }
 
-#' @inherit edger_fit params return
-#' @noRd
 edger_fit_list <- function(study, request) {
   test <- request$test %||% "lrt"
   y <- edger_list(study)
@@ -42,8 +36,6 @@ edger_fit_list <- function(study, request) {
 }
 
 #' @param model `DGEGLM`, or the fields of one with the `list` that is still to be fitted.
-#' @param recipe `list` from `edger_recipe()`.
-#' @return `list` from `new_fit()`.
 #' @noRd
 edger_record <- function(model, recipe) {
   weights <- edger_expand(model[["weights"]], dim(model$counts))
@@ -57,11 +49,6 @@ edger_record <- function(model, recipe) {
   )
 }
 
-#' @param fit `list` from `edger_fit()`.
-#' @param hypothesis `list` from `new_hypothesis()`.
-#' @inheritParams edger_fit
-#' @return `list` from `new_test()`.
-#' @noRd
 edger_test <- function(fit, hypothesis, request) {
   model <- fit$model$glm
   recipe <- fit$model$recipe
@@ -111,7 +98,6 @@ edger_scale <- function(offset, dim) {
   exp(if (is.matrix(offset)) offset else t(offset))
 }
 
-#' @inheritParams edger_table
 #' @param table `data.frame`, its test.
 #' @return `list` of statistics. A p-value that underflows is recomputed on the log scale, or for
 #'   a threshold ranked by its fold change.

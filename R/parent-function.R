@@ -1,9 +1,5 @@
 # A user's function as the parent. Its null counts are drawn from an edgeR fit.
 
-#' @param study `list` from `new_study()`.
-#' @param request `list` from `parse_options()`.
-#' @return `list` from `new_fit()`.
-#' @noRd
 function_fit <- function(study, request) {
   takes_offsets <- "offset" %in% names(formals(study$parent))
   if (!is.null(study$weights)) {
@@ -22,11 +18,6 @@ function_fit <- function(study, request) {
           again = function(study) function_fit(study, request))
 }
 
-#' @param fit `list` from `function_fit()`.
-#' @param hypothesis `list` from `new_hypothesis()`.
-#' @inheritParams function_fit
-#' @return `list` from `new_test()`.
-#' @noRd
 function_test <- function(fit, hypothesis, request) {
   study <- fit$model$study
   run <- function(data) {
@@ -54,7 +45,6 @@ function_test <- function(fit, hypothesis, request) {
 #' Values from 0 to 1 may be p-values, unless they rise with the evidence as a correlation would
 #' @param values `numeric`, the function's statistics.
 #' @param glm `DGEGLM`.
-#' @inheritParams function_test
 #' @noRd
 check_not_p_values <- function(values, glm, hypothesis) {
   if (any(values > 1, na.rm = TRUE)) {

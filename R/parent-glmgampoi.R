@@ -1,9 +1,5 @@
 # glmGamPoi as the parent.
 
-#' @param study `list` from `new_study()`.
-#' @param request `list` from `parse_options()`.
-#' @return `list` from `new_fit()`.
-#' @noRd
 glmgampoi_fit <- function(study, request) {
   if (!is.null(study$weights)) refuse("glmGamPoi takes no weights.", "Remove them, or use DESeq2 or edgeR.")
   counts <- study$counts
@@ -38,8 +34,6 @@ glmgampoi_run <- function(counts, scale, design, ...) {
 }
 
 #' @param model `glmGamPoi`.
-#' @param hypothesis `list` from `new_hypothesis()`.
-#' @param counts `matrix`.
 #' @return `list` of the `table` of `test_de()` and its `statistics`.
 #' @noRd
 glmgampoi_table <- function(model, hypothesis, counts) {
@@ -53,11 +47,6 @@ glmgampoi_table <- function(model, hypothesis, counts) {
        statistics = lapply(statistics, function(x) unname(replace(x, rowSums(counts) == 0, NA))))
 }
 
-#' @param fit `list` from `glmgampoi_fit()`.
-#' @inheritParams glmgampoi_table
-#' @inheritParams glmgampoi_fit
-#' @return `list` from `new_test()`.
-#' @noRd
 glmgampoi_test <- function(fit, hypothesis, request) {
   model <- fit$model
   observed <- glmgampoi_table(model, hypothesis, fit$counts)

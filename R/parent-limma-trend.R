@@ -1,7 +1,5 @@
 # voom does not keep its trend, but each of its weights is a point on it.
 
-#' @param fit `list` from `limma_fit()`.
-#' @param design `matrix`.
 #' @return `list` of the `trend` on an even grid over its `range` of fitted log2 counts, and each
 #'   sample's factor on its weight in voom's `first_fit`.
 #' @noRd
@@ -34,7 +32,6 @@ voom_trend <- function(fit, design) {
 #' @param logs,y `matrix`: the log counts per million, and their points' heights on the trend.
 #' @param sizes `numeric`, what turns each of the first into a log count.
 #' @param weights `numeric`, the second set.
-#' @inheritParams voom_trend
 #' @return `numeric`, the first set.
 #' @noRd
 first_weights <- function(logs, y, sizes, design, weights) {

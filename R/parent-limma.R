@@ -11,8 +11,6 @@ limma_held_contrasts <- function(fit) {
   `colnames<-`(unit_contrasts(colnames(fit), coefficient_names(fit$design)), colnames(fit))
 }
 
-#' @param study `list` from `new_study()`.
-#' @param request `list` from `parse_options()`.
 #' @return `list` from `new_hypothesis()`, with the `columns` of a fit that already holds it.
 #' @noRd
 limma_hypothesis <- function(study, request) {
@@ -25,9 +23,7 @@ limma_hypothesis <- function(study, request) {
   c(new_hypothesis(study$design, held[, columns, drop = FALSE]), list(columns = columns))
 }
 
-#' @inheritParams limma_hypothesis
 #' @param recipe `list` of the options of an earlier fit to repeat, or `NULL`.
-#' @return `list` from `new_fit()`.
 #' @noRd
 limma_fit <- function(study, request, recipe = NULL) {
   given <- study$object
@@ -53,7 +49,6 @@ limma_fit <- function(study, request, recipe = NULL) {
   )
 }
 
-#' @inheritParams limma_hypothesis
 #' @return `list` of the options that make its fit. `prior_count` is `NULL` under voom.
 #' @noRd
 limma_recipe <- function(study) {
@@ -65,10 +60,8 @@ limma_recipe <- function(study) {
        robust = length(fit[["df.prior"]]) > 1, block = fit[["block"]], correlation = fit[["correlation"]])
 }
 
-#' @param counts,design `matrix`.
 #' @param sizes `numeric`, the library sizes.
 #' @param weights `matrix`, or `NULL`.
-#' @param recipe `list` from `limma_recipe()`.
 #' @return `EList`.
 #' @noRd
 limma_values <- function(counts, sizes, design, weights, recipe) {
@@ -80,7 +73,6 @@ limma_values <- function(counts, sizes, design, weights, recipe) {
 }
 
 #' @param values `EList`.
-#' @inheritParams limma_values
 #' @return `MArrayLM`.
 #' @noRd
 limma_linear <- function(values, design, recipe) {
@@ -89,9 +81,6 @@ limma_linear <- function(values, design, recipe) {
 }
 
 #' @param fit `MArrayLM`.
-#' @param hypothesis `list` from `limma_hypothesis()`.
-#' @param counts `matrix`.
-#' @inheritParams limma_values
 #' @return `list` of the moderated `fit`, its `table` and its `statistics`.
 #' @noRd
 limma_moderate <- function(fit, hypothesis, counts, recipe) {
@@ -121,11 +110,6 @@ limma_moderate <- function(fit, hypothesis, counts, recipe) {
   list(fit = fit, table = table, statistics = lapply(statistics, function(x) unname(replace(x, empty, NA))))
 }
 
-#' @param fit `list` from `limma_fit()`.
-#' @inheritParams limma_moderate
-#' @inheritParams limma_hypothesis
-#' @return `list` from `new_test()`.
-#' @noRd
 limma_test <- function(fit, hypothesis, request) {
   recipe <- fit$model$recipe
   # Contrasts that the user's fit held are columns of that fit alone.
@@ -169,8 +153,6 @@ check_same_changes <- function(ours, theirs) {
   }
 }
 
-#' @inheritParams limma_moderate
-#' @inheritParams limma_values
 #' @return `function`, the `refit` of a test.
 #' @noRd
 limma_refitter <- function(hypothesis, recipe) {
@@ -182,7 +164,6 @@ limma_refitter <- function(hypothesis, recipe) {
 }
 
 #' @param moderated `MArrayLM` from `limma_moderate()`.
-#' @inheritParams limma_test
 #' @return `list`, the mirror of a test.
 #' @noRd
 limma_mirror <- function(fit, moderated, hypothesis) {

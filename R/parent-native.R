@@ -1,9 +1,5 @@
 # No parent at all: the core normalises, estimates and tests.
 
-#' @param study `list` from `new_study()`.
-#' @param request `list` from `parse_options()`.
-#' @return `list` from `new_fit()`.
-#' @noRd
 native_fit <- function(study, request) {
   scale <- chosen_scale(study)
   if (is.null(scale)) {
@@ -16,7 +12,6 @@ native_fit <- function(study, request) {
           again = function(study) native_fit(study, request), weights = study$weights, averages = TRUE)
 }
 
-#' @param counts `matrix`.
 #' @param controls `integer`, the rows to normalise on; or `NULL` for the more abundant genes.
 #' @param threads `integer(1)`, or `NULL`.
 #' @return `numeric`, size factors.
@@ -29,9 +24,6 @@ native_sizes <- function(counts, controls, threads) {
   core_sizes(counts, controls, threads)
 }
 
-#' @param fit `list` from `native_fit()`.
-#' @param hypothesis `list` from `new_hypothesis()`.
-#' @inheritParams native_fit
 #' @return `list` from `new_test()`. Its table is completed from the core's answer.
 #' @noRd
 native_test <- function(fit, hypothesis, request) {

@@ -1,9 +1,5 @@
 # The rank test as the parent. Rust computes it, on TMM-normalised counts.
 
-#' @param study `list` from `new_study()`.
-#' @param request `list` from `parse_options()`.
-#' @return `list` from `new_fit()`.
-#' @noRd
 wilcoxon_fit <- function(study, request) {
   if (!is.null(study$weights)) refuse("A rank test takes no weights.", "Remove them, or use another parent.")
   y <- edger_list(study)
@@ -11,7 +7,6 @@ wilcoxon_fit <- function(study, request) {
                   again = function(study) wilcoxon_fit(study, request))
 }
 
-#' @param hypothesis `list` from `new_hypothesis()`.
 #' @return `list` of the samples in each combination of the covariates.
 #' @noRd
 wilcoxon_strata <- function(hypothesis) {
@@ -27,11 +22,6 @@ wilcoxon_strata <- function(hypothesis) {
   unname(split(seq_along(stratum), stratum))
 }
 
-#' @param fit `list` from `wilcoxon_fit()`.
-#' @inheritParams wilcoxon_strata
-#' @inheritParams wilcoxon_fit
-#' @return `list` from `new_test()`.
-#' @noRd
 wilcoxon_test <- function(fit, hypothesis, request) {
   mirror <- list(type = "ranks", strata = wilcoxon_strata(hypothesis))
   df <- ncol(hypothesis$tested)

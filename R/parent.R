@@ -2,7 +2,6 @@
 # and all that the rest of the package knows of DESeq2, edgeR or another method.
 
 #' @param parent The user's argument, or `NULL`.
-#' @param input `list` from `new_input()`.
 #' @return `character(1)` or a `function`.
 #' @noRd
 choose_parent <- function(parent, input) {
@@ -37,7 +36,6 @@ new_adapter <- function(packages, fit, test, options = character(), hypothesis =
   mget(names(formals()))
 }
 
-#' @param study `list` from `new_study()`.
 #' @return `list`, the adapter of its parent.
 #' @noRd
 parent_adapter <- function(study) {
@@ -91,8 +89,6 @@ new_test <- function(name, table, columns, coefficients, statistics, defaults, r
 }
 
 #' Run the parent on a study
-#' @param study `list` from `new_study()`.
-#' @param request `list` from `parse_options()`.
 #' @param hypothesis,fit `list`, where they are already made.
 #' @return An analysis: a `list` of the `study`, the `hypothesis`, the `fit` and the `test`.
 #' @noRd

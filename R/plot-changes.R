@@ -11,7 +11,6 @@ check_labels <- function(labels, n) {
   }
 }
 
-#' @param result `NullstrapResults`.
 #' @param labels `list` from `check_labels()`.
 #' @return `data.frame` of the genes that are tested or that the parent calls, in the order in which they are
 #'   drawn.
@@ -42,8 +41,6 @@ gene_points <- function(result, labels) {
 
 #' @param results `list` of `NullstrapResults`. With names, each has a panel.
 #' @param type `"ma"` or `"volcano"`.
-#' @inheritParams gene_points
-#' @return A ggplot.
 #' @noRd
 plot_changes <- function(results, type, labels) {
   info <- metadata(results[[1]])
@@ -99,9 +96,6 @@ gene_labels <- function(genes) {
   }
 }
 
-#' @inheritParams gene_points
-#' @return A ggplot.
-#' @noRd
 plot_factors <- function(result) {
   hidden <- metadata(result)[["hidden"]]
   if (is.null(hidden)) {

@@ -58,7 +58,6 @@ count_breaks <- function(limits) {
   c(0, outer(if (limits[2] < 300 * (limits[1] + 1)) c(1, 3) else 1, 10^(0:9)))
 }
 
-#' @inheritParams plot_genes
 #' @return `integer`, rows of `x`.
 #' @noRd
 chosen_genes <- function(x, genes, labels) {
@@ -86,7 +85,6 @@ chosen_genes <- function(x, genes, labels) {
 }
 
 #' @param data `list` from `result_counts()`.
-#' @inheritParams plot_genes
 #' @return `list` of the values of `by`, `colour` and any `pair`, the axis' `title`, and whether it is
 #'   `ordered`.
 #' @noRd

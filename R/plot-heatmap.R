@@ -47,7 +47,6 @@ plot_heatmap <- function(x, object, group = NULL, n = 50, q = NULL, labels = NUL
                    panel.grid.major = ggplot2::element_blank(), legend.position = "right")
 }
 
-#' @inheritParams plot_heatmap
 #' @param data `list` from `result_counts()`.
 #' @param names `character`, the columns of `object`, whose order a vector has; or `NULL`.
 #' @return `factor`.

@@ -47,8 +47,6 @@ plot_two_contrasts <- function(genes, changes) {
     plot_theme()
 }
 
-#' @inheritParams plot_two_contrasts
-#' @noRd
 plot_many_contrasts <- function(genes, changes) {
   rows <- which(genes$shown)
   if (length(rows) == 0) refuse("No gene has a pattern.", "Try a larger {.arg q}.")

@@ -38,10 +38,8 @@ plot.NullstrapResults <- function(x, type = c("fdp", "null", "ma", "volcano", "f
 }
 
 #' Lines over the thresholds that matter: up to a little past the last that a null reaches
-#' @param result `NullstrapResults`.
 #' @param lines Named `list` of `numeric`, one value for each row of the result's curve.
 #' @param colours `character`, names in `palette`.
-#' @return A ggplot.
 #' @noRd
 plot_curves <- function(result, lines, colours) {
   info <- metadata(result)
@@ -66,7 +64,6 @@ plot_curves <- function(result, lines, colours) {
     ggplot2::xlab(paste("Threshold on the", sub("-ln", "-log10", label, fixed = TRUE)))
 }
 
-#' @param result `NullstrapResults`.
 #' @return `list` of the false discoveries that each null expects at each threshold.
 #' @noRd
 null_lines <- function(result) {
@@ -74,9 +71,6 @@ null_lines <- function(result) {
   list("Simulated null" = curve$simulated, "Relabelled null" = curve$residual)
 }
 
-#' @inheritParams null_lines
-#' @return A ggplot.
-#' @noRd
 plot_fdp <- function(result) {
   lines <- lapply(null_lines(result), `/`, metadata(result)$curve$called)
   plot_curves(result, lines, c("blue", "orange")) +
@@ -84,8 +78,6 @@ plot_fdp <- function(result) {
     ggplot2::labs(y = "Estimated share of false calls (log scale)", title = "The FDP curve")
 }
 
-#' @inherit plot_fdp params return
-#' @noRd
 plot_null <- function(result) {
   lines <- c(list(Observed = metadata(result)$curve$called), null_lines(result))
   plot_curves(result, lines, c("black", "blue", "orange")) +

@@ -35,8 +35,6 @@ set_groups <- function(members) {
   leader
 }
 
-#' @inherit plot.NullstrapSets params return
-#' @noRd
 plot_called_sets <- function(x, n) {
   called <- sum(x$discovery)
   shown <- utils::head(order(x$qvalue, -x$statistic, na.last = NA),
@@ -71,8 +69,6 @@ plot_called_sets <- function(x, n) {
                    axis.text.y = ggplot2::element_text(size = 7.5), plot.title.position = "plot")
 }
 
-#' @inherit plot.NullstrapSets params return
-#' @noRd
 plot_one_set <- function(x, set, n, labels) {
   if (!rlang::is_string(set) || !set %in% rownames(x)) {
     refuse("There is no set {describe(set)}.", "Give one of the result's row names.")

@@ -73,7 +73,6 @@ gene_titles <- function(table, labels, ids) {
   ifelse(is_blank(titles), ids, titles)
 }
 
-#' @param result `NullstrapResults`.
 #' @return `character`: its row names, or else their numbers.
 #' @noRd
 gene_ids <- function(result) as.character(rownames(result) %||% seq_len(nrow(result)))

@@ -33,7 +33,6 @@ plot.NullstrapTable <- function(x, type = NULL, q = NULL, ..., labels = NULL, n 
 }
 
 #' @param results Named `list` of results.
-#' @return A ggplot.
 #' @noRd
 plot_calls <- function(results) {
   bars <- do.call(rbind, Map(function(figures, part) {
@@ -53,7 +52,6 @@ plot_calls <- function(results) {
     plot_theme()
 }
 
-#' @inherit plot_calls params return
 #' @param n `integer(1)`.
 #' @noRd
 plot_set_grid <- function(results, n) {

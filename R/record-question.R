@@ -5,7 +5,6 @@
 #' @param formula `character(1)`, or `NULL` where the design came as a matrix.
 #' @param at Named `list`, as for [nullstrap()].
 #' @param threshold `numeric(1)`, a log2 fold change.
-#' @param samples `list` from `shown_samples()`.
 #' @param cluster,controls `integer`: each sample's donor, and the rows of genes that are known to be
 #'   unchanged.
 #' @param normalisation `list` of any `scale` and `weights` by sample, and the names of the matrices by gene
@@ -86,7 +85,6 @@ fingerprint <- function(counts) {
   unname(total)
 }
 
-#' @inheritParams question_of
 #' @return `list` of the `names`, the `key` and the `fingerprint` of each row of the input. That is `NA` for a row
 #'   which is no gene.
 #' @noRd

@@ -5,7 +5,6 @@ report_limits <- list(rows = 70000, pictured = 8, opened_sets = 200)
 # The log2 fold change under which a report calls a gene unchanged.
 report_within <- 1
 
-#' @inheritParams nullstrap_report
 #' @return `list`, the template's `report`.
 #' @noRd
 report_contents <- function(x, object, sets, title, labels, settings) {

@@ -82,7 +82,6 @@ gene_columns <- function(results, patterns) {
 }
 
 #' @param sets A result of gene sets, a long table of such, or `NULL`.
-#' @param sheet `data.frame` from `report_sheet()`.
 #' @return `list` of the `sets`, and their `sets_story`, `sets_table`, `sets_browser` and `sets_columns`.
 #' @noRd
 set_browser <- function(sets, sheet) {
@@ -110,18 +109,18 @@ set_browser <- function(sets, sheet) {
   )
 }
 
-#' A factor travels as its codes, and all text is escaped as it is shown
+#' A factor travels as its codes, and all text is escaped
 #' @param table `data.frame`.
 #' @param named `integer(1)`: how many of its first columns are names, which a search can match exactly.
 #' @return An HTML widget.
 #' @noRd
 search_table <- function(table, named) {
   script <- readLines(system.file("report", "table.js", package = "NullstrapDE"))
-  shape <- list(named = named, levels = unname(lapply(table, function(x) as.list(levels(x)))))
+  shape <- list(named = named, levels = unname(lapply(table, function(x) as.list(htmltools::htmlEscape(levels(x))))))
   coded <- list2DF(c(lapply(table, function(x) if (is.factor(x)) as.integer(x) else x), list(rank = integer(nrow(table)))))
   method <- function(name) DT::JS(sprintf("(%s).%s", paste(script, collapse = "\n"), name))
   DT::datatable(
-    coded, rownames = FALSE, escape = -seq_along(coded), colnames = htmltools::htmlEscape(names(coded)),
+    coded, rownames = FALSE, escape = TRUE,
     selection = "none", fillContainer = FALSE, height = "auto", width = "100%", callback = DT::JS("table.init().ready(table);"),
     options = list(
       shape = shape, ready = method("ready"), deferRender = TRUE, dom = "t<'bottom'lip>", order = list(), pageLength = 15,

@@ -38,7 +38,6 @@ ask_again <- function(result, object, settings) {
   list(analysis = prepare(analyse(study, request, hypothesis), settings), settings = settings, places = places)
 }
 
-#' @param input `list` from `question_input()`.
 #' @param rows `integer`, those of its genes that the question has.
 #' @return `list` from `new_input()` with those `rows`, and the question's own normalisation and groups.
 #' @noRd

@@ -32,7 +32,6 @@
 #' @exportMethod coerce
 NULL
 
-#' @param result `NullstrapResults`.
 #' @param role `character(1)`, as for `parent_column()`.
 #' @return `numeric`, which must be there.
 #' @noRd
@@ -86,7 +85,6 @@ annotation_of <- function(from) {
 }
 
 #' A parent's test of one contrast as DESeq2 gives its Wald test, or of several as its likelihood ratio test
-#' @inheritParams annotation_of
 #' @return `list` of `lfcSE`, `stat` and `pvalue`.
 #' @noRd
 deseq2_like_test <- function(from) {
@@ -123,7 +121,8 @@ as_tested <- function(table, from) {
   }
   error <- own_column(from, "error") %||% table$lfcSE
   beyond <- sign(change) * pmax(abs(change) - passed_threshold(metadata(from)$question), 0)
-  ours <- list(lfc = change, lfcSE = error, stat = beyond / error, pvalue = own_column(from, "p") %||% table$pvalue)
+  ours <- list(lfc = change, lfcSE = error, stat = ifelse(is.na(error), 0, beyond / error),
+               pvalue = own_column(from, "p") %||% table$pvalue)
   Map(function(ours, theirs) ifelse(is.na(change), theirs, ours), ours, table[names(ours)])
 }
 
@@ -167,7 +166,6 @@ as_deseq_results <- function(from) {
                                    version = utils::packageVersion("DESeq2")))
 }
 
-#' @inheritParams as_deseq_results
 #' @return `TopTags`.
 #' @noRd
 as_top_tags <- function(from) {

@@ -69,7 +69,6 @@ gene_places <- function(genes, names, found) {
 }
 
 #' @param rows `integer`, rows of the result.
-#' @param input `list` from `question_input()`.
 #' @return `list` from `shown_samples()`, with those genes' `normalised` counts.
 #' @noRd
 result_counts <- function(result, object, rows, input = question_input(metadata(result)$question, object)) {

@@ -26,8 +26,6 @@ reasons <- function(x) {
 
 null_titles <- c(simulated = "simulated counts", residual = "the real counts under other labels")
 
-#' @inherit reasons params return
-#' @noRd
 ranking_reason <- function(x) {
   native <- "Genes are ranked by the native statistic, since %s."
   switch(x$method$reason,
@@ -36,8 +34,6 @@ ranking_reason <- function(x) {
   )
 }
 
-#' @inherit reasons params return
-#' @noRd
 shift_reason <- function(x) {
   c(
     paste(shift_in_words(x),
@@ -50,8 +46,6 @@ shift_reason <- function(x) {
   )
 }
 
-#' @inherit reasons params return
-#' @noRd
 structure_reasons <- function(x) {
   c(
     if (isTRUE(x$clusters > 0)) {
@@ -74,7 +68,6 @@ structure_reasons <- function(x) {
   )
 }
 
-#' @inheritParams reasons
 #' @return `character`: the threshold, the statistic, the untested genes and the nulls.
 #' @noRd
 particulars <- function(x) {
@@ -108,8 +101,6 @@ particulars <- function(x) {
   )
 }
 
-#' @inherit reasons params return
-#' @noRd
 untested_reason <- function(x) {
   untested <- x$rows - x$tested
   count <- function(name) if (x$whole) x[[name]] else 0

@@ -1,6 +1,5 @@
 # The estimates behind a ranking that is not the parent's, and their intervals.
 
-#' @inheritParams tell_of_choice
 #' @return `list` of a `table` with a row for each of the study's genes, and its `columns` by their roles.
 #'   Both are `NULL` under the parent's own ranking.
 #' @noRd
@@ -41,7 +40,6 @@ own_estimates <- function(analysis, outcome) {
   list(table = table, columns = columns)
 }
 
-#' @param result `NullstrapResults`.
 #' @param role `"effect"`, `"error"`, `"shrunken"` or `"p"`.
 #' @return `numeric`: that column of our own, or `NULL` if there is none.
 #' @noRd
@@ -50,7 +48,6 @@ own_column <- function(result, role) {
   if (isTRUE(name %in% names(result))) result[[name]]
 }
 
-#' @inheritParams tell_of_choice
 #' @return `list` of the leading `factors`, a `matrix` by sample; whether each was `adjusted` for; the number
 #'   of `minor` directions that were too; and the samples' `groups`, or their values of a continuous variable.
 #'   `NULL` if the ranking adjusts for none.

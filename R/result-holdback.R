@@ -4,7 +4,6 @@
 rival <- list(times = 3, more = 20, labellings = 5)
 
 #' @param stray `list` from `core_explain()`, or `NULL`.
-#' @inheritParams new_metadata
 #' @return `list` of a `sample`, its `group`, and any group that it lies `towards`, with the `share` of the way;
 #'   or of the samples that another labelling has `swapped`; or `NULL`.
 #' @noRd

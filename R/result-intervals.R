@@ -41,7 +41,6 @@ confint.NullstrapTable <- function(object, parm, level = 0.95, ...) {
 
 #' @param table `DataFrame`, rows of one result.
 #' @param info `list`, the metadata of that result.
-#' @inheritParams confint.NullstrapResults
 #' @return `matrix` of the lower and the upper ends.
 #' @noRd
 intervals <- function(table, info, level) {
@@ -66,7 +65,6 @@ intervals <- function(table, info, level) {
                paste(signif(100 * c(tail, 1 - tail), 4), "%"))
 }
 
-#' @inheritParams confint.NullstrapResults
 #' @param genes Each row's gene, or `NULL`.
 #' @param size `integer(1)`, the number of rows.
 #' @return `list`: the rows of each of `parm`.

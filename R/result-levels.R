@@ -39,7 +39,6 @@ check_results <- function(result, arg = "object") {
   upgrade(result)
 }
 
-#' @param result `NullstrapResults`.
 #' @param q `numeric(1)`, or `NULL` for the result's own level.
 #' @return `result`, with the calls and the threshold of that level.
 #' @noRd
@@ -51,8 +50,6 @@ at_level <- function(result, q) {
   if (moved) with_notes(result) else result
 }
 
-#' @inherit at_level params return
-#' @noRd
 set_level <- function(result, q) {
   curve <- metadata(result)$curve
   result@listData$discovery <- !is.na(result$qvalue) & result$qvalue <= q
@@ -62,7 +59,6 @@ set_level <- function(result, q) {
 
 #' How long a list could be under another seed
 #' @param info `list`, the metadata of a result.
-#' @param q `numeric(1)`.
 #' @return `numeric(2)`: its length at the two ends of the error in the estimated FDP.
 #' @noRd
 length_range <- function(info, q) {
@@ -71,7 +67,6 @@ length_range <- function(info, q) {
 }
 
 #' A level can be too low for the null data sets that were drawn
-#' @inheritParams length_range
 #' @return `logical(1)`, invisibly: whether it warned.
 #' @noRd
 warn_beyond_nulls <- function(info, q) {
@@ -136,7 +131,6 @@ threshold <- function(object, q = NULL, ...) {
   metadata(object)$threshold
 }
 
-#' @param result `NullstrapResults`.
 #' @param role `"mean"`, `"lfc"`, `"p"` or `"padj"`.
 #' @return `numeric`: that column of the parent's, or `NULL` if there is none.
 #' @noRd
@@ -145,7 +139,6 @@ parent_column <- function(result, role) {
   if (name %in% names(result)) result[[name]]
 }
 
-#' @inheritParams parent_column
 #' @return `logical`: the parent's own list at the same level, or `NULL` if it has none.
 #' @noRd
 parent_calls <- function(result) {

@@ -69,7 +69,6 @@ parent_in_words <- function(x) {
   )
 }
 
-#' @inheritParams headline
 #' @return `character(1)` if another seed could well change the list by a tenth and by ten genes, or `NULL`.
 #' @noRd
 uncertain_length <- function(x) {
@@ -81,7 +80,6 @@ uncertain_length <- function(x) {
   }
 }
 
-#' @inheritParams headline
 #' @param unit `character(1)`, what is called.
 #' @return `character(1)`, or `NULL`.
 #' @noRd
@@ -104,7 +102,6 @@ other_labellings <- function(x, unit) {
           })
 }
 
-#' @inheritParams headline
 #' @return `character`: what holds the list back, and the main cause if it differs much from the parent's.
 #' @noRd
 main_causes <- function(x) {
@@ -208,7 +205,6 @@ variability_in_words <- function(x) {
           x$variability$least)
 }
 
-#' @inheritParams headline
 #' @return `character`: advice that this study's own figures bear out.
 #' @noRd
 advice <- function(x) {

@@ -9,7 +9,6 @@ commas <- function(n) format(n, big.mark = ",", trim = TRUE, scientific = FALSE)
 #' @noRd
 print_paragraphs <- function(lines) writeLines(strwrap(lines, getOption("width"), exdent = 2))
 
-#' @param result `NullstrapResults`.
 #' @return `numeric`: each gene's log2 fold change against what the statistic tests, or `NULL` for a
 #'   joint test.
 #' @noRd
@@ -21,7 +20,6 @@ tested_change <- function(result) {
   }
 }
 
-#' @param result `NullstrapResults`.
 #' @return `list`: what `summary()` returns.
 #' @noRd
 summarise <- function(result) {
@@ -79,7 +77,10 @@ judge_parent <- function(result, parent) {
   curve <- info$curve
   # A gene's chance of being false is the slope of the false calls against all calls, where it stands.
   ends <- unique(c(0, findInterval(1.1^(0:200), curve$called)))
-  false <- c(0, curve$called * curve$qvalue / info$method$strictness)[ends + 1]
+  # The margin for few labellings makes our list cautious, and is no part of an estimate of the parent's.
+  larger <- function(allowance) pmax(curve$simulated, curve$residual / allowance, 1e-300, na.rm = TRUE)
+  margin <- info$method$strictness * larger(1) / larger(info$allowance)
+  false <- c(0, curve$called * curve$qvalue / margin)[ends + 1]
   slopes <- c(diff(false) / diff(c(0, curve$called)[ends + 1]), 1)
   kinds <- note_kinds(result)
   judged <- parent & !is.na(result$statistic) & !kinds %in% "side"

@@ -23,7 +23,6 @@ table_parts <- function(x) {
 }
 
 #' @param x Any table with the columns of a result.
-#' @param q `numeric(1)`.
 #' @return `x`, with the calls of that level. A called gene has no note.
 #' @noRd
 table_at_level <- function(x, q) {
@@ -48,7 +47,9 @@ part_summary <- function(result, q) {
 #' @export
 summary.NullstrapTable <- function(object, q = NULL, ...) {
   check_argument_names(rlang::names2(list(...)), "q")
-  results <- table_parts(object)
+  # A table of the calls alone can be empty, and its lists are still there to be summarised.
+  results <- if (nrow(object) == 0) metadata(object)[["results"]]
+  results <- results %||% table_parts(object)
   parts <- lapply(results, part_summary, q)
   field <- function(name) unname(vapply(parts, function(x) as.double(x[[name]] %||% NA), numeric(1)))
   fields <- c("tested", "called", "up", "down", "parent_called", "parent_false", "least_q")

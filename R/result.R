@@ -1,6 +1,5 @@
 # Making a result.
 
-#' @param outcome `list` from `core_run()`.
 #' @param checks `NullstrapSamples`, or `NULL`.
 #' @return `NullstrapResults`.
 #' @noRd
@@ -63,6 +62,7 @@ new_metadata <- function(question, method, findings, curve, answer, settings, pa
   c(list(
     format = result_format, question = question, method = method, findings = findings, curve = curve,
     n_null = answer$n_simulated, n_residual = answer$n_relabelled, labellings = answer$labellings,
+    allowance = answer$allowance %||% 1,
     settings = settings[setdiff(names(settings), c("BPPARAM", "threads", "verbose"))],
     versions = vapply(c("NullstrapDE", packages), version, character(1)),
     parent = method$parent, test = method$test, ranking = method$reason, comparison = question$comparison,
@@ -71,7 +71,6 @@ new_metadata <- function(question, method, findings, curve, answer, settings, pa
   ), figures)
 }
 
-#' @inheritParams new_results
 #' @return Named `list`, as `?NullstrapResults` describes it.
 #' @noRd
 study_figures <- function(analysis, outcome, settings) {
@@ -91,7 +90,6 @@ study_figures <- function(analysis, outcome, settings) {
   )
 }
 
-#' @inheritParams new_results
 #' @return `numeric(1)`, in log2.
 #' @noRd
 scatter_as_fold_change <- function(hypothesis, outcome) {
@@ -115,7 +113,6 @@ without_rows <- function(result, rows) {
   `metadata<-`(result[-rows, ], value = info)
 }
 
-#' @inheritParams tell_of_choice
 #' @param found `list`, the `variability` of the core's outcome.
 #' @return `list` of each sample's `overall` factor on the dispersion, and any `clear` difference between the
 #'   groups. `NULL` if the samples are alike.
@@ -131,7 +128,6 @@ describe_variability <- function(analysis, found) {
   list(overall = stats::setNames(found$overall, colnames(analysis$study$counts)), clear = clear)
 }
 
-#' @param study `list` from `new_study()`.
 #' @param tables `list` of `DataFrame` or `NULL`: the parent's columns and ours, for the study's counts.
 #' @return `NullstrapResults` with a row for each of the input's, and its annotation.
 #' @noRd

@@ -14,8 +14,8 @@
 #' | `donors` | a column of the sheet whose samples are alike, and that is not the `cluster` |
 #' | `estimated` | covariates that were estimated from the counts, as by sva |
 #'
-#' After `adjusted` and `estimated`, [nullstrap()] makes its list three times and twice as strict. It refuses a
-#' compared group that is mostly copies. A batch or donor that the sheet
+#' After `adjusted` and `estimated`, [nullstrap()] makes its list three times and twice as strict. Where a third of a
+#' compared group are copies, it counts each library once, as under `cluster`. A batch or donor that the sheet
 #' does not have cannot be found.
 #'
 #' @inheritParams nullstrap
@@ -45,7 +45,6 @@ check_samples <- function(object, ...) {
   new_checks(analysis)
 }
 
-#' @inheritParams sample_findings
 #' @return `NullstrapSamples`.
 #' @noRd
 new_checks <- function(analysis) {
@@ -63,7 +62,7 @@ new_checks <- function(analysis) {
   points <- data.frame(
     sample = names, reads = profile$totals, x = axes[, 1], y = axes[, 2], group = analysis$groups %||% "all",
     suspect = seq_along(names) %in% unlist(lapply(found, `[[`, "samples")), row.names = NULL,
-    copy = seq_along(names) %in% Find(function(finding) finding$check == "copy", found)$samples
+    library = Find(function(finding) finding$check == "copy", found)$libraries %||% seq_along(names)
   )
   structure(table, class = c("NullstrapSamples", "data.frame"), unchecked = profile$unchecked,
             points = points,
@@ -83,13 +82,14 @@ new_finding <- function(check, samples, finding, remedy, env = parent.frame()) {
 }
 
 #' @param analysis `list` of the `study`, the `hypothesis` and the tested `groups`.
-#' @param profile `list` from `sample_profile()`.
 #' @return `list` of findings.
 #' @noRd
 sample_findings <- function(analysis, profile) {
   if (!is.null(analysis$study$cells$donors)) {
-    # Parts of donors are no libraries, and their covariates are the cells' own.
-    return(c(list(), if (is.null(profile$unchecked)) find_columns(analysis, profile) %||% find_swaps(analysis, profile)))
+    # Parts of donors are no libraries, and their covariates are the cells' own. Among a hundred paired donors,
+    # one that is swapped changes no list.
+    swaps <- function() if (ncol(profile$basis) <= 100) find_swaps(analysis, profile)
+    return(c(list(), if (is.null(profile$unchecked)) find_columns(analysis, profile) %||% swaps()))
   }
   shallow <- find_shallow(analysis, profile)
   single <- if (!is.null(analysis$groups)) find_single(analysis, profile)
@@ -113,18 +113,12 @@ doubt_factor <- function(checks, settings) {
   if (settings$method == "paper") 1 else max(1, doubts[checks$check], na.rm = TRUE)
 }
 
-#' Warn of what the checks find, and refuse a group that is largely copies
+#' Warn of what the checks find
 #' @return `NullstrapSamples`.
 #' @noRd
-judge_samples <- function(analysis, settings) {
+warn_of_samples <- function(analysis) {
   found <- new_checks(analysis)
   if (!is.null(attr(found, "unchecked"))) note("{attr(found, 'unchecked')}")
-  copy <- found[found$check == "copy", ]
-  if (nrow(copy) > 0 && settings$method != "paper") {
-    compared <- analysis$compared %||% TRUE
-    points <- attr(found, "points")[compared, ]
-    if (max(tapply(points$copy, points$group, mean), na.rm = TRUE) > 0.6) refuse("{copy$finding}", "{copy$remedy}")
-  }
   if (nrow(found) > 0) {
     lines <- stats::setNames(c(rbind(found$finding, found$remedy)), rep(c("", "i"), nrow(found)))
     rlang::warn(lines, class = c("nullstrap_samples", "nullstrap_warning"), use_cli_format = TRUE)
@@ -148,4 +142,29 @@ print.NullstrapSamples <- function(x, ...) {
   }
   print_paragraphs(findings_in_words(x))
   invisible(x)
+}
+
+#' A group that is largely copies would seem far more precise than it is
+#' @param checks `NullstrapSamples`, or `NULL`.
+#' @return `analysis`, in which the runs of a library are then one donor.
+#' @noRd
+without_copies <- function(analysis, checks, settings) {
+  if (!"copy" %in% checks$check || settings$method == "paper") {
+    return(analysis)
+  }
+  points <- attr(checks, "points")
+  own <- points[analysis$compared, ]
+  libraries <- tapply(own$library, as.character(own$group), function(x) length(unique(x)))
+  sizes <- table(as.character(own$group))
+  if (all(libraries > 2 / 3 * sizes)) {
+    return(analysis)
+  }
+  if (any(libraries == 1 & sizes > 1)) {
+    refuse("All samples of {.val {names(which(libraries == 1 & sizes > 1))}} differ no more than runs of one library
+            do, so that group has no replicates.", "Check the files. Lanes and copies are not replicates.")
+  }
+  note("Each library is counted once, as under {.arg cluster}.")
+  analysis$study$cluster <- match(points$library, unique(points$library))
+  analysis$layout <- sample_layout(analysis)
+  analysis
 }

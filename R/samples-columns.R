@@ -4,8 +4,6 @@
 size_columns <- c("sizeFactor", "lib.size", "norm.factors", "totals", "replaceable", "sample.weights",
                   "sample.weight")
 
-#' @inherit sample_findings params return
-#' @noRd
 find_columns <- function(analysis, profile) {
   study <- analysis$study
   size <- nrow(study$design)
@@ -71,7 +69,6 @@ is_measured <- function(values, name) {
 #' @param name `character(1)`, a column that the design leaves out.
 #' @param values `factor` or `numeric`, its values.
 #' @param shuffle `function` that permutes a vector over the samples.
-#' @inherit sample_findings params return
 #' @noRd
 judge_covariate <- function(name, values, analysis, profile, shuffle) {
   code <- function(values) {
@@ -93,7 +90,7 @@ judge_covariate <- function(name, values, analysis, profile, shuffle) {
                        "Use the raw counts, and add {.val {name}} to the design."))
   }
   hypothesis <- analysis$hypothesis
-  beyond <- orthonormal(project_out(code(values), qr.Q(qr(hypothesis$reduced))))
+  beyond <- orthonormal(project_out(code(values), span_basis(hypothesis$reduced)))
   overlap <- max(svd(crossprod(beyond, hypothesis$tested), 0, 0)$d)^2
   excess <- function(shares, width) (mean(shares) - width / df) / (1 - width / df)
   # A column whose levels lie within the groups cannot join the design. It names donors.
@@ -116,7 +113,6 @@ judge_covariate <- function(name, values, analysis, profile, shuffle) {
 #' @param group `integer`, equal for the samples that share a value of that column.
 #' @param tested `matrix`, an orthonormal basis of what is tested.
 #' @param measure `function` from `alikeness_measure()`.
-#' @inherit judge_covariate params return
 #' @noRd
 judge_donors <- function(name, group, tested, profile, shuffle, measure) {
   if (length(unique(group)) < 3 || in_design(group, profile$basis)) {
@@ -141,7 +137,6 @@ judge_donors <- function(name, group, tested, profile, shuffle, measure) {
   }
 }
 
-#' @inheritParams judge_donors
 #' @param basis `matrix`, an orthonormal one of the design.
 #' @return `logical(1)`: whether the design gives each group a mean of its own.
 #' @noRd
@@ -164,7 +159,6 @@ alikeness <- function(residuals, group) {
 #'
 #' A few strong factors make any two samples look alike or unlike by chance, and hide a donor's small
 #' share in every gene. The logarithm tames them, and leaves weak correlations as they are.
-#' @inheritParams alikeness
 #' @return `function(group)`, for `integer` groups.
 #' @noRd
 alikeness_measure <- function(residuals) {
@@ -185,7 +179,6 @@ alikeness_measure <- function(residuals) {
 #' The nulls take covariates as given, so those that were estimated from the counts raise the FDR
 #'
 #' Such a covariate lies almost wholly among the counts' leading components, as no measured one does.
-#' @inherit sample_findings params return
 #' @noRd
 find_estimated <- function(analysis, profile) {
   design <- analysis$hypothesis$design

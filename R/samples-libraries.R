@@ -1,7 +1,5 @@
 # Findings about single samples. Each function returns a list of findings, or `NULL`.
 
-#' @inherit sample_findings params return
-#' @noRd
 find_shallow <- function(analysis, profile) {
   usual <- stats::median(profile$totals)
   # Where a whole kind of sample is shallow, as a rare cell type is, none of them has failed.
@@ -19,8 +17,6 @@ find_shallow <- function(analysis, profile) {
   }
 }
 
-#' @inherit sample_findings params return
-#' @noRd
 find_unlike <- function(analysis, profile) {
   logs <- sqrt(sqrt(profile$counts / pmax(rowSums(profile$counts), 1)))
   likeness <- suppressWarnings(drop(stats::cor(t(logs), colMeans(logs))))
@@ -35,7 +31,6 @@ find_unlike <- function(analysis, profile) {
 }
 
 #' Two runs of one library split each gene's reads like tosses of a coin, and two samples far less evenly
-#' @inherit sample_findings params return
 #' @noRd
 find_copies <- function(analysis, profile) {
   counts <- profile$counts
@@ -71,10 +66,12 @@ find_copies <- function(analysis, profile) {
   pairs <- unique(cbind(pmin(copied, nearest[copied]), pmax(copied, nearest[copied])))
   names <- encodeString(rownames(analysis$study$samples), quote = "\"")
   quoted <- matrix(names[c(utils::head(pairs, 10))], ncol = 2) # nolint: object_usage.
-  new_finding("copy", sort(unique(c(pairs))),
-              "Samples {toString(paste(quoted[, 1], 'and', quoted[, 2]))} differ no more than two runs of one
-               library do, so the FDR can far exceed {.arg q}.",
-              "Remove a copy, sum the runs of one library, or give them one ID in {.arg cluster}.")
+  for (k in seq_len(nrow(pairs))) cluster[cluster == cluster[pairs[k, 2]]] <- cluster[pairs[k, 1]]
+  found <- new_finding("copy", sort(unique(c(pairs))),
+                       "Samples {toString(paste(quoted[, 1], 'and', quoted[, 2]))} differ no more than two runs of one
+                        library do, and so are no replicates.",
+                       "Remove a copy, sum the runs of one library, or give them one ID in {.arg cluster}.")
+  list(c(found[[1]], list(libraries = cluster)))
 }
 
 #' @param counts `matrix`, samples by abundant genes.
@@ -87,8 +84,6 @@ typical_dispersion <- function(counts) {
   stats::median(colSums(logs^2) / (nrow(logs) - 1) - colMeans(1 / (counts + 0.5)))
 }
 
-#' @inherit sample_findings params return
-#' @noRd
 find_single <- function(analysis, profile) {
   groups <- analysis$groups
   lone <- intersect(which(tabulate(groups)[groups] == 1), compared_samples(analysis))
@@ -119,7 +114,6 @@ distances_to_groups <- function(values, groups) {
 }
 
 #' A sample sits in another group if moving it there leaves the two groups far apart, with none between them
-#' @inherit sample_findings params return
 #' @noRd
 find_swaps <- function(analysis, profile) {
   groups <- as.integer(analysis$groups)

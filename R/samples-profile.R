@@ -4,7 +4,6 @@
 #'
 #' They are nearly even in variance and free of bias down to a read per sample, so sparse tables have them
 #' too.
-#' @inheritParams sample_findings
 #' @return `list` of the samples' `totals`, the `counts` of those genes and their `values`, both samples by
 #'   genes; an orthonormal `basis` of the design; the `residuals` from it, and the same `scaled` by gene; and
 #'   a sentence if the samples must go `unchecked`.
@@ -19,7 +18,7 @@ sample_profile <- function(analysis) {
   sizes <- pmax(drop(counts %*% damping), 1e-8)
   means <- outer(sizes / sum(sizes), colSums(counts))
   values <- unname((sqrt(counts) + sqrt(counts + 1) - sqrt(4 * means + 1)) / sqrt(1 + 0.15 * means))
-  basis <- qr.Q(qr(analysis$hypothesis$design))
+  basis <- span_basis(analysis$hypothesis$design)
   residuals <- project_out(values, basis)
   df <- -diff(dim(basis))
   spread <- sqrt(pmax(colSums(residuals^2), 1e-12) / df)
@@ -44,7 +43,6 @@ sample_axes <- function(values, count) {
   cbind(sweep(parts$u, 2, parts$d, "*"), matrix(0, nrow(values), count))[, seq_len(count), drop = FALSE]
 }
 
-#' @inheritParams sample_axes
 #' @return `integer`: each sample's nearest. Among many, only those near it on the first axis are tried.
 #' @noRd
 nearest_samples <- function(values) {

@@ -90,21 +90,29 @@ set_titles <- list(
   sign = c("mor", "sign", "weight")
 )
 
+#' @param role `character(1)`, a name in `set_titles`.
+#' @param taken `integer`, the columns that have another.
+#' @return `integer(1)`, the table's column for it; or `NA`.
+#' @noRd
+match_title <- function(table, role, taken = NULL) {
+  setdiff(match(set_titles[[role]], gsub("[^a-z0-9]", "", tolower(names(table)))), c(NA, taken))[1]
+}
+
+refuse_unclear_sets <- function(names) {
+  refuse("It is not clear which of {.val {names}} in {.arg sets} hold the sets and their genes.",
+         "Give two columns, the set and the gene, with a row for each gene of each set.")
+}
+
 #' @param sets `list` from `read_sets()`.
 #' @param gene `integer(1)`, the column of its table that holds the genes.
 #' @return `list` of the sets' `names` and `descriptions`, and for each member its `set`, `gene` and `sign`.
 #' @noRd
 set_members <- function(sets, gene) {
   table <- sets$table
-  titles <- replace(gsub("[^a-z0-9]", "", tolower(names(table))), gene, "")
-  column <- function(role, taken = 0) setdiff(match(set_titles[[role]], titles), c(NA, taken))[1]
-  set <- if (length(table) == 2) 3 - gene else column("set")
-  if (is.na(set)) {
-    refuse("It is not clear which of {.val {names(table)[-gene]}} in {.arg sets} names the sets.",
-           "Give two columns, the set and the gene, with a row for each gene of each set.")
-  }
-  sign <- table[[c(stats::na.omit(column("sign", set)), set)[1]]]
-  if (is.na(column("sign", set)) || is.null(sign)) sign <- rep(1, length(table[[set]]))
+  set <- if (length(table) == 2) 3 - gene else match_title(table, "set", gene)
+  if (is.na(set)) refuse_unclear_sets(names(table))
+  signs <- match_title(table, "sign", c(gene, set))
+  sign <- (if (!is.na(signs)) table[[signs]]) %||% rep(1, length(table[[set]]))
   if (!is.numeric(sign) || anyNA(sign)) {
     refuse("The signs of the sets' genes must be numbers.", "Give 1 or -1 for each, or leave the column out.")
   }
@@ -114,7 +122,7 @@ set_members <- function(sets, gene) {
   members <- list(names = names, set = match(unlist(terms), names), gene = as_ids(table[[gene]])[rows],
                   sign = sign(sign)[rows])
   check_set_limits(length(names), length(rows))
-  about <- column("description", set)
+  about <- match_title(table, "description", c(gene, set))
   c(members, list(descriptions = sets$descriptions %||% if (!is.na(about) && max(lengths(terms)) == 1) {
     as_ids(table[[about]])[rows[match(seq_along(names), members$set)]]
   }))

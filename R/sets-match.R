@@ -66,6 +66,7 @@ best_match <- function(sets, ours) {
       refuse("The sets' IDs match only the row numbers of the counts, which name no genes.",
              "Give the counts their IDs as row names, or use sets with the IDs that they have.")
     }
+    if (length(theirs) > 2 && is.na(match_title(sets$table, "set"))) refuse_unclear_sets(names(sets$table))
     refuse_unmatched(theirs[[which.max(lengths(theirs))]], ours, matched[best])
   }
   note("{commas(matched[best])} of the sets' {commas(total)} genes match {names(ours)[best[2]]}.")

@@ -4,7 +4,6 @@
 leading_errors <- 1
 
 #' @param sets `list` from `locate_sets()`.
-#' @inheritParams new_results
 #' @return `NullstrapSets`.
 #' @noRd
 new_sets <- function(analysis, outcome, settings, sets, checks) {

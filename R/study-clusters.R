@@ -32,7 +32,6 @@ split_random_terms <- function(design) {
 #' @param cluster The user's argument: a variable's name, a one-sided formula, a vector, or `NULL`.
 #' @param variables `character` from `split_random_terms()`, or `NULL`.
 #' @param samples `data.frame`, aligned.
-#' @inheritParams design_rows
 #' @return `integer`, each sample's cluster; or `NULL` if no two share one.
 #' @noRd
 align_cluster <- function(cluster, variables, samples, counts, sheet) {
@@ -71,7 +70,6 @@ align_cluster <- function(cluster, variables, samples, counts, sheet) {
 #' A vector without names can follow the counts or the sheet, and must tell which if they differ
 #' @param values A vector with one value per sample, or a `matrix` with one row.
 #' @param arg `character(1)`, its name for the user.
-#' @inheritParams design_rows
 #' @return `values`, in the order of the counts.
 #' @noRd
 align_vector <- function(values, counts, sheet, arg = "cluster") {

@@ -1,7 +1,5 @@
 # The comparison in the user's words, such as "treated against untreated".
 
-#' @param hypothesis `list` from `new_hypothesis()`.
-#' @param study `list` from `new_study()`.
 #' @return `list` of the `comparison`, the name of the tested `variable` or `NULL`, and in an interaction that of
 #'   the variable with which it is `crossed`.
 #' @noRd
@@ -49,7 +47,7 @@ partners <- function(study, name) {
 
 #' @param weights `numeric`, each sample's in the estimate.
 #' @param variables `list` from `comparable_variables()`.
-#' @return `list` of the `name` of the one variable that those compare, the `words`, and the samples on its upper
+#' @return `list` of the `name` of the one variable that those compare, the `words`, the `step` along it, and the samples on its upper
 #'   `side`; or `NULL`.
 #' @noRd
 name_effect <- function(weights, variables) {
@@ -67,16 +65,14 @@ name_effect <- function(weights, variables) {
   own <- sums[[name]]
   if (is.numeric(variables[[name]])) {
     step <- if (own == 1) "unit" else paste(signif(own, 3), "units")
-    return(list(name = name, words = sprintf("The change per %s of %s", step, name)))
+    return(list(name = name, step = paste("per", step), words = sprintf("The change per %s of %s", step, name)))
   }
   values <- factor(variables[[name]])
-  titles <- level_titles(values, name)
-  list(name = name, side = own[values] > 0,
-       words = paste(list_in_words(titles[own > 0]), "against", list_in_words(titles[own < 0])))
+  against <- function(titles) paste(list_in_words(titles[own > 0]), "against", list_in_words(titles[own < 0]))
+  list(name = name, side = own[values] > 0, step = against(levels(values)), words = against(level_titles(values, name)))
 }
 
 #' An effect that is taken one way in some levels of a factor, and the other way in others
-#' @inheritParams name_effect
 #' @return `list` of its `name` and `words`, and the factor that it is `crossed` with; or `NULL`.
 #' @noRd
 name_interaction <- function(weights, variables, study) {
@@ -89,15 +85,12 @@ name_interaction <- function(weights, variables, study) {
       effect <- effects[[used[2]]]
       titles <- level_titles(values, crossed)[used]
       words <- sprintf("Whether the effect of %s (%s) differs between %s and %s", effect$name,
-                       sub("^The ", "the ", effect$words), titles[2], titles[1])
+                       effect$step, titles[2], titles[1])
       return(list(name = effect$name, crossed = crossed, words = words))
     }
   }
 }
 
-#' @inherit name_comparison return
-#' @inheritParams name_effect
-#' @noRd
 name_joint_test <- function(hypothesis, study, variables) {
   tested <- hypothesis$tested
   # The levels' means span the tested space just if a test of that factor is the whole test.
@@ -127,7 +120,6 @@ name_joint_test <- function(hypothesis, study, variables) {
        crossed = if (length(common) > 0 && length(others) > 0) others[1])
 }
 
-#' @inheritParams name_comparison
 #' @return Named `list` of vectors by sample, with the column of the table that is the source of each. Without
 #'   a formula, the column whose levels the tested coefficients are named after, or else the first that they
 #'   compare.
@@ -140,7 +132,7 @@ comparable_variables <- function(hypothesis, study) {
       rowSums(cbind(0, attr(attr(frame, "terms"), "factors"))) > 0
     return(structure(as.list(frame)[plain], sources = stats::setNames(sources, names(frame))))
   }
-  spans <- lapply(hypothesis[c("design", "reduced")], qr)
+  spans <- lapply(hypothesis[c("design", "reduced")], span_of)
   found <- Filter(function(values) is_tested(values, spans), as.list(study$samples))
   named <- vapply(found, function(values) {
     sum(vapply(unique(as_ids(values)), grepl, logical(1), hypothesis$label, fixed = TRUE))

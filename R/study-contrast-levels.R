@@ -2,8 +2,6 @@
 # factor and the spelling of its levels cannot matter.
 
 #' @param contrast `character`: should be a variable, its numerator level and its denominator level.
-#' @inheritParams contrast_from_levels
-#' @inherit contrast_from_levels return
 #' @noRd
 contrast_from_pair <- function(contrast, study, at) {
   variable <- contrast[1]
@@ -17,7 +15,6 @@ contrast_from_pair <- function(contrast, study, at) {
 
 #' @param weights `matrix`, with levels as row names.
 #' @param variable `character(1)`.
-#' @param study `list` from `new_study()`.
 #' @param at Named `list` of the other variables' values, or `NULL`.
 #' @return `matrix`, coefficients by contrasts.
 #' @noRd
@@ -56,7 +53,6 @@ check_cancel <- function(totals) {
 #' Rows of a formula's design that differ only in one variable
 #'
 #' The other variables are as in `at`, or else at their first level or at zero, as in DESeq2.
-#' @inheritParams contrast_from_levels
 #' @param rows `integer`, a sample of each level.
 #' @return `matrix` with a row for each.
 #' @noRd
@@ -90,7 +86,6 @@ formula_means <- function(study, variable, rows, at) {
   Reduce(`+`, designs) / length(designs)
 }
 
-#' @inheritParams contrast_from_levels
 #' @param others `character`, the design's variables beside the compared one.
 #' @noRd
 check_at <- function(at, others) {
@@ -110,7 +105,6 @@ check_no_at <- function(request) {
 }
 
 #' @param frame `data.frame`, the model frame.
-#' @param samples `data.frame`.
 #' @param name `character(1)`, a variable.
 #' @param value Its value.
 #' @param columns `logical`, those of `frame` that are made of it.
@@ -139,7 +133,6 @@ frame_row <- function(frame, samples, name, value, columns) {
 }
 
 #' Say where a comparison is taken, if that matters and the user has not said
-#' @inheritParams contrast_from_levels
 #' @param open `data.frame`: the terms that the variable interacts with, at their default values.
 #' @param idle `character`, the variables in `at` that it does not interact with.
 #' @noRd
@@ -156,17 +149,15 @@ tell_of_place <- function(variable, open, idle) {
 }
 
 #' Two values of a measured variable are compared along a fitted curve, and not as two groups
-#' @inheritParams contrast_from_levels
 #' @noRd
 tell_of_curve <- function(variable, study) {
   values <- study$samples[[variable]]
-  if (is.numeric(values) && !in_design(match(values, unique(values)), qr.Q(qr(study$design)))) {
+  if (is.numeric(values) && !in_design(match(values, unique(values)), span_basis(study$design))) {
     note("{.val {variable}} is numeric, so this is the change along a line or curve through all samples. To
           compare just the samples at those values, make it a {.fn factor}.")
   }
 }
 
-#' @param design `matrix`.
 #' @param values `character`, a variable's.
 #' @return `logical`: the design's columns that are constant in its levels. `NULL` unless they give each level
 #'   a mean of its own.
@@ -177,8 +168,6 @@ level_columns <- function(design, values) {
 }
 
 #' The same rows for a design that comes as a matrix, whose other columns are then at zero
-#' @inheritParams level_columns
-#' @inherit formula_means params return
 #' @noRd
 matrix_means <- function(design, variable, values, rows) {
   own <- level_columns(design, values)

@@ -37,7 +37,6 @@ outside_quotes <- function(text) gsub("`[^`]*`|\"[^\"]*\"|'[^']*'", " ", text)
 
 #' A name such as `KO+` or `a-b` is also arithmetic, and as that can mean another comparison
 #' @param names `character`.
-#' @inheritParams outside_quotes
 #' @return Those of `names` that hold an operator, and stand in the text as whole words without quotes.
 #' @noRd
 unquoted_names <- function(text, names) {
@@ -83,7 +82,6 @@ linear_form <- function(term, bad) {
 
 #' @param operator `character(1)`.
 #' @param left,right `list` from `linear_form()`.
-#' @inherit linear_form params return
 #' @noRd
 combine_forms <- function(operator, left, right, bad) {
   times <- function(form, factor) lapply(form, `*`, factor)
@@ -101,7 +99,6 @@ combine_forms <- function(operator, left, right, bad) {
 
 #' The contrasts that weigh coefficients, or else the levels of one factor, by name
 #' @param weights `matrix` with those names as row names.
-#' @inheritParams resolve_hypothesis
 #' @return `matrix`, coefficients by contrasts.
 #' @noRd
 contrast_from_names <- function(weights, study, request, names) {
@@ -155,7 +152,6 @@ coefficient_positions <- function(given, names, columns) {
   spelt_positions(given, list(names, columns, plain, make.names(columns)))
 }
 
-#' @inheritParams resolve_hypothesis
 #' @return Named `list`: the levels of each variable that divides the samples into groups of the design.
 #' @noRd
 design_factors <- function(study) {
@@ -169,7 +165,6 @@ design_factors <- function(study) {
 
 #' A sheet can hold one grouping twice, as edgeR's `group` beside the user's own column
 #' @param found Named `list`: by variable, the levels that a contrast names.
-#' @param samples `data.frame`.
 #' @return `found`, without those that name the same samples as an earlier one.
 #' @noRd
 unique_partitions <- function(found, samples) {

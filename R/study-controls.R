@@ -37,7 +37,6 @@ control_rows <- function(controls, study) {
   rows
 }
 
-#' @param study `list` from `new_study()`.
 #' @return `logical(1)`: whether its parent will normalise on the control genes.
 #' @noRd
 normalises_on_controls <- function(study) {
@@ -45,14 +44,15 @@ normalises_on_controls <- function(study) {
     is.null(if (is.null(study$object)) chosen_scale(study) else study$normalisation$scale)
 }
 
-#' @param hypothesis `list` from `new_hypothesis()`.
 #' @return `matrix`: the log2 fold change of each contrast for a step along each tested direction.
 #' @noRd
 fold_change_map <- function(hypothesis) {
-  crossprod(hypothesis$contrasts, qr.coef(qr(hypothesis$design), hypothesis$tested)) / log(2)
+  contrasts <- hypothesis$contrasts
+  # The tested basis sees the design only through the contrasts.
+  steps <- crossprod(hypothesis$tested, hypothesis$design) %*% contrasts %*% solve(crossprod(contrasts), tol = 0)
+  solve(steps, tol = 0) / log(2)
 }
 
-#' @inheritParams fold_change_map
 #' @param shift `numeric` in its tested basis, or `NULL`.
 #' @return Named `numeric`: the shift as a log2 fold change per contrast, or `NULL`.
 #' @noRd
@@ -63,7 +63,6 @@ shift_as_fold_change <- function(hypothesis, shift) {
   }
 }
 
-#' @inheritParams fold_change_map
 #' @param shift `numeric`, the user's log2 fold changes; or `NULL`.
 #' @return `numeric` in the tested basis, or `NULL`.
 #' @noRd

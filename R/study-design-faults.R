@@ -1,12 +1,9 @@
 # Why a formula's design has columns that the others determine.
 
 #' Refuse such a design by its cause, where the samples' factors show one
-#' @param formula `formula`.
-#' @param samples `data.frame` from `prepare_variables()`.
-#' @param design `matrix`.
 #' @noRd
 check_factors <- function(formula, samples, design, has_donors) {
-  if (ncol(design) > limits$coefficients || qr(design)$rank == ncol(design)) {
+  if (ncol(design) > limits$coefficients || span_of(design)$rank == ncol(design)) {
     return(invisible())
   }
   terms <- stats::terms(formula)

@@ -1,7 +1,6 @@
 # Which row of a design matrix belongs to each count column.
 
 #' How many of a matrix's columns are the sample variables that they are named after
-#' @param design `matrix`.
 #' @param samples `data.frame`, in the same order.
 #' @return `integer(2)`: the columns that agree, and those that have their values in another order.
 #' @noRd
@@ -26,8 +25,6 @@ columns_agreeing <- function(design, samples) {
 }
 
 #' The rows of a matrix that its row names give
-#' @param design `matrix`.
-#' @param counts `matrix`.
 #' @param sheet `list` of the user's `table` and the `rows` of the count columns in it, or `NULL`.
 #' @return `integer`, with `NA` if the names do not match; or `NULL` if it names no samples.
 #' @noRd
@@ -51,7 +48,6 @@ named_rows <- function(design, counts, sheet) {
 #'
 #' A matrix that names no samples is in the order of the counts, or in that of the sheet that it was
 #' made from. Where the two differ, its columns must tell.
-#' @inheritParams named_rows
 #' @param arg `character(1)`, the matrix's name for the user.
 #' @return `integer`.
 #' @noRd
@@ -79,7 +75,6 @@ design_rows <- function(design, counts, sheet, arg) {
   if (lead > 0) sheet$rows else plain
 }
 
-#' @param design `matrix`.
 #' @param rows `integer`.
 #' @return Those rows, with what `model.matrix()` noted of the columns.
 #' @noRd

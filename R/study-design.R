@@ -1,6 +1,5 @@
 # The design: its variables, its matrix, and the order of a matrix's rows.
 
-#' @param design `matrix`.
 #' @return `character`: its column names, or stand-ins.
 #' @noRd
 coefficient_names <- function(design) colnames(design) %||% paste("column", seq_len(ncol(design)))
@@ -33,7 +32,6 @@ prepare_variables <- function(formula, samples, arg = "design") {
 #' @param values The variable's values.
 #' @param variable `character(1)`, its name.
 #' @param ids `character`, the samples' names.
-#' @inheritParams prepare_variables
 #' @return `factor` or `numeric`.
 #' @noRd
 prepare_variable <- function(values, variable, ids, arg) {
@@ -84,8 +82,6 @@ check_level_spelling <- function(levels, variable) {
 }
 
 #' Say when a number in the design looks like the code of a group or donor
-#' @param formula `formula`.
-#' @param samples `data.frame`.
 #' @noRd
 note_codes <- function(formula, samples) {
   bare <- Filter(is.name, as.list(attr(stats::terms(formula), "variables"))[-1])
@@ -117,6 +113,9 @@ check_design <- function(design, samples) {
     refuse("{ncol(design)} coefficients is past the limit of {limits$coefficients}.",
            "Check whether a sample ID or a number has entered the design as a factor.")
   }
+  if (ncol(design) < samples && span_of(design)$rank == ncol(design)) {
+    return(design)
+  }
   decomposition <- qr(design)
   if (decomposition$rank >= samples) {
     refuse("There are no replicates: {samples} samples for {ncol(design)} coefficients.",
@@ -130,8 +129,6 @@ check_design <- function(design, samples) {
   design
 }
 
-#' @param formula `formula`.
-#' @param samples `data.frame` from `prepare_variables()`.
 #' @return `matrix`.
 #' @noRd
 formula_matrix <- function(formula, samples) {
@@ -149,7 +146,6 @@ formula_matrix <- function(formula, samples) {
 #' Take in what formulas use from the user's environment: constants by value, and vectors as sample variables
 #' @param formulas `list`. Anything but a `formula` in it stays as it is.
 #' @param samples `data.frame`, aligned.
-#' @inheritParams design_rows
 #' @return `list` of the `formulas` and the `samples`.
 #' @noRd
 bind_outside <- function(formulas, samples, counts, sheet) {

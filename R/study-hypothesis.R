@@ -19,8 +19,8 @@ new_hypothesis <- function(design, contrasts, reduced = NULL) {
     kept <- contrasts[-pivot, , drop = FALSE] %*% solve(contrasts[pivot, , drop = FALSE])
     reduced <- design[, -pivot, drop = FALSE] - design[, pivot, drop = FALSE] %*% t(round(kept, 13))
   }
-  null_space <- if (!is.null(reduced)) qr(reduced)
-  if (is.null(reduced) || max(abs(qr.resid(null_space, rep(1, nrow(design))))) > 1e-6) {
+  null_space <- if (!is.null(reduced)) span_of(reduced)
+  if (is.null(reduced) || max(abs(span_residuals(null_space, rep(1, nrow(design))))) > 1e-6) {
     compares <- colSums(contrasts != 0) > 1
     check_cancel(crossprod(qr.coef(qr(design), rep(1, nrow(design))), contrasts[, compares, drop = FALSE]))
     refuse("Testing {.val {label}} asks whether expression equals a fixed level, and compares no
@@ -28,18 +28,17 @@ new_hypothesis <- function(design, contrasts, reduced = NULL) {
            "Test a difference with {.arg contrast}, or use a design with an intercept and a
             variable, such as {.code ~ condition}.")
   }
-  tested <- qr.Q(qr(qr.resid(null_space, design[, pivot, drop = FALSE])))
+  tested <- qr.Q(qr(span_residuals(null_space, design[, pivot, drop = FALSE])))
   list(design = design, contrasts = contrasts, reduced = reduced, tested = tested, label = label,
        given = given, threshold = 0, alternative = "two.sided")
 }
 
 #' A contrast such as 1, -0.333, -0.333, -0.333 means weights that cancel exactly
-#' @inheritParams new_hypothesis
 #' @return `contrasts`, whose rounded weights are moved by what keeps them from it.
 #' @noRd
 unround <- function(contrasts, design) {
-  level <- qr.coef(qr(design), rep(1, nrow(design)))
-  for (k in seq_len(ncol(contrasts))) {
+  delayedAssign("level", qr.coef(qr(design), rep(1, nrow(design))))
+  for (k in which(colSums(contrasts %% 0.25 != 0) > 0)) {
     rounded <- level * (contrasts[, k] %% 0.25 != 0)
     change <- rounded * sum(level * contrasts[, k]) / sum(rounded^2)
     if (isTRUE(max(abs(change)) > 1e-10 && all(abs(change) <= pmin(0.005, 0.05 * abs(contrasts[, k]))))) {
@@ -61,10 +60,8 @@ contrast_label <- function(contrast) {
 }
 
 #' The hypothesis of a request, by default that the last coefficient is zero
-#' @param study `list` from `new_study()`.
 #' @param request `list` with `coef`, `contrast` and `reduced`, at most one not `NULL`; and `at`.
 #' @param names `character`, what the parent calls the design's columns.
-#' @return `list` from `new_hypothesis()`.
 #' @noRd
 resolve_hypothesis <- function(study, request, names = coefficient_names(study$design)) {
   design <- study$design
@@ -72,7 +69,6 @@ resolve_hypothesis <- function(study, request, names = coefficient_names(study$d
   new_hypothesis(design, requested_contrasts(study, request, names))
 }
 
-#' @inheritParams resolve_hypothesis
 #' @return `matrix`, coefficients by contrasts.
 #' @noRd
 requested_contrasts <- function(study, request, names) {
@@ -98,7 +94,6 @@ requested_contrasts <- function(study, request, names) {
 }
 
 #' The last coefficient, unless that is only one of the curves that make up a variable's effect
-#' @param design `matrix`.
 #' @return `matrix`, coefficients by contrasts.
 #' @noRd
 default_contrasts <- function(design) {
@@ -161,7 +156,6 @@ unit_contrasts <- function(coef, names) {
 }
 
 #' @param contrast `list` of the coefficients to add, and optionally those to subtract.
-#' @inheritParams unit_contrasts
 #' @return `numeric`.
 #' @noRd
 contrast_from_list <- function(contrast, names) {
@@ -174,7 +168,6 @@ contrast_from_list <- function(contrast, names) {
 }
 
 #' @param contrast Should be a `numeric` vector or matrix with one row per coefficient.
-#' @inheritParams unit_contrasts
 #' @return `matrix`.
 #' @noRd
 check_contrasts <- function(contrast, names) {
@@ -206,7 +199,6 @@ contrasts_from_reduced <- function(design, reduced) {
   qr.Q(qr(embedding), complete = TRUE)[, -seq_len(ncol(reduced)), drop = FALSE]
 }
 
-#' @param contrasts `matrix`.
 #' @return `integer`: the coefficients, if each contrast is just one of them. Otherwise `NULL`.
 #' @noRd
 tested_columns <- function(contrasts) {
@@ -214,7 +206,6 @@ tested_columns <- function(contrasts) {
 }
 
 #' @param coefficients `matrix`, genes by coefficients, on the natural log scale.
-#' @param hypothesis `list` from `new_hypothesis()`.
 #' @return `list` of the signed `effect` of each gene's first contrast, and as `lfc` the length of its log2
 #'   fold changes, less the threshold.
 #' @noRd

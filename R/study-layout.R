@@ -1,62 +1,27 @@
 # What the relabelled null may exchange: free samples, samples within blocks, or whole donors.
 
-#' @param x `matrix`.
-#' @return `integer`: a number for each row, equal for equal rows and counted from the first.
-#' @noRd
-row_groups <- function(x) {
-  keys <- do.call(paste, c(list(character(nrow(x))), unname(as.data.frame(round(x, 8) + 0))))
-  match(keys, unique(keys))
-}
-
-#' @param design `matrix`.
-#' @return `logical`: the columns that code categories, whose values all recur or are only two.
-#' @noRd
-categorical_columns <- function(design) {
-  apply(round(design, 8), 2, function(column) {
-    sizes <- tabulate(match(column, unique(column)))
-    length(sizes) <= 2 || min(sizes) > 1
-  })
-}
-
-#' @param x `matrix`, one row per sample.
-#' @param cluster `integer`, numbered from 1.
-#' @return `x`, less the mean of each sample's cluster.
-#' @noRd
-within_clusters <- function(x, cluster) x - (rowsum(x, cluster) / tabulate(cluster))[cluster, , drop = FALSE]
-
-#' @param x `matrix`.
-#' @return `matrix`, an orthonormal basis of its columns. Rounding error does not count as one.
-#' @noRd
-orthonormal <- function(x) {
-  parts <- svd(x, nv = 0)
-  parts$u[, parts$d > 1e-7, drop = FALSE]
-}
-
-#' @param x,basis `matrix`, the second orthonormal.
-#' @return `x`, less its projection on `basis`.
-#' @noRd
-project_out <- function(x, basis) x - basis %*% crossprod(basis, x)
-
 #' @param design `matrix` of full rank.
-#' @inheritParams within_clusters
-#' @return `matrix`: a basis of the part of its span that is constant within clusters.
+#' @return `matrix`, whose columns span the part of the design that is constant within clusters.
 #' @noRd
 between_clusters <- function(design, cluster) {
-  basis <- qr.Q(qr(design))
+  constant <- colSums(design != design[match(cluster, cluster), , drop = FALSE]) == 0
+  if (all(constant)) {
+    return(design)
+  }
+  own <- design[, constant, drop = FALSE]
+  basis <- qr.Q(qr(span_residuals(span_of(own), design[, !constant, drop = FALSE])))
   parts <- svd(within_clusters(basis, cluster), nu = 0)
-  basis %*% parts$v[, parts$d < 1e-7, drop = FALSE]
+  cbind(own, basis %*% parts$v[, parts$d < 1e-7, drop = FALSE])
 }
 
 #' Where the tested variable is a property of donors, its basis over them
-#' @param hypothesis `list` from `new_hypothesis()`.
-#' @inheritParams within_clusters
 #' @return `list` of that `basis`, or `NULL` if the variable varies within donors; the number of
 #'   `covariates` that belong to donors; and the `df` that the donors leave for an error.
 #' @noRd
 donor_level <- function(hypothesis, cluster) {
   first <- match(seq_len(max(cluster)), cluster)
-  full <- between_clusters(hypothesis$design, cluster)[first, , drop = FALSE]
-  reduced <- orthonormal(between_clusters(hypothesis$reduced, cluster)[first, , drop = FALSE])
+  full <- span_basis(between_clusters(hypothesis$design, cluster)[first, , drop = FALSE])
+  reduced <- span_basis(between_clusters(hypothesis$reduced, cluster)[first, , drop = FALSE])
   between <- ncol(full) - ncol(reduced) == ncol(hypothesis$tested)
   # Donors that are in the design, as in a paired one, still each show the effect.
   used <- if (ncol(reduced) == length(first)) 1 else ncol(full)
@@ -67,7 +32,6 @@ donor_level <- function(hypothesis, cluster) {
 #' An order of the samples that depends on their counts alone
 #'
 #' Random draws follow it, so the order and the names of the columns cannot change a list.
-#' @param counts `matrix`.
 #' @return `integer`.
 #' @noRd
 canonical_order <- function(counts) {
@@ -75,7 +39,6 @@ canonical_order <- function(counts) {
   order(colSums(counts), colSums(counts[rows, , drop = FALSE] * rows))
 }
 
-#' @param analysis `list` from `analyse()`.
 #' @return `list` for Rust's `Layout`, with each sample's `cluster` and the result of `donor_level()`.
 #' @noRd
 sample_layout <- function(analysis) {
@@ -103,16 +66,7 @@ sample_layout <- function(analysis) {
   ))
 }
 
-#' @param x `matrix`.
-#' @return `x`, without the columns that the ones before them determine.
-#' @noRd
-independent_columns <- function(x) {
-  parts <- qr(x)
-  x[, sort(parts$pivot[seq_len(parts$rank)]), drop = FALSE]
-}
-
 #' The samples that have no part in a comparison of donors, such as those of other visits
-#' @param hypothesis `list` from `new_hypothesis()`.
 #' @param cluster `integer`, or `NULL`.
 #' @return `logical`.
 #' @noRd
@@ -127,10 +81,7 @@ idle_samples <- function(hypothesis, cluster) {
   idle & sum(within^2) < 1e-8
 }
 
-#' @inheritParams idle_samples
-#' @param study `list` from `new_study()`.
 #' @param order `integer` from `canonical_order()`.
-#' @inherit sample_layout return
 #' @noRd
 exchanges <- function(hypothesis, study, order) {
   cluster <- study$cluster %||% seq_along(order)
@@ -164,9 +115,7 @@ exchanges <- function(hypothesis, study, order) {
 }
 
 #' What tells the samples of a donor apart, in the same way for the donors of every group
-#' @param study `list` from `new_study()`.
 #' @param keys `matrix`, the categorical columns of the reduced design.
-#' @inheritParams within_clusters
 #' @return `matrix`, one row per sample.
 #' @noRd
 visit_keys <- function(study, keys, cluster) {
@@ -182,14 +131,13 @@ visit_keys <- function(study, keys, cluster) {
 }
 
 #' The groups that a test compares, under the user's names where the sample table has them
-#' @inheritParams sample_layout
 #' @return `factor`, or `NULL` for a continuous variable.
 #' @noRd
 tested_groups <- function(analysis) {
   hypothesis <- analysis$hypothesis
   samples <- analysis$study$samples
   if (!is.null(analysis$study$formula)) samples <- samples[all.vars(analysis$study$formula)]
-  spans <- lapply(hypothesis[c("design", "reduced")], qr)
+  spans <- lapply(hypothesis[c("design", "reduced")], span_of)
   found <- Filter(function(values) is_tested(values, spans), samples)
   if (length(found) > 0) {
     return(factor(found[[length(found)]]))
@@ -209,14 +157,14 @@ tested_groups <- function(analysis) {
 }
 
 #' @param values A column of the sample table.
-#' @param spans `list` of the `qr()` of the `design` and of the `reduced` one.
+#' @param spans `list` of the `span_of()` the `design` and of the `reduced` one.
 #' @return `logical(1)`: whether the first gives each of its groups a mean, and the second does not.
 #' @noRd
 is_tested <- function(values, spans) {
   if (!is_grouping(values, 2, spans$design$rank)) {
     return(FALSE)
   }
-  left <- vapply(spans, function(span) max(abs(qr.resid(span, indicators(values)))), numeric(1))
+  left <- vapply(spans, function(span) max(abs(span_residuals(span, indicators(values)))), numeric(1))
   left[["design"]] < 1e-7 && left[["reduced"]] > 1e-7
 }
 
@@ -229,7 +177,7 @@ is_tested <- function(values, spans) {
 #' @noRd
 compared_samples <- function(analysis) {
   design <- analysis$hypothesis$design
-  basis <- qr.Q(qr(analysis$hypothesis$reduced))
+  basis <- span_basis(analysis$hypothesis$reduced)
   cells <- row_groups(design[, categorical_columns(design), drop = FALSE])
   apart <- Reduce(`|`, lapply(list(cells, analysis$groups %||% cells), function(groups) {
     groups <- match(groups, unique(groups))
@@ -238,12 +186,6 @@ compared_samples <- function(analysis) {
   }))
   which(!apart | all(apart))
 }
-
-#' @param groups `integer`, numbered from 1.
-#' @param basis `matrix`, orthonormal.
-#' @return `logical` by group: whether the basis spans its indicator.
-#' @noRd
-has_own_mean <- function(groups, basis) rowSums(rowsum(basis, groups)^2) / tabulate(groups) > 1 - 1e-9
 
 #' @param values A column of the sample table.
 #' @param fewest,most `numeric(1)`.
@@ -254,12 +196,6 @@ is_grouping <- function(values, fewest, most) {
     length(unique(values)) >= fewest && length(unique(values)) <= most
 }
 
-#' @param values A vector or factor.
-#' @return `matrix` with a column of ones and zeros for each distinct value.
-#' @noRd
-indicators <- function(values) outer(match(values, unique(values)), seq_along(unique(values)), "==") + 0
-
-#' @param analysis `list` from `prepare()`.
 #' @param most,seed `numeric(1)`.
 #' @return `integer(1)`: how many other labellings there are, up to `most`.
 #' @noRd

@@ -1,7 +1,5 @@
 # The normalisation that an input brings, in a form that any parent can take.
 
-#' @param input `list` from `new_input()`.
-#' @param counts `matrix`.
 #' @param samples `data.frame`, aligned. DESeq2 and edgeR keep their factors in its columns.
 #' @return `list`, of which any element can be missing:
 #' * `scale`: the whole normalisation, as one `numeric` per sample or a `matrix` like the counts;
@@ -36,7 +34,6 @@ read_normalisation <- function(input, counts, samples) {
 
 #' RSEM gives a length of zero where it has no reads, and there the gene's other lengths can stand in
 #' @param lengths `matrix`, or `NULL`.
-#' @param counts `matrix`.
 #' @noRd
 fill_lengths <- function(lengths, counts) {
   if (!is.numeric(lengths) || isTRUE(min(lengths) > 0)) {
@@ -53,7 +50,6 @@ fill_lengths <- function(lengths, counts) {
 
 #' A gene filter leaves library sizes a little above the column totals, by about the same share
 #' @param library `numeric`, or `NULL`.
-#' @param counts `matrix`.
 #' @return `logical(1)`: whether they are something else, such as the totals of spike-ins.
 #' @noRd
 sets_library_sizes <- function(library, counts) {
@@ -65,7 +61,6 @@ sets_library_sizes <- function(library, counts) {
 }
 
 #' @param normalisation `list` from `read_normalisation()`.
-#' @param counts `matrix`.
 #' @param rows `integer`, rows that are to go.
 #' @return `normalisation` for the other rows. Factors that a parent estimated on all rows go too.
 #' @noRd
@@ -88,14 +83,12 @@ centre <- function(x) x / exp(mean(log(x)))
 centre_rows <- function(x) x / exp(rowMeans(log(x)))
 
 #' @param scale `numeric` or `matrix`, or `NULL`.
-#' @param counts `matrix`.
 #' @return `logical(1)`: whether these are just the factors that DESeq2 or edgeR estimate unasked.
 #' @noRd
 is_default_scale <- function(scale, counts) {
   !is.null(scale) && !is.matrix(scale) && is_estimated_by(scale, counts, c("median", "TMM"), 1e-6)
 }
 
-#' @inheritParams is_default_scale
 #' @param methods `character`: `"total"`, DESeq2's `"median"` and `"poscounts"`, or edgeR's.
 #' @param tolerance `numeric(1)`, on the natural log scale.
 #' @return `logical(1)`: whether any of them gives these factors.
@@ -111,7 +104,6 @@ is_estimated_by <- function(scale, counts, methods, tolerance) {
 }
 
 #' DESeq2's size factors, for which DESeq2 need not be loaded
-#' @param counts `matrix`.
 #' @param positive `logical(1)`: whether genes with zeros count, as in its `"poscounts"`.
 #' @return `numeric`; `NA` if no gene does.
 #' @noRd
@@ -123,7 +115,6 @@ median_ratios <- function(counts, positive = FALSE) {
 
 #' The core asks this only where it matters, since it takes estimating them again
 #' @param kind `"default"` for those that a parent estimates unasked, or `"own"` for the user's.
-#' @inheritParams chosen_scale
 #' @return `logical(1)`: whether the study's size factors are of that kind.
 #' @noRd
 sizes_are <- function(kind, study) {
@@ -133,7 +124,6 @@ sizes_are <- function(kind, study) {
 #' The normalisation that a parent other than the input's own must take over
 #'
 #' Another parent's default factors are no choice of the user's, and give way to this parent's.
-#' @param study `list` from `new_study()`.
 #' @return `numeric`, `matrix` or `NULL`: the `scale` of its normalisation.
 #' @noRd
 chosen_scale <- function(study) {
@@ -146,7 +136,6 @@ chosen_scale <- function(study) {
 #' @noRd
 drop_shared <- function(scale) if (nrow(scale) == 1) drop(scale) else scale
 
-#' @inheritParams chosen_scale
 #' @return `logical(1)`: whether its samples' sizes rest on more than the majority of genes. The tolerance allows
 #'   for genes that were filtered after they were estimated.
 #' @noRd

@@ -1,7 +1,5 @@
 # The question: what the user asks, together with what their object has already tested.
 
-#' @param study `list` from `new_study()`.
-#' @param request `list` from `parse_options()`.
 #' @return `list` from `new_hypothesis()`, with its log2 `threshold`, its `alternative`, any size that
 #'   changes are to be `within`, its `at`, and the fields of `name_comparison()`.
 #' @noRd
@@ -35,7 +33,6 @@ study_hypothesis <- function(study, request) {
 }
 
 #' What an object has tested stays the question, whichever parent runs
-#' @inheritParams study_hypothesis
 #' @return `request`, which now states it.
 #' @noRd
 carry_question <- function(study, request) {
@@ -68,7 +65,6 @@ carry_question <- function(study, request) {
 }
 
 #' @param held `matrix`, the contrasts that a fit holds.
-#' @inheritParams study_hypothesis
 #' @return `integer`, those of them that are tested.
 #' @noRd
 held_columns <- function(held, request) {
@@ -78,7 +74,6 @@ held_columns <- function(held, request) {
 }
 
 #' Restate positions for a design that has lost the columns which limma could not estimate
-#' @inheritParams study_hypothesis
 #' @param redundant `logical` over the original columns, or `NULL`.
 #' @return `request`.
 #' @noRd

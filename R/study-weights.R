@@ -2,7 +2,6 @@
 
 #' No object records where its weights came from, so unless the user says, their values must tell
 #' @param analysis `list` from `analyse()`, with its `groups`.
-#' @param settings `list` from `parse_options()`.
 #' @return `list` of their `kind`, and the part of each sample's that is its group's (`by_group`).
 #' @noRd
 weighting <- function(analysis, settings) {
@@ -31,7 +30,6 @@ sample_weights <- function(weights) {
   if (mean(rowSums(departs) > 0) < 0.01) typical
 }
 
-#' @inheritParams weighting
 #' @return `list` of some well-expressed genes' `rows`, the `values` of the residuals of their log counts as
 #'   samples by genes, and each sample's share of a degree of freedom (`slack`).
 #' @noRd
@@ -40,12 +38,11 @@ log_residuals <- function(analysis) {
   rows <- telling_genes(fit$counts, max(500, min(3000, 2e5 / ncol(fit$counts))))
   scale <- t(fit$scale[pmin(rows, nrow(fit$scale)), , drop = FALSE])
   logs <- log(t(fit$counts[rows, , drop = FALSE]) / (scale / rep(colMeans(scale), each = nrow(scale))) + 0.5)
-  basis <- qr.Q(qr(analysis$hypothesis$design))
+  basis <- span_basis(analysis$hypothesis$design)
   list(rows = rows, values = project_out(logs, basis), slack = 1 - rowSums(basis^2))
 }
 
 #' @param own `numeric` from `sample_weights()`.
-#' @inheritParams weighting
 #' @return `logical(1)`: whether each sample's weight seems to come from its residuals.
 #' @noRd
 weights_look_estimated <- function(own, analysis) {
@@ -80,7 +77,6 @@ group_weights <- function(weights, groups) {
 }
 
 #' Whether single counts have less weight the further they lie from their fit, as in edgeR's robust fit
-#' @inheritParams weighting
 #' @return `logical(1)`.
 #' @noRd
 weights_follow_residuals <- function(analysis) {

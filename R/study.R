@@ -2,7 +2,6 @@
 # Nothing after it aligns anything.
 
 #' @param object Any input of [nullstrap()].
-#' @param request `list` from `parse_options()`.
 #' @return `list` of:
 #' * `counts`, a `matrix`, with the `rows` of the input that it holds and those of its own rows that
 #'   are `no_genes`;
@@ -17,7 +16,6 @@
 #' @noRd
 new_study <- function(object, request) study_from(read_input(object, request), request)
 
-#' @param input `list` from `new_input()`.
 #' @return `list`, as from `new_study()`.
 #' @noRd
 study_from <- function(input, request) {
@@ -46,9 +44,6 @@ study_from <- function(input, request) {
   c(study, list(controls = control_rows(request$controls, study)))
 }
 
-#' @param input `list` from `new_input()`.
-#' @param counts `matrix`.
-#' @inheritParams new_study
 #' @param own `logical(1)`: whether the object's own parent will run.
 #' @return `list` of `samples`, `formula`, `design`, `reduced` and `cluster`, in the order of `counts`.
 #' @noRd
@@ -89,8 +84,6 @@ align_model <- function(input, counts, request, own) {
          cluster = align_cluster(request$cluster, parts$cluster, model$samples, counts, sheet)))
 }
 
-#' @param formula `formula`.
-#' @param samples `data.frame`.
 #' @param has_donors `logical(1)`: whether the user has named them already.
 #' @return `list` of the prepared `samples`, the `formula` with any dot spelt out, and the `design`.
 #' @noRd
@@ -105,7 +98,6 @@ model_from_formula <- function(formula, samples, has_donors = FALSE) {
 
 #' @param reduced `formula`, `matrix` or `NULL`.
 #' @param model `list` of the aligned `samples`, and the `rows` that a design matrix gave.
-#' @inheritParams design_rows
 #' @return `matrix`, or `NULL`.
 #' @noRd
 align_reduced <- function(reduced, model, counts, sheet) {
@@ -121,7 +113,6 @@ align_reduced <- function(reduced, model, counts, sheet) {
 }
 
 #' @param weights `matrix`, one `numeric` per sample, or `NULL`.
-#' @param counts `matrix`.
 #' @return `matrix` like the counts, or `NULL` for none.
 #' @noRd
 check_weights <- function(weights, counts) {
@@ -135,7 +126,6 @@ check_weights <- function(weights, counts) {
 }
 
 #' Leave out the rows that tally unassigned reads
-#' @param study `list`.
 #' @param fitted `logical(1)`. A finished fit keeps the rows, and they only go untested.
 #' @return `study`.
 #' @noRd
@@ -166,7 +156,6 @@ move_samples <- function(values, order) {
   if (is.matrix(values)) array(values[, order], dim(values), dimnames(values)) else unname(values[order])
 }
 
-#' @param study `list`.
 #' @param order `integer`, the sample whose data each position takes.
 #' @return `study`, with the data moved and the labels where they were.
 #' @noRd

@@ -12,7 +12,6 @@ refuse <- function(cause, remedy, parent = NULL, env = parent.frame(), class = N
 }
 
 #' Warn that a result needs care
-#' @inheritParams refuse
 #' @return `NULL`. Recent versions of rlang would return the text.
 #' @noRd
 caution <- function(cause, remedy, env = parent.frame(), class = NULL) {
@@ -30,7 +29,6 @@ note <- function(text, env = parent.frame()) {
   invisible()
 }
 
-#' @param condition `condition`.
 #' @return `character(1)`, its message on one line.
 #' @noRd
 plain_message <- function(condition) {

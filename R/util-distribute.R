@@ -3,7 +3,6 @@
 #' Several workers get one Rust thread each, unless the user asked for more.
 #' @param jobs `list` or vector.
 #' @param work `function(job, settings, ...)` from this package.
-#' @param settings `list` from `parse_options()`.
 #' @param label `character(1)`, for the progress bar.
 #' @param ... Further arguments of `work`.
 #' @return `list`, one element per job.
@@ -26,7 +25,6 @@ distribute <- function(jobs, work, settings, label, ...) {
 
 #' Back ends wrap an error in classes of their own, so it travels as a value
 #' @param job One of the jobs.
-#' @inheritParams distribute
 #' @return `list` of the `value`, or of the `error`.
 #' @noRd
 catch_error <- function(job, work, ...) {
@@ -34,7 +32,6 @@ catch_error <- function(job, work, ...) {
 }
 
 #' A bar that only a console which can redraw it gets, and that `suppressMessages()` silences
-#' @inheritParams distribute
 #' @param verbose `logical(1)`.
 #' @param env `environment`, at whose end the bar closes.
 #' @return `function` of the share that is done.

@@ -9,10 +9,12 @@ cd "$(dirname "$0")/.."
 export OPENBLAS_NUM_THREADS=1
 
 Rscript bench/grid.R
-for study in experiments small studies replication thresholds real-studies estimates samples cells sets constants agreement figure speed; do
+for study in experiments small studies replication thresholds real-studies estimates samples cells sets patterns constants agreement figure speed; do
   Rscript "bench/$study.R" "$data"
 done
 Rscript bench/cells.R "$data" scale
+Rscript bench/cells.R "$data" growth
+Rscript bench/patterns.R "$data" speed
 Rscript bench/sets.R "$data" speed
 Rscript bench/experiments.R "$data" speed
 export R_LIBS="$newest${R_LIBS:+:$R_LIBS}"

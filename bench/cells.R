@@ -1,17 +1,22 @@
 # Single cells: FDR and power at q = 0.1 beside other tests, on real nuclei with added effects; or the time
 # and memory of a million cells (Linux only).
 #
-#   Rscript bench/cells.R DATA_FOLDER [runs | scale]
+#   Rscript bench/cells.R DATA_FOLDER [runs | scale | growth]
 
 source(file.path("bench", "common.R"))
 source(file.path("bench", "timing.R"))
+
+paired_share <- function(donor, paired) ifelse(paired, sample(length(donor)), donor) %% 2
 
 # Each takes every cell's donor, numbered at random, and gives each cell's value of the tested variable.
 treatments <- list(
   "condition of donors" = function(donor) donor %% 2,
   "stress follows it" = function(donor) donor %% 2,
   "both in each donor" = function(donor) sample(length(donor)) %% 2,
-  "a third of donors paired" = function(donor) ifelse(donor %% 3 == 0, sample(length(donor)), donor) %% 2,
+  "a third of donors paired" = function(donor) paired_share(donor, donor %% 3 == 0),
+  "a third paired, responses twice as varied" = function(donor) paired_share(donor, donor %% 3 == 0),
+  "two thirds paired, the same" = function(donor) paired_share(donor, donor %% 3 != 0),
+  "two donors paired, the same" = function(donor) paired_share(donor, donor <= 2),
   "pseudotime, unequal donors" = function(donor) stats::runif(length(donor)),
   "one guide of twenty" = function(donor) sample(c(rep(0, 20), 1:20), length(donor), replace = TRUE)
 )
@@ -37,7 +42,7 @@ cell_study <- function(kind) {
   dose <- if (guides) cells$x == 1 else cells$x
   within <- any(cells$x != cells$x[match(donor, donor)])
   lfc <- (seq_len(600) %% 10 == 0) * stats::rnorm(600, 0, if (grepl("guide|unequal", kind)) 2.5 else 1.2)
-  response <- lfc + matrix(stats::rnorm(600 * max(donor), 0, 0.3 * within), 600)
+  response <- lfc + matrix(stats::rnorm(600 * max(donor), 0, 0.3 * within * (1 + grepl("varied|the same", kind))), 600)
   change <- t(t(response[, donor]) * dose)
   if (grepl("stress", kind)) {
     cells$stress <- 0.3 * cells$x + stats::runif(nrow(cells), 0, 0.7)
@@ -109,12 +114,33 @@ at_scale <- function() {
         ratio("the same in 20,000 cells", few[3], few[2], "at most 3"))
 }
 
+#' 2,000 genes, with 40 cells of each donor or guide
+#' @return `data.frame` of ratios.
+growth <- function() {
+  time <- function(cells, ...) {
+    counts <- Matrix::Matrix(matrix(stats::rpois(2000 * nrow(cells), 0.5), 2000), sparse = TRUE)
+    seconds(suppressWarnings(suppressMessages(
+      NullstrapDE::nullstrap_cells(counts, ~x, "donor", samples = cells, threads = 2, verbose = FALSE, ...)
+    )), 1)
+  }
+  paired <- function(donors) time(data.frame(donor = gl(donors, 40), x = gl(2, 1, 40 * donors)))
+  guides <- function(levels) {
+    time(data.frame(donor = gl(8, 1, 40 * levels), x = gl(levels, 40)), contrast = c("x", "2", "1"))
+  }
+  set.seed(1)
+  paired(10)
+  rbind(ratio("800 paired donors over 100", paired(800), paired(100), "at most 10"),
+        ratio("800 guides over 100", guides(800), guides(100), "at most 10"))
+}
+
 settings <- arguments(c(data = NA, runs = "40"))
 key <- code_key("cells.R")
 invisible(loadNamespace("Matrix"))
 nuclei <- read_data(settings$data, "cortex-nuclei")
 if (settings$runs == "scale") {
   publish("cells-scale", at_scale())
+} else if (settings$runs == "growth") {
+  publish("cells-growth", growth())
 } else {
   means <- average(study_scores(run_study, names(treatments), settings$runs), c("study", "method"))
   publish("cells", cells_by(means, "study", "method")[c("study", names(tests))])

@@ -14,11 +14,12 @@ acts_on <- list(
   changed_ranks = c("half of the genes change", "native"),
   depth_gap = c("a group at a tenth of the depth", "native"),
   depth_move = c("a group at a tenth of the depth", "native"),
-  kernel_width = c("half of the genes change", "native")
+  labelling_variance = c("3 v 3", "native"), kernel_width = c("half of the genes change", "native")
 )
 # These only bound time, choose a ranking or act on gene sets, and no study here reaches them.
 idle <- c("first_round", "settled_within", "subsample", "subsample_below", "misfit_genes", "typical_gap",
-          "excess_zeros", "most_prior_df", "crowded_share", "buried_share", "most_set_effect", "few_sets")
+          "excess_zeros", "most_prior_df", "crowded_share", "buried_share", "most_set_effect", "few_sets",
+          "cell_gap", "scatter_reach", "most_scatter", "disputed_share")
 
 #' @param constant `character(1)`, one of `defaults`.
 #' @param seed `integer(1)`.

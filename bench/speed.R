@@ -159,7 +159,7 @@ checks <- function(folder) {
   times <- function(data) {
     arguments <- list(samples = data$samples, design = data$formula, parent = "native")
     analysis <- do.call(prepared, c(list(data$counts), arguments))$analysis
-    c(seconds(suppressWarnings(core$warn_of_samples(analysis)), 5),
+    c(seconds(suppressWarnings(core$new_checks(analysis)), 5),
       seconds(do.call(nullstrap, c(list(data$counts), arguments))))
   }
   many <- function(size) {

@@ -50,7 +50,7 @@ negative, unlike DESeq2's own \code{stat}. \code{S4Vectors::mcols()} says what i
 The last column, \code{note}, says why a gene is untested or is called by the parent alone, and is otherwise
 \code{NA}. Such a gene has too few reads; rests on one sample, without which its change would be under half as
 large; is explained by the shift, which is over a third of its fold change; lies just past the threshold,
-with a q-value within twice \code{q}; or is no stronger than many genes under other labels.
+with a q-value within twice \code{q}; changes no more than unchanged genes scatter; or is no stronger than many genes under other labels.
 
 The native statistic adds its own estimates: the log2 fold change, its standard error, the \code{shrunken} fold
 change, and a p-value from the null data sets. Under \code{parent = "native"} they are \code{logFC}, \code{lfcSE} and
@@ -62,6 +62,8 @@ also there whenever the ranking is not the parent's, and then it decides what is
 
 \code{S4Vectors::metadata()} gives a list of:
 \itemize{
+\item \code{question}, \code{method} and \code{findings}: what was asked, every choice that the call made, and what it found beside
+the list, such as its \code{warnings}. Summaries, plots, gene sets and reports all follow from these three.
 \item \code{q} and \code{threshold}.
 \item \code{curve}: for each possible \code{threshold}, the genes \code{called}, the false discoveries expected
 under the \code{simulated} and the relabelled (\code{residual}) null, the estimated \code{fdp}, and the \code{qvalue}.
@@ -75,8 +77,8 @@ between groups; \code{NULL} if the groups are even.
 changes spread beyond their errors, as the controls show.
 \item \code{hidden}: the leading \code{factors} by sample, whether each was \code{adjusted} for, the number of further ones
 (\code{minor}), and the samples' \code{groups}.
-\item \code{ranking}: why the genes are ranked as they are. \code{method}: every choice that the call made, such as its
-\code{centre}, which is \code{"clear_genes"} where a large shift made it leave the parent's order. \code{estimates}: the
+\item \code{ranking}: why the genes are ranked as they are. \code{method$centre} is
+\code{"clear_genes"} where a large shift made it leave the parent's order. \code{estimates}: the
 names of our own columns, with their \code{df}.
 \item \code{tested}, \code{few_reads} and \code{noisy}: how many genes were tested, how many had too few reads, and how many
 were left out as too noisy.
@@ -84,11 +86,11 @@ were left out as too noisy.
 \item \code{n_null} and \code{n_residual}: the data sets drawn from the simulated and the relabelled null.
 \code{unconverged}: how many of their fits failed in the Rust engine.
 \item \code{checks}: the result of \code{\link[=check_samples]{check_samples()}}. \code{held_back}: any sample or labelling that keeps the list
-short. \code{layout}: what plots need to know of the samples.
+short.
 \item \code{parent}, \code{test}, \code{comparison}, \code{hypothesis}, \code{contrasts}, \code{lfc_threshold} and \code{alternative}: what was
 tested.
 \item \code{columns}: the names of the parent's abundance, fold change and p-value columns. \code{computed}: those of
-all columns that are no annotation. \code{base_mean}: each gene's mean normalised count, for \link{conversions}.
+all columns that are no annotation.
 \item \code{genes}, \code{samples}, \code{settings}, \code{versions}, and \code{format}, the version of this layout.
 }
 }

@@ -40,16 +40,18 @@ A \code{DataFrame} with a row for each gene set, named by it. \code{\link[=disco
 
 \itemize{
 \item \code{genes}: how many of its genes have reads enough.
-\item \code{direction}: \code{"up"} or \code{"down"}, against the other genes.
-\item \code{logFC}: its genes' mean log2 fold change.
+\item \code{direction} and \code{logFC}: \code{"up"} or \code{"down"}, and its genes' mean log2 fold change, each with its sign in the
+set. A set is called only if it moved that way more than the other genes did.
 \item \code{statistic}, which ranks the sets, and \code{PValue}, from the null data sets.
 \item \code{qvalue}: the smallest \code{q} at which it is called. \code{NA} for a set that is too small or too large.
 \item \code{discovery}: whether it is called. Never \code{NA}.
-\item \code{leading}: up to ten of its genes that moved most clearly in that direction.
+\item \code{leading}: its genes that moved that way by over a standard error, the clearest first. \code{symbols} has their
+symbols, where the counts have those.
+\item \code{description}: that of the collection, if it has any.
 }
 
-\code{S4Vectors::metadata()} has the table of tested \code{genes}, each set's rows of it (\code{members}), and the
-\code{curve}, as for a \link{NullstrapResults}.
+\code{S4Vectors::metadata()} has the table of tested \code{genes}, each set's rows of it (\code{members}), the kind of
+\code{universe}, and the \code{question}, \code{method}, \code{findings} and \code{curve}, as for a \link{NullstrapResults}.
 }
 
 \examples{

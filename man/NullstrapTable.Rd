@@ -4,10 +4,12 @@
 \name{NullstrapTable}
 \alias{NullstrapTable}
 \alias{NullstrapTable-class}
+\alias{bindROWS,NullstrapTable-method}
 \alias{summary.NullstrapTable}
 \alias{summary,NullstrapTable-method}
 \alias{print.summary.NullstrapTable}
 \alias{tidy.NullstrapTable}
+\alias{show,NullstrapTable-method}
 \title{The results of several contrasts or cell types, one below the other}
 \usage{
 \method{summary}{NullstrapTable}(object, q = NULL, ...)
@@ -17,6 +19,8 @@
 \method{print}{summary.NullstrapTable}(x, ...)
 
 tidy.NullstrapTable(x, q = NULL, ...)
+
+\S4method{show}{NullstrapTable}(object)
 }
 \arguments{
 \item{object, x}{A \code{NullstrapTable}, or for \code{print()} its summary.}

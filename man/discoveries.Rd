@@ -10,8 +10,9 @@ discoveries(object, q = NULL, ...)
 threshold(object, q = NULL, ...)
 }
 \arguments{
-\item{object}{A \link{NullstrapResults}. \code{discoveries()} also takes a \link{NullstrapSets}, and any table that kept
-its \code{statistic}, \code{qvalue} and \code{discovery}, such as one with annotation bound to it, or the long result of
+\item{object}{A \link{NullstrapResults}. \code{discoveries()} also takes a \link{NullstrapSets}, a
+\link{NullstrapPatterns}, and any table that kept its
+\code{statistic}, \code{qvalue} and \code{discovery}, such as one with annotation bound to it, or the long result of
 \code{\link[=nullstrap_contrasts]{nullstrap_contrasts()}} or \code{\link[=nullstrap_pseudobulk]{nullstrap_pseudobulk()}}.}
 
 \item{q}{\code{numeric(1)}, the target FDR. By default, that of the call to \code{\link[=nullstrap]{nullstrap()}}.}

@@ -130,8 +130,9 @@ that many factors.}
 
 \item{cooksCutoff}{\code{numeric(1)} or \code{FALSE}, for DESeq2's \code{results()}.}
 
-\item{alternative}{\code{"two.sided"}, \code{"greater"} or \code{"less"}. By default that of a \code{DESeqResults}, and
-otherwise two-sided.}
+\item{alternative}{\code{"two.sided"}, \code{"greater"} or \code{"less"}; or \code{"within"}, for the genes that are shown to
+change by less than \code{lfc_threshold}, under any parent. That is DESeq2's \code{"lessAbs"}. By default that of a
+\code{DESeqResults}, and otherwise two-sided.}
 
 \item{weight_kind}{Where the input's weights came from: \code{"fixed"} (outside the counts), \code{"estimated"} (each
 sample's, as by \code{voomWithQualityWeights()}) or \code{"robust"} (each count's, as by

@@ -13,7 +13,9 @@ nullstrap_contrasts(
   sets = NULL,
   min_size = 10,
   max_size = 500,
-  id = NULL
+  id = NULL,
+  universe = NULL,
+  by = NULL
 )
 }
 \arguments{
@@ -32,6 +34,9 @@ sample variable, for all pairs of its levels.}
 
 \item{sets, min_size, max_size, id}{As for \code{\link[=nullstrap_sets]{nullstrap_sets()}}. With \code{sets}, the result has a row for each
 \code{set} in place of each gene, and the columns of a \link{NullstrapSets}.}
+
+\item{by}{\code{character(1)}, a sample variable such as the time. The levels of the variable in \code{contrasts} are
+then compared at each of its values, in any coding of the design.}
 }
 \value{
 A \link{NullstrapTable} with one row per gene and contrast: \code{contrast}, \code{gene}, and the columns of a
@@ -40,7 +45,8 @@ A \link{NullstrapTable} with one row per gene and contrast: \code{contrast}, \co
 }
 \description{
 Fits the parent once, and runs \code{\link[=nullstrap]{nullstrap()}} for each contrast. Each contrast's list has its own
-threshold and an FDR of \code{q}; their union has no such guarantee.
+threshold and an FDR of \code{q}; their union has no such guarantee. \code{\link[=nullstrap_patterns]{nullstrap_patterns()}} says which genes
+respond alike, and which differently.
 }
 \examples{
 \dontshow{if (requireNamespace("edgeR", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -17,7 +17,8 @@ nullstrap_pseudobulk(
   sets = NULL,
   min_size = 10,
   max_size = 500,
-  id = NULL
+  id = NULL,
+  universe = NULL
 )
 }
 \arguments{
@@ -57,7 +58,7 @@ Sums single-cell counts by sample and cell type, without making them dense, and 
 \code{\link[=nullstrap]{nullstrap()}} on each cell type. The FDR is controlled within each cell type.
 }
 \details{
-A cell type that cannot be tested, for want of samples say, is reported in a warning, and the others go on.
+A cell type that cannot be tested, as with one donor in a group, is reported in a warning, and the others go on.
 That and every other warning about a cell type is kept as its \code{problem}.
 
 Sums hide how the cells differ. Where a column of the cells, such as their state or their share of
@@ -74,8 +75,8 @@ zeros.
 name an \code{altExp}, and \code{controls} its features.
 \item \strong{Counts} may be sparse, dense or on disk, as with HDF5 or BPCells. Those that a correction for ambient
 RNA has left fractional are taken as they are. Normalised values are refused.
-\item \strong{Sums} from scuttle's \code{aggregateAcrossCells()} or muscat's \code{aggregateData()} are taken with their
-numbers of cells. Those of muscat need no \code{sample} or \code{cell_type}.
+\item \strong{Sums} from \code{aggregateAcrossCells()} of scuttle or scrapper, or muscat's \code{aggregateData()}, are taken with
+their numbers of cells. Those of muscat need no \code{sample} or \code{cell_type}.
 }
 }
 

@@ -23,7 +23,7 @@ nullstrap_report(
 \item{file}{\code{character(1)}, the page to write.}
 
 \item{sets}{Gene sets as for \code{\link[=nullstrap_sets]{nullstrap_sets()}}, which are then tested for the same comparison; or a result
-of gene sets. Single cells take only a result.}
+of gene sets.}
 
 \item{...}{Must be empty.}
 
@@ -38,15 +38,16 @@ The page's path, invisibly.
 }
 \description{
 One HTML page that needs no network: the list beside the parent's with the reasons, the checks of the
-samples, the plots, a searchable table with a download for Excel, any gene sets, and a paragraph for a
+samples, the plots, the patterns across contrasts, a searchable table that says of each gene why it is or is not
+called, a download for Excel, any gene sets, and a paragraph for a
 paper's methods. It needs pandoc, which RStudio has, and the packages rmarkdown, DT and openxlsx.
 }
 \section{Your own template}{
 
 \code{rmarkdown::draft("mine.Rmd", "report", "NullstrapDE", edit = FALSE)} copies the template. Its
 \code{params$report} holds the \code{result}, the \code{object}, the \code{title}, the \code{labels} and the \code{sets}; the named list
-of \code{results}, each one's paragraphs (\code{stories}) and \code{checks}; the \code{table} and the file to \code{download}; and
-the \code{methods}.
+of \code{results}, each one's paragraphs (\code{stories}) and \code{checks}; any \code{patterns}; the \code{table}, its \code{browser}
+and the file to \code{download}; and the \code{methods}. Files beside the template, such as a style sheet, are found.
 }
 
 \examples{

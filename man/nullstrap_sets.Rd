@@ -11,14 +11,17 @@ nullstrap_sets(
   ...,
   min_size = 10,
   max_size = 500,
-  id = NULL
+  id = NULL,
+  universe = NULL
 )
 }
 \arguments{
-\item{object}{The analysis or the counts: see Inputs.}
+\item{object}{As for \code{\link[=nullstrap]{nullstrap()}}; or a result of genes, with what it was made from in \code{counts}. The sets are
+then tested for that result's own question, at its own \code{q} unless you give one.}
 
-\item{sets}{A named \code{list} of gene IDs; a table with a row for each gene of each set, such as msigdbr's or
-one with two columns; the path of a GMT file; or a \code{GeneSetCollection}.}
+\item{sets}{A named \code{list} of gene IDs; the path of a GMT or GMX file; a \code{GeneSetCollection}; or a table with a
+row for each gene of each set, as from msigdbr, biomaRt, decoupleR or eggNOG. A column \code{mor}, \code{sign} or \code{weight}
+gives each member a sign, so that a regulon is up when its repressed targets fall.}
 
 \item{q}{\code{numeric(1)}, the target FDR.}
 
@@ -29,19 +32,25 @@ one with two columns; the path of a GMT file; or a \code{GeneSetCollection}.}
 
 \item{id}{\code{character(1)}, the column of the genes' annotation that has the sets' kind of ID. By default,
 the row names or the column that matches best. Ensembl's version suffixes are ignored.}
+
+\item{universe}{The genes that sets are compared with: \code{"annotated"} for those that are in any set, \code{"all"}, or
+their IDs. By default, the first if the collection covers ten typical sets, and 1,000 genes or half of all.}
 }
 \value{
 A \link{NullstrapSets}.
 }
 \description{
-Asks of each set whether its genes moved, in one direction, more than the other genes did. The genes of a
+Asks of each set whether its genes moved, in one direction, more than other genes of like abundance
+did. The genes of a
 pathway vary together, so tests that take them as independent make lists from noise. Here each set is
 compared with itself under other labels, which keeps that correlation, and with sets of random genes.
 }
 \details{
 Every input gets the same statistic, from its counts, normalisation and weights, so no parent is fitted:
 \code{parent} only says what the coefficients are called. \code{\link[=nullstrap_contrasts]{nullstrap_contrasts()}}, \code{\link[=nullstrap_pseudobulk]{nullstrap_pseudobulk()}} and
-\code{\link[=nullstrap_cells]{nullstrap_cells()}} take \code{sets}, \code{min_size}, \code{max_size} and \code{id} too.
+\code{\link[=nullstrap_cells]{nullstrap_cells()}} take \code{sets}, \code{min_size}, \code{max_size}, \code{id} and \code{universe} too.
+
+Several rows with one ID, such as the peaks or transcripts of a gene, count as one gene.
 
 A joint test has no direction, and is refused. The limits are 200,000 sets and 20 million members.
 }

@@ -37,7 +37,7 @@ A ggplot.
 under each null.
 \item \code{"ma"} and \code{"volcano"}: the parent's estimates, with genes told apart by whether both methods
 call them, only the parent, or only Nullstrap, and with the shift as a line. For a joint test,
-the first fold change is shown.
+the largest difference that the tested terms make between two samples is shown.
 \item \code{"factors"}: the hidden factors of \code{hidden = TRUE}, against the condition.
 }
 }

@@ -11,7 +11,7 @@ shift
 if [ ! -x "$prefix/bin/R" ]; then
   micromamba create -y -q -p "$prefix" -c conda-forge r-base r-biocmanager r-callr r-cli r-data.table r-dt \
     r-generics r-ggplot2 r-ggrepel r-knitr r-locfit r-mass r-matrix r-rcpparmadillo r-readr \
-    r-openxlsx r-rmarkdown r-seuratobject r-statmod r-testthat r-tibble
+    r-openxlsx r-optparse r-rmarkdown r-seuratobject r-statmod r-testthat r-tibble
 fi
 PATH="$(cd "$prefix" && pwd)/bin:$PATH"
 export PATH R_LIBS="" R_LIBS_SITE="" R_LIBS_USER="$prefix/none"

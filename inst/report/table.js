@@ -1,4 +1,5 @@
 // How a report's tables show, search, filter and sort their rows. The last column is hidden, and sorts first.
+// All text has been escaped.
 {
   render(value, type, row, meta) {
     const levels = meta.settings.oInit.shape.levels[meta.col];
@@ -8,11 +9,9 @@
       if (type === "filter") return "";
       return type === "display" && value !== 0 && Math.abs(value) < 0.001 ? value.toExponential() : value;
     }
-    const text = (part) => part.replace(/[&<>"]/g, (mark) => "&#" + mark.charCodeAt(0) + ";");
-    if (type !== "display") return type === "filter" ? value.replace(/&/g, "&#38;") : text(value);
     const cut = value.indexOf(" ", 100);
-    if (cut < 0) return text(value);
-    return "<details><summary>" + text(value.slice(0, cut)) + " ...</summary>" + text(value.slice(cut)) + "</details>";
+    if (type !== "display" || cut < 0) return value;
+    return "<details><summary>" + value.slice(0, cut) + " ...</summary>" + value.slice(cut) + "</details>";
   },
 
   ready(table) {
@@ -24,7 +23,7 @@
 
     // An exact name comes first, and a blank in the sorted column last.
     extensions.order.rank = (settings) => {
-      const wanted = settings.oPreviousSearch.sSearch.trim().toLowerCase();
+      const wanted = $("<i>").text(settings.oPreviousSearch.sSearch.trim().toLowerCase()).html();
       const sorted = settings.aaSorting.length > 0 ? settings.aaSorting[0][0] : 0;
       return settings.aoData.map(({ _aData: row }) => {
         const names = row.slice(0, settings.oInit.shape.named);
@@ -43,7 +42,7 @@
       kinds.forEach((kind) => choices.set(kind, [kind]));
       const label = $("<label>").text($(table.column(column).header()).text() + " ").appendTo(controls);
       const select = $("<select>").appendTo(label);
-      choices.forEach((_, name) => $("<option>").text(name).val(name).appendTo(select));
+      choices.forEach((_, name) => $("<option>").html(name).val(name).appendTo(select));
       let kept = null;
       select.on("change", () => {
         kept = choices.get(select.val());

@@ -97,6 +97,8 @@ test_that("random designs and extreme values give no error, and no NaN is called
       fit$fit$scale <- fit$fit$scale / mean(fit$fit$scale)
     }
     fit$test$statistics <- list()
+    # Such offsets would be refused as a normalisation that most genes contradict.
+    fit$study$keeps_scale <- TRUE
     for (statistic in c("wald", "lfc", "pvalue", "native")) {
       if (statistic != "native") expect_false(anyNA(mirror_scores(fit, statistic, FALSE)$statistic))
       outcome <- core_run(fit, modifyList(parts$settings,

@@ -1,7 +1,8 @@
 test_that("the shift is the error put into the size factors", {
   y <- example_dge()
   y$samples$norm.factors <- y$samples$norm.factors * rep(c(1, 2^-0.5), each = 5)
-  expect_warning(moved <- quietly(edgeR::estimateDisp(y, y$design), n_null = 1), "your normalisation")
+  y <- edgeR::estimateDisp(y, y$design)
+  moved <- quietly(y, n_null = 1, controls = !example_data$true_de)
   expect_equal(unname(metadata(moved)$shift - metadata(example_result())$shift), 0.5, tolerance = 0.02)
 })
 
@@ -56,13 +57,17 @@ test_that("relabellings keep blocks, and leave out the real labels and their mir
   expect_gt(length(orders(~ batch * group, samples)), 100)
 })
 
-test_that("limits are warned of", {
+test_that("few labellings cost a margin, few genes get a warning, and two groups of genes are refused", {
   two <- c(1, 2, 6, 7)
   y <- new_dge(example_data$counts[, two], example_dge()$design[two, ])
-  expect_warning(quietly(y), "only 2 other labellings", class = "nullstrap_warning")
+  expect_identical(metadata(expect_no_warning(quietly(y)))$allowance, 3)
+  expect_lt(metadata(example_result())$allowance, 1.04)
   expect_warning(quietly(example_dge()[1:30, ]), "Only 30 genes", class = "nullstrap_warning")
   half <- simulate_counts(n_samples = 12, fold_change = 6, de_share = 0.5)
-  expect_warning(quietly(new_dge(half$counts, model(~condition, half$colData)), n_null = 2), "two groups")
+  y <- new_dge(half$counts, model(~condition, half$colData))
+  expect_refusal(quietly(y, n_null = 2), "two groups.*controls")
+  called <- quietly(y, controls = which(!half$true_de)[1:50])$discovery
+  expect_gt(mean(called == half$true_de), 0.93)
 })
 
 test_that("a relabelling has the shift of the real labels, and not its own", {

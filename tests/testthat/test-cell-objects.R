@@ -139,7 +139,7 @@ test_that("Seurat's default assay is read unless it is corrected, and its identi
   expect_message(expect_equal(in_cells(seurat)$qvalue, run_cells(other)$qvalue), "\"ADT\" is read")
   SeuratObject::DefaultAssay(seurat) <- "SCT"
   expect_message(expect_equal(in_cells(seurat)$qvalue, run_cells(study)$qvalue), "\"RNA\" is read")
-  expect_warning(in_cells(seurat, assay = "SCT"), "corrected")
+  expect_refusal(in_cells(seurat, assay = "SCT"), "corrected")
   SeuratObject::Idents(seurat) <- seurat$type
   expect_equal(in_cells(seurat, assay = "RNA", cell_type = "ident")$qvalue,
                run_cells(study, cell_type = "type")$qvalue)

@@ -102,7 +102,7 @@ test_that("covariates from the counts are named, and measured ones are not", {
 
 test_that("checks that cannot run say so", {
   study <- sound()
-  study$counts <- study$counts[1:20, ]
+  study$counts <- study$counts[101:120, ]
   expect_output(print(findings(study)), "cannot be checked")
   expect_message(suppressWarnings(run_study(study)), "cannot be checked")
 })
@@ -138,4 +138,22 @@ test_that("a compared group of one sample is named", {
   study$samples <- data.frame(group = rep(c("a", "b", "c"), c(5, 4, 1)))
   expect_finding(study, "single", "S10")
   expect_false("single" %in% findings(study, contrast = "b - a")$check)
+})
+
+test_that("a group that is largely copies counts each library once, and one that is all copies is refused", {
+  study <- hidden_study(1, size = 3)
+  study$counts[, 2] <- study$counts[, 1]
+  expect_message(result <- run_study(study), "counted once")
+  expect_identical(result$qvalue, run_study(study, cluster = c(1, 1, 2:5))$qvalue)
+  study$counts[, 3] <- study$counts[, 1]
+  expect_refusal(run_study(study), "no replicates")
+})
+
+test_that("covariates that were estimated from the counts make the list twice as strict", {
+  study <- hidden_study(1)
+  with_column <- function(name) {
+    study$samples[[name]] <- sin(1:16)
+    run_study(study, design = reformulate(c(name, "group")), n_null = 9)$qvalue
+  }
+  expect_equal(with_column("SV1"), pmin(2 * with_column("age"), 1))
 })

@@ -10,14 +10,16 @@ erratic_study <- function(seed) {
   c(study, list(samples = table))
 }
 
-test_that("changes that go one way are called, with a warning that points to controls", {
+test_that("changes that go one way are called beyond the scatter of the other genes", {
   study <- stimulus_study(1)
   for (parent in c("native", "voom", "edgeR")) {
-    expect_warning(result <- suppressMessages(run_study(study, parent = parent)), "one way.*controls")
+    result <- suppressMessages(run_study(study, parent = parent))
+    expect_match(told(result), "one way.*controls")
+    expect_lt(mean(which(result$discovery) > 1000), 0.05)
     expect_gt(mean(result$discovery[study$lfc > 1.5 & rowMeans(study$counts) > 30]), 0.97)
-    expect_equal(metadata(result)$scatter, 0)
+    expect_gt(metadata(result)$scatter, 0.1 / log(2))
   }
-  expect_no_warning(run_study(stimulus_study(1, scatter = 0), parent = "native"))
+  expect_identical(metadata(run_study(stimulus_study(1, scatter = 0), parent = "native"))$scatter, 0)
 })
 
 test_that("a shift that would bury the clear genes is tested against, unless the order is to be kept", {
@@ -31,7 +33,7 @@ test_that("a shift that would bury the clear genes is tested against, unless the
   expect_ranks_by(kept, abs(kept$t))
   expect_identical(result$logFC, kept$logFC)
   expect_identical(result$qvalue, run_study(study, recenter = TRUE)$qvalue)
-  expect_output(print(summary(result)), "would\\s+outrank")
+  expect_match(told(result), "would rank them above")
 })
 
 test_that("a slight shift leaves the parent's order", {

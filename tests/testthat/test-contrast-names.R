@@ -93,7 +93,7 @@ test_that("numbers, ordered factors and stray levels are told of", {
                  "numeric")
   expect_silent(weights_of(~ factor(time), table = table, contrast = c("time", "6", "0")))
   expect_message(expect_equal(weights_of(~dose, table = table), c(0, 1, 0)), "linear trend")
-  expect_warning(weights_of(~g, table = table), "\"drug\" and \"drug_\"")
+  expect_refusal(weights_of(~g, table = table), "\"drug\" and \"drug_\"")
   expect_silent(weights_of(~cre, table = table))
 })
 

@@ -29,11 +29,15 @@ test_that("controls that scatter beyond their errors widen the null", {
   expect_holds(measure(function(seed) falling(seed, scatter = 0.3), 4, controls = 451:500), 0.7)
 })
 
-test_that("a contradicted normalisation gets a warning, and shift = 0 trusts it", {
+test_that("a normalisation that some genes bear out is trusted against the majority, as under shift = 0", {
   study <- falling(1)
   study$counts <- edgeR::DGEList(study$counts, lib.size = rep(1e5, 10))
-  expect_warning(run_study(study, n_null = 1), "shift = 0.*controls")
+  expect_message(trusted <- run_study(study), "It is trusted")
   expect_silent(result <- run_study(study, shift = 0))
+  expect_identical(trusted$discovery, result$discovery)
+  lifted <- study
+  lifted$counts$samples$lib.size <- rep(c(1e5, 4e4), each = 5)
+  expect_refusal(run_study(lifted), "shift = 0")
   expect_gt(mean(result$discovery[study$truth]), 0.95)
   expect_lt(mean(!study$truth[result$discovery]), 0.08)
   expect_equal(unname(metadata(run_study(study, shift = 0.5, n_null = 1))$shift), 0.5)

@@ -1,5 +1,3 @@
-told <- function(result, ...) gsub("\\s+", " ", paste(capture.output(summary(result, ...)), collapse = " "))
-
 test_that("the comparison is named in the user's words", {
   words <- function(formula, ..., table = samples) {
     result <- suppressMessages(suppressWarnings(quietly(counts, samples = table, design = formula,
@@ -15,7 +13,8 @@ test_that("the comparison is named in the user's words", {
   expect_identical(words(~ group + age), "The change per unit of age")
   expect_identical(words(~ batch * group, contrast = c("group", "B", "A"), at = list(batch = "y")),
                    "group B against group A, where batch is y")
-  expect_identical(words(~ batch * group), "The coefficient batchy:groupC")
+  expect_identical(words(~ batch * group),
+                   "Whether the effect of group (C against A) differs between batch y and batch x")
   expect_identical(words(model(~ batch + group, named), table = named, coef = 3), "low dose against mock")
   expect_match(told(quietly(fitted_dds())), "^group C against group A, by DESeq2's Wald test")
 })
@@ -31,10 +30,12 @@ test_that("the parent's false calls and the other labellings' are near the true 
   expect_match(told(run_study(donor_study(1), cluster = "donor")), "8 donors")
 
   study <- hidden_study(1, size = 3, genes = 500)
-  parts <- dissect(study$counts, samples = study$samples, design = ~group, parent = "voom", q = 0.3)
   result <- run_study(study, q = 0.3)
-  passing <- colSums(abs(core_columns(parts, parts$settings, 9)[!study$truth, -1]) >= threshold(result),
-                     na.rm = TRUE)
+  y <- edgeR::calcNormFactors(edgeR::DGEList(study$counts))
+  passing <- apply(combn(2:6, 2)[, -1], 2, function(others) {
+    design <- cbind(1, 1:6 %in% c(1, others))
+    sum(abs(limma::eBayes(limma::lmFit(limma::voom(y, design), design))$t[!study$truth, 2]) >= threshold(result))
+  })
   expect_equal(summary(result)$other_labels[["most"]], max(passing), tolerance = 0.4)
   expect_lt(abs(summary(result)$other_labels[["typical"]] - median(passing)), 3)
 })

@@ -14,7 +14,7 @@ test_that("normalised values and logarithms are refused, rounded or with rows re
   expect_refusal(check_raw(ifelse(cohort() < 1000 | cohort() >= 1e6, cohort() %% 1000, cohort() / 1000)),
                  "thousands")
   shallow <- withr::with_seed(1, matrix(rnbinom(4800, mu = exp(rnorm(600, 5)), size = 20), 600))
-  expect_warning(check_raw((prop.table(shallow, 2) * 1e6)[1:400, ]), "lost some rows")
+  expect_refusal(check_raw((prop.table(shallow, 2) * 1e6)[1:400, ]), "lost some rows")
 })
 
 test_that("counts and estimated counts pass, at any depth and with few samples", {

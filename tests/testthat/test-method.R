@@ -1,36 +1,14 @@
 # One decision, which every call follows.
 
-test_that("a column is the parent's signed test under one labelling", {
+test_that("the relabelled null data sets are the real counts under every other labelling, once each", {
   withr::local_seed(1)
-  group <- gl(2, 3)
   counts <- matrix(rnbinom(3000, mu = exp(runif(500, 5, 8)), size = 20), 500)
-  y <- edgeR::DGEList(counts, lib.size = rep(1e6, 6))
-  fit <- edgeR::glmFit(y, model.matrix(~group), dispersion = 0.05)
-  parts <- dissect(fit, shift = 0, statistic = "pvalue")
-  columns <- core_columns(parts, parts$settings, 20)
-  signed <- function(treated) {
-    test <- edgeR::glmLRT(edgeR::glmFit(y, cbind(1, 1:6 %in% treated), dispersion = 0.05))$table
-    -log(test$PValue) * sign(test$logFC)
-  }
-  by_hand <- apply(combn(6, 3), 2, signed)
-  nearest <- max.col(cor(columns, by_hand))
-  expect_equal(columns, by_hand[, nearest], tolerance = 0.02)
-  # The real labelling comes first, and then one of each pair of mirror images.
-  expect_identical(nearest[1], 20L)
-  expect_setequal(pmin(nearest, 21 - nearest), 1:10)
-  expect_identical(dim(core_columns(parts, parts$settings, 20, "simulated")), c(500L, 21L))
-})
-
-test_that("the columns of the native statistic start with the real one, and keep genes together", {
-  study <- uneven_study(1, c(5, 5))
-  study$counts[500, ] <- study$counts[1, ] <- study$counts[499, ]
-  arguments <- list(study$counts, samples = study$samples, design = ~group, parent = "native")
-  parts <- do.call(dissect, arguments)
-  columns <- core_columns(parts, parts$settings, 12)
-  result <- do.call(quietly, arguments)
-  expect_equal(abs(columns[, 1]), result$statistic)
-  expect_identical(sign(columns[2:50, 1]), sign(result$logFC[2:50]))
-  expect_equal(columns[1, ], columns[500, ])
+  fit <- edgeR::glmFit(edgeR::DGEList(counts, lib.size = rep(1e6, 6)), model.matrix(~ gl(2, 3)), dispersion = 0.05)
+  treated <- vapply(null_counts(fit, "residual", 1:9, shift = 0), function(null) {
+    sources <- max.col(-as.matrix(dist(t(log(cbind(null, counts) + 1))))[1:6, 7:12])
+    toString(sort(if (1 %in% sources[1:3]) sources[4:6] else sources[1:3]))
+  }, character(1))
+  expect_setequal(treated, setdiff(apply(combn(2:6, 3), 2, toString), "4, 5, 6"))
 })
 
 test_that("a negative control follows the method of the real labels, whatever a permutation would choose", {
@@ -45,7 +23,7 @@ test_that("a negative control follows the method of the real labels, whatever a 
   withr::defer(suppressMessages(untrace("new_results", where = asNamespace("NullstrapDE"))))
   suppressMessages(do.call(negative_control, c(arguments, n_permutations = 3)))
   expect_identical(real$centre, "clear_genes")
-  expect_identical(followed, rep(list(real), 3))
+  expect_identical(followed, rep(list(real[names(followed[[1]])]), 3))
 })
 
 test_that("a negative control moves a given shift with the samples", {
@@ -94,7 +72,7 @@ test_that("recenter = FALSE keeps the shift in adjusted effects too", {
   study$samples$sizeFactor <- 1
   for (hidden in list(1, TRUE)) {
     effect <- function(...) {
-      median(suppressWarnings(run_study(study, parent = "native", hidden = hidden, n_null = 1, ...))$logFC)
+      median(run_study(study, parent = "native", hidden = hidden, n_null = 1, controls = 1:500, ...)$logFC)
     }
     expect_equal(c(effect(), effect(recenter = FALSE)), 0:1, tolerance = 0.1)
   }

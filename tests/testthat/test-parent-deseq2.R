@@ -37,8 +37,8 @@ test_that("likelihood ratio tests are DESeq2's, whether held or asked for", {
   expect_mirrors(fitted_dds(), results(lrt), design, model(~batch), reduced = ~batch)
   expect_mirrors(fitted_dds(), results(lrt), design, model(~batch), coef = 3:4)
   contrast <- c("group", "B", "A")
-  expect_warning(expect_mirrors(lrt, results(lrt, contrast = contrast), design, model(~batch),
-                                contrast = contrast), "only picks the fold change")
+  expect_refusal(quietly(lrt, contrast = contrast), "test = \"wald\"")
+  expect_mirrors(lrt, results(lrt, contrast = contrast), design, model(~batch), contrast = contrast, test = "lrt")
   expect_mirrors(lrt, results(lrt, contrast = contrast, test = "Wald"), design, merged("B", "A"),
                  contrast = contrast, test = "wald")
   expect_mirrors(lrt, results(lrt, contrast = contrast, test = "Wald"), design, merged("B", "A"),
@@ -148,6 +148,7 @@ test_that("independent filtering is DESeq2's own, on any mixture of means and p-
     table <- DESeq2::DESeqResults(S4Vectors::DataFrame(baseMean = means, pvalue = p))
     S4Vectors::mcols(table) <- S4Vectors::DataFrame(type = c("", ""), description = "")
     theirs <- asNamespace("DESeq2")$pvalueAdjustment(table, TRUE, alpha = alpha, pAdjustMethod = "BH")
-    if (!is.na(deseq2_cutoff(means, p, alpha))) expect_equal(deseq2_adjusted(means, p, alpha), theirs$padj)
+    cutoff <- deseq2_cutoff(means, p, alpha)
+    if (!is.na(cutoff)) expect_equal(p.adjust(replace(p, means < cutoff, NA), "BH"), theirs$padj)
   }
 })

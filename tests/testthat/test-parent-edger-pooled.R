@@ -8,10 +8,9 @@ pooled_fit <- function(seed, genes = 500, changed = 0, spread = TRUE) {
   edgeR::glmFit(counts, model.matrix(~group), dispersion = 0.05, offset = 15)
 }
 
-test_that("with no effect, the parent's own ranking still gives few lists", {
+test_that("with no effect, such a fit still gives few lists", {
   least <- vapply(1:20, function(seed) {
-    min(suppressWarnings(quietly(pooled_fit(seed), statistic = "pvalue", n_null = 34, seed = seed))$qvalue,
-        na.rm = TRUE)
+    min(suppressMessages(quietly(pooled_fit(seed), n_null = 34, seed = seed))$qvalue, na.rm = TRUE)
   }, numeric(1))
   expect_lte(sum(least <= 0.1), qbinom(0.99, 20, 0.1))
 })
@@ -23,9 +22,7 @@ test_that("refuted dispersions give way to the native statistic, and the parent'
   expect_identical(result$statistic, quietly(fit, statistic = "native")$statistic)
   expect_output(print(summary(result)), "pooled\\s+dispersions")
 
-  expect_warning(kept <- quietly(fit, statistic = "pvalue"), "pooled dispersions")
-  expect_equal(kept$statistic, -log(kept$PValue))
-  expect_gt(sum(result$discovery[1:50]), sum(kept$discovery[1:50]))
+  expect_refusal(quietly(fit, statistic = "pvalue"), "pooled dispersions")
 })
 
 test_that("plots show p-values in powers of ten, as their axis says", {

@@ -71,8 +71,7 @@ test_that("every kind of dispersion is recognised", {
   trended <- replace(fitted_dge(), "tagwise.dispersion", NULL)
   common <- replace(trended, "trended.dispersion", NULL)
   for (y in list(trended, common)) {
-    suppressWarnings(expect_mirrors(y, lrt_table(y), design, design[, -4], statistic = "pvalue"),
-                     classes = "nullstrap_warning")
+    expect_lt(max(mirror_error(y, statistic = "pvalue")), 0.01)
     expect_null(dissect(edgeR::glmFit(y))$test$mirror[["prior"]])
   }
   for (y in list(new_dge(robust = TRUE), new_dge(trend.method = "none"), fitted_dge()[201:1, ])) {

@@ -64,9 +64,9 @@ test_that("relabelled null counts keep outliers and lose the labels", {
   expect_refusal(null_counts(example_dge(), "residual", 200), "125 relabelled nulls")
 })
 
-test_that("a function that returns p-values gets a warning, and one that returns correlations none", {
+test_that("a function that returns p-values is refused, and one that returns correlations is not", {
   p_values <- function(counts, design, offset) 2 * pnorm(-abs(moderated_t(counts, design, offset)))
-  expect_warning(example(p_values, n_null = 1), "p-values")
+  expect_refusal(example(p_values, n_null = 1), "p-values")
   correlation <- function(counts, design, offset) drop(cor(t(counts) / exp(offset), design[, 2]))
   expect_silent(example(correlation, n_null = 1))
 })

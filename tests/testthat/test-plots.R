@@ -1,7 +1,13 @@
-test_that("every plot draws without a warning", {
+test_that("every plot draws the result's own figures, without a warning", {
   withr::local_pdf(NULL)
   for (result in list(example_result(), quietly(fitted_dds()), quietly(fitted_dge(), method = "paper"))) {
     for (type in c("fdp", "null", "ma", "volcano")) expect_silent(print(plot(result, type = type)))
+    drawn <- function(type) ggplot2::layer_data(plot(result, type))
+    shown <- !is.na(result$statistic) | parent_calls(result)
+    expect_equal(sort(drawn("ma")$y), sort(parent_column(result, "lfc")[shown]))
+    expect_equal(sort(drawn("volcano")$y^2), sort(-log10(parent_column(result, "p")[shown])))
+    observed <- subset(plot(result, "null")$data, ind == "Observed")
+    expect_identical(max(observed$values), as.double(sum(result$statistic > 0, na.rm = TRUE)))
   }
   expect_refusal(plot(example_result(), "pie"), "volcano")
 })

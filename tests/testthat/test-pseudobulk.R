@@ -91,8 +91,11 @@ test_that("sums in the layouts of scuttle and muscat give the result of their ce
 
 test_that("a warning about a tested cell type is kept as its problem", {
   cells <- single_cells()
-  cells <- cells[, cells$type == "B" | cells$type == "T" & cells$donor %in% c("d1", "d2", "d9", "d10")]
-  expect_warning(report <- metadata(pseudobulk(cells))$cell_types, "T: The design has only 2")
-  expect_identical(grepl("only 2 other labellings", report$problem), c(FALSE, TRUE))
+  cells <- cells[, cells$type != "rare"]
+  SummarizedExperiment::assay(cells)[-(1:60), cells$type == "T"] <- 0
+  expect_warning(long <- pseudobulk(cells), "T: Only \\d+ genes")
+  report <- metadata(long)$cell_types
+  expect_identical(grepl("too few", report$problem), c(FALSE, TRUE))
+  expect_identical(lengths(lapply(metadata(long)$results, function(x) metadata(x)$findings$warnings)), c(B = 0L, T = 1L))
   expect_false(anyNA(report$discoveries))
 })

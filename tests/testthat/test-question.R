@@ -66,8 +66,9 @@ test_that("DESeq2's altHypothesis is read from its results", {
     expect_identical(result$pvalue, table$pvalue)
   }
   expect_refusal(quietly(table, counts = dds, alternative = "less"), "greater")
-  expect_refusal(quietly(DESeq2::results(dds, altHypothesis = "lessAbs", lfcThreshold = 1), counts = dds),
-                 "lessAbs")
+  small <- quietly(DESeq2::results(dds, altHypothesis = "lessAbs", lfcThreshold = 1), counts = dds)
+  expect_false(any(small$discovery[1:40]))
+  expect_gt(mean(small$discovery[-(1:40)]), 0.5)
 })
 
 test_that("a fit whose strongest genes the core cannot reproduce is ranked by the core's own test", {

@@ -34,12 +34,9 @@ for (name in c("airway", "monocytes")) {
   })
 }
 
-test_that("DESeq2's own list at another level is that of results()", {
+test_that("DESeq2's own list is that of results()", {
   dds <- real_fits("airway")$DESeq2
-  for (alpha in c(0.01, 0.05)) {
-    table <- DESeq2::results(dds, alpha = alpha)
-    expect_equal(deseq2_adjusted(table$baseMean, table$pvalue, alpha), table$padj)
-  }
+  expect_equal(dissect(dds)$test$table$padj, DESeq2::results(dds)$padj)
 })
 
 test_that("a DGEList is taken when its many low counts have strengthened the prior", {
@@ -65,12 +62,14 @@ test_that("Rust is voom with sample weights, whose trend comes from an earlier s
   expect_gte(mean(mirror_error(limma::voomWithQualityWeights(y, design), counts = y) < 0.01), 0.999)
 })
 
-test_that("a CRISPR screen gets a warning without controls, and few neutral guides with them", {
+test_that("a CRISPR screen has few neutral guides without controls, and fewer with them", {
   screen <- real_data("crispr")
   controls <- which(!screen$essential)[c(TRUE, FALSE)]
   for (parent in c("voom", "native")) {
     run <- function(...) run_study(screen, design = ~condition, parent = parent, ...)
-    expect_warning(run(), "one way")
+    expect_match(told(result <- suppressMessages(run())), "only changes beyond that scatter")
+    expect_lt(mean(!screen$essential[result$discovery]), 0.05)
+    expect_gt(sum(result$discovery), 300)
     called <- run(controls = controls)$discovery[-controls]
     expect_lt(mean(!screen$essential[-controls][called]), 0.03)
     expect_gt(sum(called), 350)

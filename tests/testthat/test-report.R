@@ -34,11 +34,10 @@ test_that("a report has the list, the same question's sets and the versions, and
 test_that("a long table of cell types is reported with its problems", {
   skip_if_not_installed("SingleCellExperiment")
   long <- suppressWarnings(pseudobulk())
-  report <- open_report(long, single_cells())
+  report <- open_report(long, single_cells(), sets = split(rownames(single_cells()), rep(1:10, 30)))
+  expect_identical(nrow(report$sheets$sets), 20L)
   expect_true(report$has("rare: Only 2 samples"))
   expect_identical(c(table(report$sheets$genes$cell_type)), c(B = 300L, T = 300L))
-  expect_refusal(nullstrap_report(long, single_cells(), tempfile(fileext = ".html"), list(a = "g1")),
-                 "as you did")
 })
 
 test_that("a copied template is used, and bad arguments are refused before any work", {
@@ -53,4 +52,21 @@ test_that("a copied template is used, and bad arguments are refused before any w
   expect_refusal(nullstrap_report(example_result(), example_dge(), "absent/report.html"), "folder")
   expect_refusal(nullstrap_report(example_result(), counts, file), "cannot be matched")
   expect_refusal(nullstrap_report(example_result()[1:9, ], example_dge(), file), "whole")
+})
+
+test_that("a report is whole within another document, with files beside its template and exact annotation", {
+  saved <- knitr::opts_chunk$get()
+  withr::defer(knitr::opts_chunk$restore(saved))
+  knitr::opts_chunk$set(include = FALSE, dev = "pdf")
+  folder <- withr::local_tempdir()
+  lines <- readLines(report_template())
+  writeLines(append(lines, "    css: lab.css", grep("html_document", lines)), file.path(folder, "mine.Rmd"))
+  writeLines("h1 { color: #123456; }", file.path(folder, "lab.css"))
+  result <- example_result()
+  result$mz <- 1000.1234 + 1:1000 / 100
+  report <- open_report(result, example_dge(), template = file.path(folder, "mine.Rmd"))
+  expect_true(report$has("123456") && report$has("are called at") && report$has("<img "))
+  expect_equal(sort(report$sheets$genes$mz), result$mz, tolerance = 1e-14)
+  expect_false(knitr::opts_chunk$get("include"))
+  expect_setequal(list.files(folder), c("mine.Rmd", "lab.css"))
 })

@@ -31,10 +31,13 @@ test_that("a result survives saving, subsetting and conversion", {
 })
 
 test_that("results saved in every format open whole", {
-  for (format in 1:4) {
+  for (format in 1:5) {
     saved <- readRDS(test_path("fixtures", sprintf("result-format-%d.rds", format)))
     expect_identical(metadata(saved)$format, format)
-    expect_output(print(summary(saved, details = TRUE)), "are called")
+    expect_identical(as.list(upgrade(saved)), as.list(saved))
+    expect_setequal(c(names(metadata(upgrade(saved))$question)), names(formals(new_question)))
+    expect_match(told(saved, details = TRUE), sprintf("%d of %d tested", sum(saved$discovery), sum(!is.na(saved$qvalue))))
+    expect_identical(suppressWarnings(generics::tidy(saved, q = 0.050001))[["note"]], saved[["note"]])
     expect_identical(nrow(discoveries(saved)), sum(saved$discovery))
     expect_identical(summary(saved, q = 0.2)$called, sum(saved$qvalue <= 0.2, na.rm = TRUE))
     expect_identical(as(saved, "DESeqResults")$padj, saved$qvalue)
@@ -48,9 +51,9 @@ test_that("the summary counts by direction, at any level, beside the parent at t
     figures <- suppressWarnings(summary(result, q = q))
     called <- result$log2FoldChange[which(result$qvalue <= q)]
     expect_identical(c(figures$up, figures$down), c(sum(called > 0), sum(called < 0)))
-    expect_lte(figures$expected_false, q * length(called))
-    expect_identical(figures$parent_called,
-                     sum(DESeq2::results(fitted_dds(), alpha = q)$padj <= q, na.rm = TRUE))
+    edge <- metadata(result)$curve[metadata(result)$curve$called == length(called), ]
+    expect_equal(figures$expected_false, max(0, edge$simulated, edge$residual))
+    expect_identical(figures$parent_called, sum(DESeq2::results(fitted_dds())$padj <= q, na.rm = TRUE))
   }
   expect_message(expect_identical(S4Vectors::summary(result, alpha = 0.3), figures), "`q`")
   expect_refusal(summary(result, fdr = 0.1), "Here that is `q`")

@@ -88,5 +88,5 @@ test_that("IDs match through STAR's joined suffixes and a Windows code page", {
 })
 
 test_that("a spreadsheet's word for missing does not become a group unannounced", {
-  expect_warning(prepare_variable(c("a", "#N/A", "b"), "group", c("s1", "s2", "s3"), "design"), "s2")
+  expect_refusal(prepare_variable(c("a", "#N/A", "b"), "group", c("s1", "s2", "s3"), "design"), "s2")
 })

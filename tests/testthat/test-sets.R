@@ -68,7 +68,7 @@ test_that("a result has each set's genes, direction, mean change and leaders", {
 test_that("sets are the same as a list, a table, a file or a collection, and under any ID", {
   study <- set_study(1)
   expected <- run_sets(study)
-  same <- function(result) expect_identical(as.list(result[-8]), as.list(expected[-8]))
+  same <- function(result) expect_identical(as.list(result[1:7]), as.list(expected[1:7]))
   table <- data.frame(gs_name = rep(names(study$sets), each = 25), gs_id = 1,
                       gene_symbol = unlist(study$sets),
                       entrez_gene = 1:1500 + 1e5)

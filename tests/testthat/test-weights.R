@@ -74,7 +74,7 @@ test_that("edgeR's robust weights stay in its columns and leave the ranking", {
   expect_message(result <- nullstrap(robust, design = design, verbose = FALSE), "without them")
   expect_equal(result$PValue, edgeR::glmLRT(edgeR::glmFit(robust, design))$table$PValue)
   expect_equal(result$statistic, quietly(plain, design = design, statistic = "native")$statistic)
-  expect_warning(quietly(robust, design = design, statistic = "pvalue"), "twice")
+  expect_refusal(quietly(robust, design = design, statistic = "pvalue"), "does not hold the FDR")
   expect_message(quietly(robust, design = design, hidden = 1), "without them")
 })
 

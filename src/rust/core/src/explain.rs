@@ -3,6 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use crate::numerics::{evenly_spaced, quantile, tails};
+use crate::study::design::basis;
 use crate::study::{Study, View};
 
 /// Among more samples, none has that much say. With fewer degrees of freedom, none can be spared.
@@ -14,9 +15,10 @@ const LEAST_MEAN: f64 = 5.0;
 const FEWEST_GENES: usize = 100;
 /// A list with this share of the genes is not held back.
 const LONG_LIST: f64 = 0.25;
-/// The trend's say in a gene's variance, and the parts of the genes that each have their own.
+/// The trend's say in a gene's variance, which is the median of one in this many genes, in steps of so many.
 const PRIOR_DF: f64 = 4.0;
 const CLASSES: usize = 10;
+const STEP: usize = 40;
 /// Without a stray sample the test finds this many times as many genes, and so many more.
 const GAIN: (usize, usize) = (3, 10);
 /// A sample decides a gene if it gives over this share of its effect.
@@ -55,9 +57,11 @@ fn quick_test(genes: &[(f64, f64)], df: f64, spread: f64, q: f64) -> Vec<usize> 
     let centre = quantile(genes.iter().map(|gene| gene.0), 0.5).unwrap_or(0.0);
     // The median of a chi-squared variable, after Wilson and Hilferty (1931).
     let median = df * (1.0 - 2.0 / (9.0 * df)).powi(3);
-    let mut evidence = Vec::new();
-    for class in genes.chunks(genes.len().div_ceil(CLASSES)) {
-        let trend = quantile(class.iter().map(|gene| gene.1), 0.5).unwrap_or(0.0) / median;
+    let (mut evidence, reach) = (Vec::new(), genes.len() / CLASSES / 2);
+    for (k, class) in genes.chunks(STEP).enumerate() {
+        let middle = (k * STEP + STEP / 2).clamp(reach, genes.len() - reach);
+        let near = genes[middle - reach..middle + reach].iter().map(|gene| gene.1);
+        let trend = quantile(near, 0.5).unwrap_or(0.0) / median;
         evidence.extend(class.iter().map(|&(effect, squares)| {
             let variance = (squares.max(0.0) + PRIOR_DF * trend).max(1e-12) / (df + PRIOR_DF);
             tails::fisher((effect - centre).powi(2) / spread / variance, 1.0, df + PRIOR_DF)
@@ -86,7 +90,7 @@ pub fn stray_sample(study: &Study, called: &[usize], q: f64) -> Option<Stray> {
     if rows.len() < FEWEST_GENES || called as f64 > LONG_LIST * rows.len() as f64 {
         return None;
     }
-    let (basis, along) = (matrix(study.hypothesis.full).qr().q(), matrix(tested));
+    let (basis, along) = (basis(matrix(study.hypothesis.full)), matrix(tested));
     let mut values: Vec<_> = rows.iter().map(|&row| logs(study, row, 2.0)).collect();
     values.sort_by(|a, b| a.sum().total_cmp(&b.sum()));
     let genes: Vec<_> = values.iter().map(|own| (along.dot(own), residual(&basis, own))).collect();
@@ -118,8 +122,11 @@ pub fn stray_sample(study: &Study, called: &[usize], q: f64) -> Option<Stray> {
 
 /// For each of `rows`, the sample without which its effect would be under half as large.
 pub fn deciding_samples(study: &Study, rows: &[usize]) -> Vec<Option<usize>> {
+    if rows.is_empty() {
+        return Vec::new();
+    }
     let [full, reduced] =
-        [study.hypothesis.full, study.hypothesis.reduced].map(|x| matrix(x).qr().q());
+        [study.hypothesis.full, study.hypothesis.reduced].map(|x| basis(matrix(x)));
     let (tested, slack) = (matrix(study.hypothesis.tested), slacks(&full));
     let deciding = |&row: &usize| {
         // A parent compares means, so these are ratios to what the covariates explain, and not their logarithms.

@@ -62,7 +62,9 @@ fn estimates(levels: &Levels, tally: &Tally, tested: f64, margin: Margin) -> Vec
     let estimate = |m: usize| {
         let beyond =
             if margin.extrapolates { tally.chances_of(levels.values[m]) } else { [1.0; 2] };
-        let [added, added_to_all] = beyond.map(|chance| margin.to_count * chance);
+        // Far beyond the statistics of every labelling, their number no longer matters.
+        let faded = |chance: f64| margin.factor(tally).powf(chance - 1.0);
+        let [added, added_to_all] = beyond.map(|chance| margin.to_count * chance * faded(chance));
         // A short list is no ground for setting many genes aside, so those count in proportion.
         let credit = (margin.changed_per_call * levels.called[m] / changed.max(1.0)).min(1.0);
         let count = credit * (reaching[m] * (tested - changed) / unchanged + added)

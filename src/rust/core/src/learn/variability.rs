@@ -12,6 +12,7 @@ use crate::numerics::simd::{sum, vectorized, Lanes, Simd};
 use crate::numerics::table::Table;
 use crate::numerics::{eigen, tails};
 use crate::runtime::Result;
+use crate::study::design::basis;
 use crate::study::Study;
 
 /// The classes of dispersion end at these quantiles. The most variable genes make most of the false
@@ -83,7 +84,7 @@ pub(super) fn estimate<S: Simd>(
     genes.sort_by(|a, b| a.dispersion.total_cmp(&b.dispersion));
     let design =
         DMatrix::from_fn(study.samples(), study.full.width(), |i, j| study.hypothesis.full[[i, j]]);
-    let basis = design.qr().q();
+    let basis = basis(design);
     let mut found =
         Variability { donor_share: donor_share(study, &genes, &basis), ..Variability::default() };
     // Counts that are nearly Poisson have no dispersion to share out.

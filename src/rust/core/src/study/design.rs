@@ -6,6 +6,7 @@
 
 use std::collections::HashMap;
 
+use nalgebra::DMatrix;
 use ndarray::{ArrayView1, ArrayView2};
 
 /// The non-zero entries of a vector over the design's internal columns, in increasing order.
@@ -98,6 +99,28 @@ impl Design {
         strata.retain(|stratum| !stratum.is_empty());
         strata
     }
+}
+
+/// An orthonormal basis of a matrix of full rank. Columns that never meet are orthogonal already, so only the others
+/// are factorised.
+pub(crate) fn basis(matrix: DMatrix<f64>) -> DMatrix<f64> {
+    let own = |j: usize| (0..matrix.nrows()).filter(|&i| matrix[(i, j)] != 0.0).collect();
+    let supports: Vec<Vec<usize>> = (0..matrix.ncols()).map(own).collect();
+    let diagonal = disjoint_columns(&supports, matrix.nrows());
+    let dense: Vec<usize> = (0..matrix.ncols()).filter(|j| !diagonal.contains(j)).collect();
+    let mut basis = matrix.select_columns(&[&diagonal[..], &dense].concat());
+    let mut rest = matrix.select_columns(&dense);
+    for (mut unit, &j) in basis.column_iter_mut().zip(&diagonal) {
+        unit.normalize_mut();
+        for mut other in rest.column_iter_mut() {
+            let along: f64 = supports[j].iter().map(|&i| unit[i] * other[i]).sum();
+            supports[j].iter().for_each(|&i| other[i] -= along * unit[i]);
+        }
+    }
+    if !dense.is_empty() {
+        basis.columns_mut(diagonal.len(), dense.len()).copy_from(&rest.qr().q());
+    }
+    basis
 }
 
 fn support(column: ArrayView1<f64>) -> Vec<usize> {

@@ -14,7 +14,8 @@ pub type View<'a, T> = ArrayBase<ViewRepr<&'a T>, Ix2, T>;
 
 /// The part of `values` that lies in the span of a matrix of full rank.
 pub(crate) fn project(columns: View<f64>, values: &[f64]) -> Vec<f64> {
-    let basis = DMatrix::from_fn(columns.nrows(), columns.ncols(), |i, j| columns[[i, j]]).qr().q();
+    let basis =
+        design::basis(DMatrix::from_fn(columns.nrows(), columns.ncols(), |i, j| columns[[i, j]]));
     (&basis * basis.tr_mul(&DVector::from_column_slice(values))).data.into()
 }
 

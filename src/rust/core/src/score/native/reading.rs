@@ -11,7 +11,7 @@ use crate::fit::linalg::{dot, Ldl};
 use crate::learn::sizes::Response;
 use crate::numerics::eigen;
 use crate::numerics::simd::{sum, vectorized, Lanes, Simd};
-use crate::study::design::Entries;
+use crate::study::design::{basis, Entries};
 use crate::study::{Study, View};
 
 /// A donor's part in the test that is this small beside the largest is rounding error.
@@ -44,7 +44,7 @@ fn weighted_fit(
             columns[[i, j]] * errors[i].powi(power)
         })
     };
-    let basis = scaled(design, -1).qr().q();
+    let basis = basis(scaled(design, -1));
     let pulls = &basis * basis.tr_mul(&scaled(tested, 1));
     (basis, pulls)
 }
