@@ -14,7 +14,8 @@
 #' The last column, `note`, says why a gene is untested or is called by the parent alone, and is otherwise
 #' `NA`. Such a gene has too few reads; rests on one sample, without which its change would be under half as
 #' large; is explained by the shift, which is over a third of its fold change; lies just past the threshold,
-#' with a q-value within twice `q`; changes no more than unchanged genes scatter; or is no stronger than many genes under other labels.
+#' with a q-value within twice `q`; changes no more than unchanged genes scatter; or is no stronger than many
+#' genes under other labels.
 #'
 #' The native statistic adds its own estimates: the log2 fold change, its standard error, the `shrunken` fold
 #' change, and a p-value from the null data sets. Under `parent = "native"` they are `logFC`, `lfcSE` and
@@ -23,8 +24,9 @@
 #'
 #' @section Metadata:
 #' `S4Vectors::metadata()` gives a list of:
-#' * `question`, `method` and `findings`: what was asked, every choice that the call made, and what it found beside
-#'   the list, such as its `warnings`. Summaries, plots, gene sets and reports all follow from these three.
+#' * `question`, `method` and `findings`: what was asked, every choice that the call made, and what it found
+#'   beside the list, such as its `warnings`. Summaries, plots, gene sets and reports all follow from these
+#'   three.
 #' * `q` and `threshold`.
 #' * `curve`: for each possible `threshold`, the genes `called`, the false discoveries expected
 #'   under the `simulated` and the relabelled (`residual`) null, the estimated `fdp`, and the `qvalue`.
@@ -102,13 +104,13 @@ methods::setClass("NullstrapTable", contains = "DFrame")
 #'
 #' @section Columns:
 #' * `genes`: how many of its genes have reads enough.
-#' * `direction` and `logFC`: `"up"` or `"down"`, and its genes' mean log2 fold change, each with its sign in the
-#'   set. A set is called only if it moved that way more than the other genes did.
+#' * `direction` and `logFC`: `"up"` or `"down"`, and its genes' mean log2 fold change, each with its sign in
+#'   the set. A set is called only if it moved that way more than the other genes did.
 #' * `statistic`, which ranks the sets, and `PValue`, from the null data sets.
 #' * `qvalue`: the smallest `q` at which it is called. `NA` for a set that is too small or too large.
 #' * `discovery`: whether it is called. Never `NA`.
-#' * `leading`: its genes that moved that way by over a standard error, the clearest first. `symbols` has their
-#'   symbols, where the counts have those.
+#' * `leading`: its genes that moved that way by over a standard error, the clearest first. `symbols` has
+#'   their symbols, where the counts have those.
 #' * `description`: that of the collection, if it has any.
 #'
 #' `S4Vectors::metadata()` has the table of tested `genes`, each set's rows of it (`members`), the kind of
@@ -132,11 +134,11 @@ methods::setClass("NullstrapSets", contains = "DFrame")
 #' @section Columns:
 #' * `pattern`: `"shared"`, `"specific"`, `"opposite"` or `"unchanged"`; or `NA` where the data cannot tell.
 #' * `where`: the contrast or cell type of a specific gene.
-#' * `statistic`: minus the log p-value of that pattern. `qvalue`: the FDR of its list down to this gene. A gene
-#'   without a pattern has those of the nearest, or `NA` if some contrast has not tested it.
+#' * `statistic`: minus the log p-value of that pattern. `qvalue`: the FDR of its list down to this gene. A
+#'   gene without a pattern has those of the nearest, or `NA` if some contrast has not tested it.
 #' * `discovery`: whether it has a pattern. Never `NA`.
-#' * `changes_in`: the contrasts in which it surely changes, and which way. Of the genes with any, at most a share
-#'   `q` can be expected to have a wrong one.
+#' * `changes_in`: the contrasts in which it surely changes, and which way. Of the genes with any, at most a
+#'   share `q` can be expected to have a wrong one.
 #' * `logFC.` and each contrast's name: its native log2 fold change. Any annotation follows.
 #'
 #' @param object,x A `NullstrapPatterns`.

@@ -5,8 +5,8 @@
 #'
 #' Each donor gives its own estimate: its total tells of differences between donors, and its cells along the
 #' tested variable of those within it. Both count, in any mix, and a donor weighs by how far donors differ as
-#' well as by its reads. The other variables of the cells are fitted on the cells. A comparison that would rest on
-#' one donor, or on a few cells, is refused.
+#' well as by its reads. The other variables of the cells are fitted on the cells. A comparison that would
+#' rest on one donor, or on a few cells, is refused.
 #'
 #' The counts are read once and never made dense. The limits are ten million cells; 500 million sums, of which
 #' each gene has one for each donor and covariate; and six measured variables in one joint test.
@@ -101,12 +101,14 @@ run_donors <- function(plan, settings, request, whole, model, genes) {
   tested <- ncol(sums$design) - length(model$tested) + seq_along(model$tested)
   labels <- model$labels[samples$level]
   names <- make.unique(paste0(names(plan$donors)[samples$donor],
-                              ifelse(within, paste0(" (", if (model$measured) samples$part else labels, ")"), "")))
+                              ifelse(within, paste0(" (", if (model$measured) samples$part else labels, ")"),
+                                     "")))
   request[c("samples", "design", "coef", "contrast", "reduced", "at", "cluster")] <-
     list(NULL, sums$design, tested, NULL, NULL, NULL, if (any(within)) samples$donor + donors * within)
   study <- summed_study(`dimnames<-`(donor_counts(plan, samples), list(genes$genes, names)), request, genes)
   study$samples <- `rownames<-`(model$table[names(plan$donors)[samples$donor], , drop = FALSE], names)
-  study$totals <- donor_counts(plan, data.frame(donor = seq_len(donors), part = 0))[study$rows, , drop = FALSE]
+  study$totals <-
+    donor_counts(plan, data.frame(donor = seq_len(donors), part = 0))[study$rows, , drop = FALSE]
   study$cells <- c(genes$source, shown_parts(plan, model, whole$variable), list(donors = list(
     donors = lapply(plan$donors, `[`, c("cells", "weights", "parts")), fitted = plan$fitted,
     untested = plan$untested, samples = samples, groups = donor_groups(samples, model)

@@ -88,7 +88,8 @@ contrast_table <- function(results) {
 #' @return `list` from `collect_conditions()`, whose value is a result.
 #' @noRd
 run_contrast <- function(job, settings, study, fit, sets, earlier) {
-  collect_conditions(with_ledger(run_question(study, job$request, job$hypothesis, settings, sets, fit), earlier))
+  collect_conditions(with_ledger(run_question(study, job$request, job$hypothesis, settings, sets, fit),
+                                 earlier))
 }
 
 #' @param study,request,hypothesis,fit,settings `list`, as for `analyse()` and `prepare()`.

@@ -1,7 +1,7 @@
 #' Find the genes that are shared, specific, opposite or unchanged across contrasts
 #'
-#' A gene that is in one list and not in another may only have been missed there, so overlapping lists makes many
-#' false claims. Here each pattern has a test of its own, and each pattern's list has an FDR of `q`.
+#' A gene that is in one list and not in another may only have been missed there, so overlapping lists makes
+#' many false claims. Here each pattern has a test of its own, and each pattern's list has an FDR of `q`.
 #'
 #' | pattern | the claim about a gene's log2 fold changes |
 #' |---|---|
@@ -10,9 +10,9 @@
 #' | `shared` | all have one sign |
 #' | `unchanged` | all are smaller than `within` |
 #'
-#' A gene for which several are shown gets the first of them. One that some contrast cannot test, as in a cell type
-#' that does not express it, gets none. Under any parent the claims rest on the native estimates, whose errors are
-#' calibrated on null data. Contrasts may have a control group or donors in common.
+#' A gene for which several are shown gets the first of them. One that some contrast cannot test, as in a cell
+#' type that does not express it, gets none. Under any parent the claims rest on the native estimates, whose
+#' errors are calibrated on null data. Contrasts may have a control group or donors in common.
 #'
 #' @param x The whole [NullstrapTable] of genes from [nullstrap_contrasts()], [nullstrap_pseudobulk()] or
 #'   [nullstrap_cells()].
@@ -40,7 +40,8 @@ nullstrap_patterns <- function(x, object, within = 1, q = NULL, ..., threads = N
   }
   if (missing(object)) refuse("A table does not hold its counts.", "Add what it was made from.")
   info <- metadata(results[[1]])
-  settings <- parse_options(q = q %||% info$q, seed = info$settings$seed, threads = threads, verbose = verbose,
+  settings <-
+    parse_options(q = q %||% info$q, seed = info$settings$seed, threads = threads, verbose = verbose,
                             BPPARAM = BPPARAM)$settings
   force(object)
   withr::local_preserve_seed()
@@ -55,8 +56,8 @@ nullstrap_patterns <- function(x, object, within = 1, q = NULL, ..., threads = N
 comparable_results <- function(x) {
   if (!is(x, "NullstrapTable") || is_set_result(x) || length(metadata(x)$results) < 2) {
     refuse("Patterns compare the genes of two or more contrasts or cell types.",
-           "Give the table of {.fn nullstrap_contrasts}, {.fn nullstrap_pseudobulk} or {.fn nullstrap_cells}. For
-            one contrast's unchanged genes, use {.code alternative = \"within\"}.")
+           "Give the table of {.fn nullstrap_contrasts}, {.fn nullstrap_pseudobulk} or {.fn nullstrap_cells}.
+            For one contrast's unchanged genes, use {.code alternative = \"within\"}.")
   }
   results <- table_parts(x)
   if (length(results) < 2 || any(table(x[[1]])[names(results)] != vapply(results, nrow, integer(1)))) {
@@ -65,14 +66,15 @@ comparable_results <- function(x) {
   }
   joint <- vapply(results, function(result) ncol(metadata(result)$question$contrasts) > 1, logical(1))
   if (any(joint)) {
-    refuse("{.val {names(results)[joint]}} {?is a joint test/are joint tests}, with no one fold change to compare.",
+    refuse("{.val {names(results)[joint]}} {?is a joint test/are joint tests}, with no one fold change to
+            compare.",
            "Test single contrasts.")
   }
   results
 }
 
-#' @return `list` from `estimate_effects()` for the result's rows, and how its estimate weighs the `samples` and any
-#'   `donors`.
+#' @return `list` from `estimate_effects()` for the result's rows, and how its estimate weighs the `samples`
+#'   and any `donors`.
 #' @noRd
 estimate_again <- function(result, settings, object) {
   asked <- ask_again(result, object, settings)
@@ -91,8 +93,8 @@ estimate_again <- function(result, settings, object) {
 # The null data sets of each kind that give the tail of an estimate over its error.
 tail_sets <- 18L
 
-#' @return `list` of the core's `outcome`; by gene of the fit, the native log2 `effect` with its `error` and `df`;
-#'   and the `tail`: `-ln p` of their ratio, as `nominal` and as `found` in null data.
+#' @return `list` of the core's `outcome`; by gene of the fit, the native log2 `effect` with its `error` and
+#'   `df`; and the `tail`: `-ln p` of their ratio, as `nominal` and as `found` in null data.
 #' @noRd
 estimate_effects <- function(analysis, settings) {
   settings$n_null <- settings$n_null %||% tail_sets
@@ -121,11 +123,13 @@ joint_evidence <- function(estimates, within) {
     outer(seq_along(estimates), seq_along(estimates),
           Vectorize(function(k, j) if (k == j) 1 else correlation_range(estimates[[k]], estimates[[j]])[end]))
   }
-  list(effects = each("effect"), errors = each("error"), df = each("df"), tails = lapply(estimates, `[[`, "tail"),
+  list(effects = each("effect"), errors = each("error"), df = each("df"),
+       tails = lapply(estimates, `[[`, "tail"),
        least = pairs(1), most = pairs(2), within = as.double(within))
 }
 
-#' Two estimates' errors go together by the samples that they share. Those of the same donors can do so wholly.
+#' Two estimates' errors go together by the samples that they share. Those of the same donors can do so
+#' wholly.
 #' @param one,other `list` from `estimate_again()`.
 #' @return `numeric(2)`, the least and the most correlation.
 #' @noRd
@@ -154,14 +158,16 @@ sample_correlation <- function(one, other) {
 #' @noRd
 test_within <- function(analysis, settings) {
   found <- estimate_effects(analysis, settings)
-  calls <- core_patterns(joint_evidence(list(found), analysis$hypothesis$within), settings$q, settings$threads)
+  calls <- core_patterns(joint_evidence(list(found), analysis$hypothesis$within), settings$q,
+                         settings$threads)
   levels <- sort(unique(calls$statistic[which(calls$statistic > 0)]), decreasing = TRUE)
   called <- as.double(cumsum(tabulate(match(calls$statistic, levels), length(levels))))
   qvalue <- calls$qvalue[match(levels, calls$statistic)]
   outcome <- found$outcome
   outcome$answer[c("statistic", "qvalue", "pvalue", "scattered", "curve")] <- list(
     calls$statistic, calls$qvalue, exp(-calls$statistic), integer(),
-    list(threshold = levels, called = called, simulated = qvalue * called, residual = qvalue * called, fdp = qvalue,
+    list(threshold = levels, called = called, simulated = qvalue * called, residual = qvalue * called,
+         fdp = qvalue,
          qvalue = qvalue, fdp_low = qvalue, fdp_high = qvalue)
   )
   outcome

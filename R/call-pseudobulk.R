@@ -3,8 +3,8 @@
 #' Sums single-cell counts by sample and cell type, without making them dense, and runs
 #' [nullstrap()] on each cell type. The FDR is controlled within each cell type.
 #'
-#' A cell type that cannot be tested, as with one donor in a group, is reported in a warning, and the others go on.
-#' That and every other warning about a cell type is kept as its `problem`.
+#' A cell type that cannot be tested, as with one donor in a group, is reported in a warning, and the others
+#' go on. That and every other warning about a cell type is kept as its `problem`.
 #'
 #' Sums hide how the cells differ. Where a column of the cells, such as their state or their share of
 #' mitochondrial reads, is plainly unbalanced between the groups, a warning points to [nullstrap_cells()].
@@ -18,8 +18,8 @@
 #'   name an `altExp`, and `controls` its features.
 #' * **Counts** may be sparse, dense or on disk, as with HDF5 or BPCells. Those that a correction for ambient
 #'   RNA has left fractional are taken as they are. Normalised values are refused.
-#' * **Sums** from `aggregateAcrossCells()` of scuttle or scrapper, or muscat's `aggregateData()`, are taken with
-#'   their numbers of cells. Those of muscat need no `sample` or `cell_type`.
+#' * **Sums** from `aggregateAcrossCells()` of scuttle or scrapper, or muscat's `aggregateData()`, are taken
+#'   with their numbers of cells. Those of muscat need no `sample` or `cell_type`.
 #'
 #' @param object A `SingleCellExperiment`, a `Seurat` object, or a matrix of genes by cells with a data frame
 #'   of its cells in `samples`. See Objects.
@@ -146,7 +146,8 @@ run_sums <- function(type, settings, request, whole, genes) {
   study$cells <- c(genes$source, list(members = type$members))
   hypothesis <- suppressMessages(study_hypothesis(study, request))
   names <- rownames(type$samples)
-  check_lone_donor(hypothesis$tested, if (is.null(study$cluster)) names else names[match(study$cluster, study$cluster)])
+  check_lone_donor(hypothesis$tested,
+                   if (is.null(study$cluster)) names else names[match(study$cluster, study$cluster)])
   run_question(study, request, hypothesis, settings, genes$sets)
 }
 

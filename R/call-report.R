@@ -1,9 +1,9 @@
 #' Write a report to hand on
 #'
 #' One HTML page that needs no network: the list beside the parent's with the reasons, the checks of the
-#' samples, the plots, the patterns across contrasts, a searchable table that says of each gene why it is or is not
-#' called, a download for Excel, any gene sets, and a paragraph for a
-#' paper's methods. It needs pandoc, which RStudio has, and the packages rmarkdown, DT and openxlsx.
+#' samples, the plots, the patterns across contrasts, a searchable table that says of each gene why it is or
+#' is not called, a download for Excel, any gene sets, and a paragraph for a paper's methods. It needs pandoc,
+#' which RStudio has, and the packages rmarkdown, DT and openxlsx.
 #'
 #' @section Your own template:
 #' `rmarkdown::draft("mine.Rmd", "report", "NullstrapDE", edit = FALSE)` copies the template. Its
@@ -37,7 +37,8 @@ nullstrap_report <- function(x, object, file = "report.html", sets = NULL, ..., 
   check_report_tools()
   force(object)
   withr::local_preserve_seed()
-  render_report(report_contents(x, object, sets, title, labels, parse_options(verbose = FALSE)$settings), file, template)
+  render_report(report_contents(x, object, sets, title, labels, parse_options(verbose = FALSE)$settings),
+                file, template)
   invisible(normalizePath(file))
 }
 
@@ -63,12 +64,14 @@ render_report <- function(report, file, template = report_template()) {
   saved <- lapply(stores, function(store) store$get())
   withr::defer(Map(function(store, values) store$restore(values), stores, saved))
   for (store in stores) store$restore()
-  # In its own folder a template finds the files beside it. Ours has none, and may lie where nothing can be written.
+  # In its own folder a template finds the files beside it. Ours has none, and may lie where nothing can be
+  # written.
   if (identical(template, report_template()) || file.access(dirname(template), 2) != 0) {
     file.copy(template, folder)
     template <- file.path(folder, basename(template))
   }
-  page <- rmarkdown::render(template, output_file = file.path(folder, "report.html"), params = list(report = report),
+  page <- rmarkdown::render(template, output_file = file.path(folder, "report.html"),
+                            params = list(report = report),
                             quiet = TRUE, envir = new.env(parent = globalenv()))
   if (!file.copy(page, file, overwrite = TRUE)) refuse("{.val {file}} cannot be written.", "Choose another.")
 }

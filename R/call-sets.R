@@ -14,13 +14,14 @@
 #' A joint test has no direction, and is refused. The limits are 200,000 sets and 20 million members.
 #'
 #' @inheritParams nullstrap
-#' @param object As for [nullstrap()]; or a result of genes, with what it was made from in `counts`. The sets are
-#'   then tested for that result's own question, at its own `q` unless you give one.
-#' @param sets A named `list` of gene IDs; the path of a GMT or GMX file; a `GeneSetCollection`; or a table with a
-#'   row for each gene of each set, as from msigdbr, biomaRt, decoupleR or eggNOG. A column `mor`, `sign` or `weight`
-#'   gives each member a sign, so that a regulon is up when its repressed targets fall.
-#' @param universe The genes that sets are compared with: `"annotated"` for those that are in any set, `"all"`, or
-#'   their IDs. By default, the first if the collection covers ten typical sets, and 1,000 genes or half of all.
+#' @param object As for [nullstrap()]; or a result of genes, with what it was made from in `counts`. The sets
+#'   are then tested for that result's own question, at its own `q` unless you give one.
+#' @param sets A named `list` of gene IDs; the path of a GMT or GMX file; a `GeneSetCollection`; or a table
+#'   with a row for each gene of each set, as from msigdbr, biomaRt, decoupleR or eggNOG. A column `mor`,
+#'   `sign` or `weight` gives each member a sign, so that a regulon is up when its repressed targets fall.
+#' @param universe The genes that sets are compared with: `"annotated"` for those that are in any set,
+#'   `"all"`, or their IDs. By default, the first if the collection covers ten typical sets, and 1,000 genes
+#'   or half of all.
 #' @param ... Further arguments of [nullstrap()], such as `samples`, `design`, `contrast`, `cluster`,
 #'   `controls` and `alternative`.
 #' @param min_size,max_size `integer(1)`. A set with fewer or more tested genes keeps its row, untested.
@@ -62,7 +63,8 @@ nullstrap_sets <- function(object, sets, q = 0.05, ..., min_size = 10, max_size 
 #' @return `NullstrapSets`, or a `NullstrapTable` of such.
 #' @noRd
 sets_of_result <- function(x, object, wanted, settings, q = NULL) {
-  if (is_set_result(x)) refuse("This is already a result of gene sets.", "Give a result of genes, or the counts.")
+  if (is_set_result(x)) refuse("This is already a result of gene sets.",
+                               "Give a result of genes, or the counts.")
   long <- is(x, "NullstrapTable")
   sets <- NULL
   found <- list()

@@ -38,7 +38,8 @@ warn_of_unbalanced_cells <- function(table, donor, type, hypothesis, min_cells) 
                  ". Sums cannot tell that from a change in expression."),
           "To allow for it, add it to the design of {.fn nullstrap_cells}.", class = "nullstrap_balance")
   lapply(by_type, function(names) {
-    paste0("The groups' cells differ in ", toString(names), ". Sums cannot tell that from a change in expression, and ",
+    paste0("The groups' cells differ in ", toString(names),
+           ". Sums cannot tell that from a change in expression, and ",
            "`nullstrap_cells()` can.")
   })
 }

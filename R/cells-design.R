@@ -91,7 +91,8 @@ cell_model <- function(whole, hypothesis) {
        measured = length(measures) > 0,
        labels = do.call(paste, c(lapply(unname(factors), `[`, match(seq_len(max(level)), level)),
                                  sep = ", ")),
-       apart = if (length(measures) == 0 && max(level) > 2) has_own_mean(level, span_basis(hypothesis$reduced)))
+       apart = if (length(measures) == 0 &&
+                     max(level) > 2) has_own_mean(level, span_basis(hypothesis$reduced)))
 }
 
 #' @param frame `data.frame`, the numeric columns of the model frame that are made of tested variables.

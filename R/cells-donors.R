@@ -71,9 +71,10 @@ soft_bins <- function(values, weights, points) {
 
 #' The sums that stand as samples, and their design
 #' @param plan `list` from `plan_donors()`, whose donors have their `sums` and the `reads` of each cell.
-#' @return `list` of the `design`, and a table of `samples`: each one's `donor`, `level` and `part`, which is 0 for
-#'   a total. With them are the `means` of their cells' columns, the `root` of their weights, and on that scale
-#'   what the covariates have `left` of the tested columns. `NULL` if they cannot give the comparison.
+#' @return `list` of the `design`, and a table of `samples`: each one's `donor`, `level` and `part`, which is
+#'   0 for a total. With them are the `means` of their cells' columns, the `root` of their weights, and on
+#'   that scale what the covariates have `left` of the tested columns. `NULL` if they cannot give the
+#'   comparison.
 #' @noRd
 donor_samples <- function(plan, model) {
   pieces <- lapply(seq_along(plan$donors), function(d) {
@@ -97,7 +98,8 @@ donor_samples <- function(plan, model) {
     qr.resid(qr(rest[, -tested, drop = FALSE]), rest[, tested, drop = FALSE])
   }
   kept <- if (model$measured) rep(TRUE, nrow(samples)) else one_estimate_each(samples, means[, tested], root)
-  kept <- telling_samples(kept, samples$part > 0, left, sqrt(colSums((root * means[, tested, drop = FALSE])^2)))
+  kept <- telling_samples(kept, samples$part > 0, left,
+                          sqrt(colSums((root * means[, tested, drop = FALSE])^2)))
   if (is.null(kept)) {
     return(NULL)
   }
@@ -119,7 +121,8 @@ donor_counts <- function(plan, samples) {
   }, unname(plan$donors[samples$donor]), samples$part))
 }
 
-#' A typical gene is taken to have a read in each cell, and a dispersion of 0.03 between donors and 0.01 within one
+#' A typical gene is taken to have a read in each cell, and a dispersion of 0.03 between donors and 0.01
+#' within one
 #' @param distinct `numeric(1)` from `assign_covariates()`.
 #' @return `numeric`, the root of each sample's weight for such a gene.
 #' @noRd
@@ -153,7 +156,8 @@ one_estimate_each <- function(samples, tested, root) {
   centred <- sweep(tested, 2, colMeans(tested[!within, , drop = FALSE]))
   told <- rowSums(less_donor_means(centred, samples$donor * within, root)^2)
   gain <- rowsum(ifelse(within, told, -told), samples$donor)[samples$donor]
-  # The parts of a donor in which nothing is tested, such as a control in an interaction, still show the covariates.
+  # The parts of a donor in which nothing is tested, such as a control in an interaction, still show the
+  # covariates.
   idle <- rowsum(cbind(within, within * told), samples$donor)[samples$donor, , drop = FALSE]
   within == (gain > 0 | idle[, 1] > 0 & idle[, 2] == 0)
 }

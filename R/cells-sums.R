@@ -13,7 +13,7 @@ sum_cells <- function(cells, groups, settings) {
     check_raw_cells(as_columns(part$counts[, utils::head(seq_along(part$columns), 200), drop = FALSE]))
   }
   whole <- cells$parts[[1]]
-  check_uncorrected(whole, cells$table)
+  if (is.null(cells[["assay"]])) check_uncorrected(whole, cells$table)
   direct <- length(cells$parts) == 1 && is(whole$counts, "dgCMatrix") &&
     identical(whole$rows, seq_len(cells$size)) && !is.unsorted(whole$columns)
   found <- if (direct) core_sum_cells(whole$counts, groups, settings) else sum_blocks(cells, groups, settings)

@@ -76,7 +76,8 @@ core_run <- function(analysis, settings, task = list_record(analysis, settings),
 }
 
 #' @param called,doubted `integer`, genes of the fit.
-#' @return `list` of the `deciding` sample of each `doubted` gene, and any `stray` one that holds the list back.
+#' @return `list` of the `deciding` sample of each `doubted` gene, and any `stray` one that holds the list
+#'   back.
 #' @noRd
 core_explain <- function(analysis, settings, called, doubted) {
   record <- list(study = study_record(analysis, settings), called = called, doubted = doubted, q = settings$q)

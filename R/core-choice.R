@@ -32,9 +32,11 @@ check_ranking <- function(analysis, settings) {
            "Give it an argument {.arg offset}, and use that as its log library sizes.")
   }
   if (!is.null(analysis$hypothesis$within)) {
-    given <- list(statistic = setdiff(settings$statistic, "native"), engine = intersect(settings$engine, "parent"),
+    given <- list(statistic = setdiff(settings$statistic, "native"),
+                  engine = intersect(settings$engine, "parent"),
                   hidden = if (!isFALSE(settings$hidden)) TRUE)
-    return(check_unused(Filter(length, given), names(given), "The native estimates show what is within a threshold."))
+    return(check_unused(Filter(length, given), names(given),
+                        "The native estimates show what is within a threshold."))
   }
   if (!isFALSE(settings$hidden) || asks_for_native(study, settings)) {
     return(check_native(analysis, settings))
@@ -164,7 +166,7 @@ warn_of_limits <- function(analysis, outcome, settings) {
 #' @noRd
 check_labellings <- function(labellings) {
   if (labellings == 0) {
-    refuse("The samples can be labelled in no other way, so a chance difference between them cannot be told from
-            a real one.", "More replicates are needed.")
+    refuse("The samples can be labelled in no other way, so a chance difference between them cannot be told
+            from a real one.", "More replicates are needed.")
   }
 }

@@ -54,7 +54,8 @@ correction_factor <- function(analysis, settings, units = length(analysis$fit$ro
 #' @return `list`, the task of making a list of genes.
 #' @noRd
 list_record <- function(analysis, settings, checks = NULL) {
-  list(type = "list", level = settings$q / correction_factor(analysis, settings) / doubt_factor(checks, settings),
+  list(type = "list",
+       level = settings$q / correction_factor(analysis, settings) / doubt_factor(checks, settings),
        replicates = settings$n_null, added = as.double(settings$conservative))
 }
 

@@ -1,7 +1,8 @@
 # A pipeline's file of contrasts, as a table or as YAML.
 
 contrast_fields <- list(
-  table = c("id", "variable", "reference", "target", "blocking", "exclude_samples_col", "exclude_samples_values"),
+  table = c("id", "variable", "reference", "target", "blocking", "exclude_samples_col",
+            "exclude_samples_values"),
   yaml = c("id", "comparison", "blocking_factors", "formula", "make_contrasts_str", "exclude_samples_col",
            "exclude_samples_values")
 )
@@ -10,20 +11,24 @@ contrast_fields <- list(
 #' @noRd
 read_contrasts <- function(path) {
   check_file(path)
-  entries <- if (grepl("[.]ya?ml$", path, ignore.case = TRUE)) read_yaml_contrasts(path) else read_table_contrasts(path)
+  entries <- if (grepl("[.]ya?ml$", path, ignore.case = TRUE)) read_yaml_contrasts(path) else
+    read_table_contrasts(path)
   if (length(entries) == 0 || length(entries) > limits$contrasts) {
     refuse("There are {length(entries)} contrasts.", "Give from 1 to the limit of {limits$contrasts}.")
   }
-  entries <- lapply(entries, function(entry) Filter(length, lapply(entry, function(x) trimws(x[!is_blank(x)]))))
+  filled <- function(values) trimws(values[!is_blank(values)])
+  entries <- lapply(entries, function(entry) Filter(length, lapply(entry, filled)))
   ids <- vapply(entries, function(entry) if (length(entry[["id"]]) == 1) entry[["id"]] else "", character(1))
-  if (!all(nzchar(ids))) refuse("Contrast number {which(!nzchar(ids))[1]} has no {.field id}.", "Give each one.")
+  if (!all(nzchar(ids))) refuse("Contrast number {which(!nzchar(ids))[1]} has no {.field id}.",
+                                "Give each one.")
   odd <- grepl("[/\\\\:*?\"<>|[:cntrl:]]|^[.~-]", ids) | nchar(ids, "bytes") > 200
   if (any(odd)) {
     refuse("The id {.val {ids[odd][1]}} cannot begin the name of a file.",
            "Use up to 200 letters, digits, underscores, points and hyphens, with a letter or a digit first.")
   }
   if (anyDuplicated(tolower(ids))) {
-    refuse("The id {.val {ids[duplicated(tolower(ids))][1]}} is there twice, if case is ignored.", "Give each its own.")
+    refuse("The id {.val {ids[duplicated(tolower(ids))][1]}} is there twice, if case is ignored.",
+           "Give each its own.")
   }
   stats::setNames(entries, ids)
 }
@@ -42,11 +47,13 @@ read_table_contrasts <- function(path) {
   names(table) <- gsub("[ .-]", "_", tolower(names(table)))
   needed <- contrast_fields$table[1:4]
   if (!all(needed %in% names(table))) {
-    refuse("There is no column {.val {setdiff(needed, names(table))}}.", "A table of contrasts needs {.val {needed}}.")
+    refuse("There is no column {.val {setdiff(needed, names(table))}}.",
+           "A table of contrasts needs {.val {needed}}.")
   }
   check_fields(names(table)[!vapply(table, function(x) all(is_blank(x)), logical(1))], contrast_fields$table)
   lapply(seq_len(nrow(table)), function(row) {
-    several <- function(name) unlist(strsplit(setdiff(as.character(table[[name]][row]), "NA"), ";", fixed = TRUE))
+    several <- function(name) unlist(strsplit(setdiff(as.character(table[[name]][row]), "NA"), ";",
+                                              fixed = TRUE))
     list(id = table$id[row], comparison = unlist(table[row, needed[-1]], use.names = FALSE),
          blocking_factors = several("blocking"), exclude_samples_col = several("exclude_samples_col"),
          exclude_samples_values = several("exclude_samples_values"))
@@ -56,7 +63,8 @@ read_table_contrasts <- function(path) {
 read_yaml_contrasts <- function(path) {
   # Levels such as no, 010 and 1.50 are names, and stay as they were typed.
   kinds <- c("bool#yes", "bool#no", "int", "int#oct", "int#hex", "float#fix", "float#exp")
-  found <- yaml::yaml.load(paste(readLines(path, warn = FALSE, encoding = "UTF-8"), collapse = "\n"), eval.expr = FALSE,
+  found <- yaml::yaml.load(paste(readLines(path, warn = FALSE, encoding = "UTF-8"), collapse = "\n"),
+                           eval.expr = FALSE,
                            handlers = stats::setNames(rep(list(identity), length(kinds)), kinds))
   entries <- if (is.list(found)) found[["contrasts"]]
   if (!is.list(entries) || !is.null(names(entries)) || !all(vapply(entries, rlang::is_named, logical(1)))) {

@@ -1,16 +1,19 @@
 # The folder of results.
 
 # The names of the files that are ours.
-folder_files <- "[.]nullstrap[.](results|sets)[.]tsv$|^(nullstrap[.](patterns[.]tsv|rds)|report[.]html|versions[.]yml)$"
+folder_files <-
+  "[.]nullstrap[.](results|sets)[.]tsv$|^(nullstrap[.](patterns[.]tsv|rds)|report[.]html|versions[.]yml)$"
 
 #' @param out Should be the path of a folder that can be written, or made.
 #' @noRd
 check_folder <- function(out) {
-  if (!rlang::is_string(out) || !nzchar(out)) refuse("{.arg out} cannot be {describe(out)}.", "Give a folder's path.")
+  if (!rlang::is_string(out) || !nzchar(out)) refuse("{.arg out} cannot be {describe(out)}.",
+                                                     "Give a folder's path.")
   existing <- out
   while (!file.exists(existing) && dirname(existing) != existing) existing <- dirname(existing)
   if (!dir.exists(existing) || file.access(existing, 2) != 0) {
-    refuse("{.val {existing}} is no folder, or cannot be written to.", "Choose another place for the results.")
+    refuse("{.val {existing}} is no folder, or cannot be written to.",
+           "Choose another place for the results.")
   }
 }
 
@@ -22,7 +25,8 @@ write_folder <- function(long, sets, report, out) {
   stage <- withr::local_tempdir()
   write <- function(x, first, columns, name) {
     columns <- c(stats::setNames(list(gene_ids(x)), first), columns)
-    data.table::fwrite(stats::setNames(columns, make.unique(names(columns))), file.path(stage, name), sep = "\t",
+    data.table::fwrite(stats::setNames(columns, make.unique(names(columns))), file.path(stage, name),
+                       sep = "\t",
                        na = "NA", quote = any(grepl("[\t\r\n\"]", unlist(Filter(is.character, columns)))))
   }
   for (id in names(metadata(long)$results)) {
@@ -56,6 +60,7 @@ replace_files <- function(stage, out) {
   }
   suppressWarnings(file.remove(list.files(out, folder_files, full.names = TRUE)))
   if (!all(file.rename(file.path(beside, files), file.path(out, files)))) {
-    refuse("Some earlier results in {.val {out}} cannot be replaced.", "Close them, or choose another folder.")
+    refuse("Some earlier results in {.val {out}} cannot be replaced.",
+           "Close them, or choose another folder.")
   }
 }

@@ -1,9 +1,10 @@
-# From the contrasts of a file to the fits that answer them. Contrasts with one design and one set of samples share a fit.
+# From the contrasts of a file to the fits that answer them. Contrasts with one design and one set of samples
+# share a fit.
 
 #' @param asked `list` from `read_contrasts()`.
 #' @param data `list` from `read_study_files()`.
-#' @return `list`, each of a `study`, its `request`, its contrasts as `run_contrasts()` has them (`asked`), and any
-#'   `warnings` so far.
+#' @return `list`, each of a `study`, its `request`, its contrasts as `run_contrasts()` has them (`asked`),
+#'   and any `warnings` so far.
 #' @noRd
 plan_fits <- function(asked, data, request, path) {
   fits <- list()
@@ -37,7 +38,8 @@ sheet_columns <- function(names, sheet) {
     found <- which(names(sheet) == name)
     if (length(found) == 0) found <- which(tolower(make.names(names(sheet))) == tolower(make.names(name)))
     if (length(found) != 1) {
-      refuse("The sample sheet has {length(found)} column{?s} {.val {name}}.", "Its columns are {.val {names(sheet)}}.")
+      refuse("The sample sheet has {length(found)} column{?s} {.val {name}}.",
+             "Its columns are {.val {names(sheet)}}.")
     }
     names(sheet)[found]
   }, character(1), USE.NAMES = FALSE)
@@ -48,9 +50,11 @@ sheet_columns <- function(names, sheet) {
 #' @noRd
 sheet_levels <- function(levels, values, name) {
   number <- function(x) suppressWarnings(as.numeric(x))
-  found <- ifelse(levels %in% values, levels, values[match(number(levels), number(values), incomparables = NA)])
+  found <- ifelse(levels %in% values, levels,
+                  values[match(number(levels), number(values), incomparables = NA)])
   if (anyNA(found)) {
-    refuse("No sample has {.val {name}} {.val {levels[is.na(found)]}}.", "Its values are {.val {unique(values)}}.")
+    refuse("No sample has {.val {name}} {.val {levels[is.na(found)]}}.",
+           "Its values are {.val {unique(values)}}.")
   }
   found
 }
@@ -64,7 +68,8 @@ kept_samples <- function(entry, sheet) {
     return(sheet)
   }
   if (length(given) == 1 || length(given[[1]]) != 1) {
-    refuse("An exclusion needs one {.field exclude_samples_col}, and its {.field exclude_samples_values}.", "Give both.")
+    refuse("An exclusion needs one {.field exclude_samples_col}, and its {.field exclude_samples_values}.",
+           "Give both.")
   }
   name <- sheet_columns(given[[1]], sheet)
   sheet[!sheet[[name]] %in% sheet_levels(given[[2]], sheet[[name]], name), , drop = FALSE]
@@ -75,7 +80,8 @@ kept_samples <- function(entry, sheet) {
 #' @noRd
 sheet_factor <- function(values) {
   levels <- unique(values[!is_blank(values)])
-  factor(values, levels[order(suppressWarnings(as.numeric(levels)), tolower(levels), levels, method = "radix")])
+  factor(values, levels[order(suppressWarnings(as.numeric(levels)), tolower(levels), levels,
+                              method = "radix")])
 }
 
 #' @return `list` of its `samples` and its `design`, and for a comparison of levels the `contrast`.
@@ -95,12 +101,15 @@ contrast_model <- function(entry, sheet) {
   variable <- sheet_columns(entry$comparison[1], sheet)
   levels <- sheet_levels(entry$comparison[3:2], sheet[[variable]], variable)
   blocks <- setdiff(sheet_columns(entry[["blocking_factors"]], sheet), variable)
-  measured <- Filter(function(x) is.numeric(samples[[x]]) && length(unique(samples[[x]])) > nrow(samples) / 2, blocks)
-  if (length(measured) > 0) note("Most samples have their own {.val {measured}}, so {?it is/they are} taken as measured.")
+  measured <-
+    Filter(function(x) is.numeric(samples[[x]]) && length(unique(samples[[x]])) > nrow(samples) / 2, blocks)
+  if (length(measured) > 0) note("Most samples have their own {.val {measured}}, so {?it is/they are} taken as
+                                  measured.")
   factors <- c(setdiff(blocks, measured), variable)
   samples[factors] <- lapply(sheet[factors], sheet_factor)
   terms <- Reduce(function(left, right) call("+", left, right), lapply(c(blocks, variable), as.name))
-  list(samples = samples, design = stats::as.formula(call("~", terms), baseenv()), contrast = c(variable, levels))
+  list(samples = samples, design = stats::as.formula(call("~", terms), baseenv()),
+       contrast = c(variable, levels))
 }
 
 #' @param samples `data.frame`, the `sheet` with its numbers as numbers.
@@ -112,7 +121,8 @@ formula_model <- function(entry, sheet, samples) {
     column <- sheet_columns(name, sheet)
     values <- sheet_factor(sheet[[column]])
     is_named <- function(level) {
-      spellings <- paste0("\\Q", c(paste0(name, level), make.names(paste0(name, level))), "\\E", collapse = "|")
+      spellings <-
+        paste0("\\Q", c(paste0(name, level), make.names(paste0(name, level))), "\\E", collapse = "|")
       grepl(sprintf("(?<![[:alnum:]_])(%s)(?![[:alnum:]_]|[.][0-9])", spellings), text, perl = TRUE)
     }
     unnamed <- Filter(Negate(is_named), levels(values))
@@ -127,7 +137,8 @@ formula_model <- function(entry, sheet, samples) {
 #' @return `formula`.
 #' @noRd
 read_formula <- function(text) {
-  parsed <- if (nchar(text, "bytes") <= limits$contrast_text) tryCatch(str2lang(text), error = function(error) NULL)
+  parsed <- if (nchar(text, "bytes") <= limits$contrast_text) tryCatch(str2lang(text),
+                                                                       error = function(error) NULL)
   is_plain <- function(x) {
     is.name(x) && !identical(x, quote(.)) || identical(x, 0) || identical(x, 1) ||
       is.call(x) && is.name(x[[1]]) && as.character(x[[1]]) %in% c("+", "-", "*", ":", "/", "(", "|") &&
@@ -149,7 +160,8 @@ coefficient_weights <- function(text, design) {
   weights <- text_weights(text, spellings, NULL)
   columns <- (match(names(weights), spellings) - 1) %% length(names) + 1
   if (anyNA(columns)) {
-    refuse("The formula has no coefficient {.val {names(weights)[is.na(columns)]}}.", list_coefficients(make.names(names)))
+    refuse("The formula has no coefficient {.val {names(weights)[is.na(columns)]}}.",
+           list_coefficients(make.names(names)))
   }
   vapply(seq_along(names), function(column) sum(weights[columns == column]), numeric(1))
 }

@@ -16,7 +16,8 @@ read_delimited <- function(path, ...) {
     keepLeadingZeros = TRUE, encoding = "UTF-8", showProgress = FALSE, ...
   ))
   # R writes no heading over row names.
-  faults <- grep("Added 1 extra default column name", vapply(read$conditions, conditionMessage, ""), fixed = TRUE,
+  faults <- grep("Added 1 extra default column name", vapply(read$conditions, conditionMessage, ""),
+                 fixed = TRUE,
                  invert = TRUE, value = TRUE)
   if (length(faults) > 0) {
     refuse("The table cannot be read whole. {faults[1]}", "Give every line the columns of the header.")
@@ -41,7 +42,8 @@ read_study_files <- function(counts, samples, lengths) {
   }
   sheet <- in_file(samples, sheet[sheet_rows(sheet, values, NULL), , drop = FALSE])
   rownames(sheet) <- make.unique(colnames(values))
-  object <- list(counts = values, annotation = if (!is.null(input$genes)) as.data.frame(input$genes, optional = TRUE))
+  object <- list(counts = values,
+                 annotation = if (!is.null(input$genes)) as.data.frame(input$genes, optional = TRUE))
   if (!is.null(lengths)) object$length <- in_file(lengths, read_lengths(lengths, values, sheet))
   list(object = object, sheet = sheet)
 }
@@ -50,10 +52,12 @@ read_study_files <- function(counts, samples, lengths) {
 #' @noRd
 read_lengths <- function(path, counts, sheet) {
   values <- read_table(read_delimited(path), list(samples = sheet))$counts
-  rows <- if (identical(rownames(values), rownames(counts))) TRUE else match_once(rownames(counts), rownames(values))
+  rows <- if (identical(rownames(values), rownames(counts))) TRUE else
+    match_once(rownames(counts), rownames(values))
   columns <- match(colnames(counts), colnames(values))
   if (length(rows) == 0 || anyNA(rows) || anyNA(columns)) {
-    refuse("The lengths lack some genes or samples of the counts.", "Give the table that was made with the counts.")
+    refuse("The lengths lack some genes or samples of the counts.",
+           "Give the table that was made with the counts.")
   }
   fill_lengths(values[rows, columns, drop = FALSE], counts)
 }

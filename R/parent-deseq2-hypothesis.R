@@ -77,7 +77,8 @@ deseq2_held_hypothesis <- function(dds, design, chosen) {
   reduced <- attr(dds, "reducedModelMatrix")
   held <- new_hypothesis(design, contrasts_from_reduced(design, reduced), reduced)
   if (!is.null(chosen) && qr(cbind(held$contrasts, chosen))$rank + ncol(held$contrasts) > 2) {
-    refuse("This object holds a likelihood ratio test of {.val {held$label}}, and not one of this comparison.",
+    refuse("This object holds a likelihood ratio test of {.val {held$label}}, and not one of this
+            comparison.",
            "To test the comparison, add {.code test = \"wald\"}. To keep the object's test and only show this
             fold change, as {.fn results} does, add {.code test = \"lrt\"}.")
   }

@@ -13,14 +13,17 @@ new_patterns <- function(results, by, evidence, settings) {
   own <- c(pattern_calls(evidence, names(results), settings$q, settings$threads), lapply(changes, as.vector))
   annotation <- as.list(annotation_of(results[[1]]))
   columns <- stats::setNames(c(own, annotation), make.unique(c(names(own), names(annotation))))
-  result <- new("NullstrapPatterns", listData = columns, nrows = nrow(results[[1]]), rownames = rownames(results[[1]]))
+  result <- new("NullstrapPatterns", listData = columns, nrows = nrow(results[[1]]),
+                rownames = rownames(results[[1]]))
   mcols(result) <- DataFrame(
     type = rep(c("results", ""), c(length(own), length(annotation))),
-    description = unname(c(pattern_columns, paste("log2 fold change in", names(results)), character(length(annotation))))
+    description = unname(c(pattern_columns, paste("log2 fold change in", names(results)),
+                           character(length(annotation))))
   )
   warnings <- unique(unlist(lapply(results, function(result) warnings_in_words(metadata(result)$findings))))
   metadata(result) <- list(
-    format = result_format, q = settings$q, within = evidence$within, by = by, evidence = evidence, warnings = warnings,
+    format = result_format, q = settings$q, within = evidence$within, by = by, evidence = evidence,
+    warnings = warnings,
     comparisons = vapply(results, function(result) metadata(result)$question$comparison, character(1)),
     versions = c(NullstrapDE = getNamespaceVersion("NullstrapDE")[[1]])
   )
@@ -29,7 +32,8 @@ new_patterns <- function(results, by, evidence, settings) {
 
 pattern_columns <- c(
   pattern = "the gene's pattern, if the data show one", where = "the contrast of a specific gene",
-  statistic = "-ln(p) of its pattern, or of the nearest", qvalue = "the FDR of that pattern's list down to this gene",
+  statistic = "-ln(p) of its pattern, or of the nearest",
+  qvalue = "the FDR of that pattern's list down to this gene",
   discovery = "whether it has a pattern", changes_in = "the contrasts in which it surely changes"
 )
 
@@ -42,9 +46,11 @@ pattern_calls <- function(evidence, names, q, threads = NULL) {
   sure <- which(signs != 0)
   words <- sprintf("%s (%s)", names[row(signs)[sure]], ifelse(signs[sure] > 0, "up", "down"))
   changes <- vapply(split(words, col(signs)[sure]), paste, character(1), collapse = "; ")
-  list(pattern = factor(pattern_names[calls$pattern], pattern_names[c(3, 2, 1, 4)]), where = names[calls$contrast],
+  list(pattern = factor(pattern_names[calls$pattern], pattern_names[c(3, 2, 1, 4)]),
+       where = names[calls$contrast],
        statistic = replace(calls$statistic, is.nan(calls$statistic), NA), qvalue = as_qvalue(calls$qvalue),
-       discovery = !is.na(calls$pattern), changes_in = unname(changes[match(seq_len(ncol(signs)), names(changes))]))
+       discovery = !is.na(calls$pattern),
+       changes_in = unname(changes[match(seq_len(ncol(signs)), names(changes))]))
 }
 
 #' @param x Should be a `NullstrapPatterns` with its own columns.
@@ -68,7 +74,8 @@ patterns_at_level <- function(x, q) {
   if (is.null(q) || check_level(q) == info$q) {
     return(x)
   }
-  key <- function(changes) complex(real = rowSums(changes * col(changes), TRUE), imaginary = rowSums(changes^2, TRUE))
+  key <- function(changes) complex(real = rowSums(changes * col(changes), TRUE),
+                                   imaginary = rowSums(changes^2, TRUE))
   calls <- pattern_calls(info$evidence, colnames(changes), q)
   x@listData[names(calls)] <- lapply(calls, `[`, match(key(changes), key(info$evidence$effects)))
   `metadata<-`(x, value = replace(info, "q", q))
@@ -81,7 +88,8 @@ summary.NullstrapPatterns <- function(object, q = NULL, ...) {
   check_argument_names(rlang::names2(list(...)), "q")
   object <- patterns_at_level(object, q)
   info <- metadata(object)
-  structure(class = "summary.NullstrapPatterns", c(info[c("q", "within", "by", "comparisons", "warnings")], list(
+  structure(class = "summary.NullstrapPatterns",
+            c(info[c("q", "within", "by", "comparisons", "warnings")], list(
     rows = nrow(object), genes = nrow(info$evidence$effects), tested = sum(!is.na(object$qvalue)),
     patterns = c(table(object$pattern)), specific = c(table(factor(object$where, names(info$comparisons)))),
     changed = sum(!is.na(object$changes_in))
@@ -90,7 +98,8 @@ summary.NullstrapPatterns <- function(object, q = NULL, ...) {
 
 #' @rdname NullstrapPatterns
 #' @export
-methods::setMethod("summary", "NullstrapPatterns", function(object, ...) summary.NullstrapPatterns(object, ...))
+methods::setMethod("summary", "NullstrapPatterns",
+                   function(object, ...) summary.NullstrapPatterns(object, ...))
 
 #' @param x `list` from `summary.NullstrapPatterns()`.
 #' @return `character`, paragraphs.
@@ -102,14 +111,18 @@ patterns_story <- function(x) {
   c(
     sprintf("Patterns across %s. Each list has an FDR of %g.", list_in_words(names(x$comparisons)), x$q),
     if (x$rows != x$genes) {
-      sprintf("These are %s of the %s genes. The FDR is that of the whole lists.", commas(x$rows), commas(x$genes))
+      sprintf("These are %s of the %s genes. The FDR is that of the whole lists.", commas(x$rows),
+              commas(x$genes))
     },
     x$warnings,
     sprintf("Shared: %s, which change the same way in every %s.", count("shared"), unit),
-    sprintf("Specific: %s, which change over twice as much in one %s as in any other%s.", count("specific"), unit,
-            if (length(places) > 0) sprintf(" (%s)", list_in_words(paste(commas(places), "in", names(places)))) else ""),
+    sprintf("Specific: %s, which change over twice as much in one %s as in any other%s.", count("specific"),
+            unit,
+            if (length(places) > 0) sprintf(" (%s)", list_in_words(paste(commas(places), "in",
+                                                                         names(places)))) else ""),
     sprintf("Opposite: %s, which rise in one %s and fall in another.", count("opposite"), unit),
-    sprintf("Unchanged: %s, whose log2 fold change is shown to be under %g in every %s.", count("unchanged"), x$within,
+    sprintf("Unchanged: %s, whose log2 fold change is shown to be under %g in every %s.", count("unchanged"),
+            x$within,
             unit),
     sprintf("The data cannot tell for the other %s, of which %s have too few reads in some %s.",
             commas(x$rows - sum(x$patterns)), commas(x$rows - x$tested), unit),

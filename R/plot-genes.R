@@ -94,7 +94,8 @@ plot_roles <- function(data, by, colour, pair) {
   is_time <- function(name) grepl("time|^(day|hour|week)s?$|^[dh]pi$|dose|stage", name, ignore.case = TRUE)
   times <- Filter(function(name) is_time(name) && length(unique(variables[[name]])) > 2,
                   intersect(data$modelled, names(variables)))
-  by <- given(by, "by") %||% c(times, Filter(function(x) is.numeric(variables[[x]]), data$crossed), data$tested)[1]
+  by <- given(by, "by") %||%
+    c(times, Filter(function(x) is.numeric(variables[[x]]), data$crossed), data$tested)[1]
   if (is.na(by)) {
     refuse("This result does not say which variable was tested.",
            "Name it in {.arg by}, and give an object that has it.")
@@ -104,7 +105,8 @@ plot_roles <- function(data, by, colour, pair) {
     values <- variables[[name]]
     !is.numeric(values) && anyDuplicated(values) > 0 && !anyDuplicated(data.frame(values, along))
   }
-  others <- setdiff(intersect(c(data$unit, data$modelled), names(variables)), c(by, data$tested, data$crossed))
+  others <- setdiff(intersect(c(data$unit, data$modelled), names(variables)),
+                    c(by, data$tested, data$crossed))
   pair <- if (!isFALSE(pair)) given(pair, "pair") %||% Find(is_pairing, others)
   groupings <- Filter(function(name) !is.numeric(variables[[name]]) && is_grouping(variables[[name]], 2, 7),
                       c(setdiff(c(stats::na.omit(data$tested), data$crossed), by),

@@ -1,7 +1,8 @@
 #' Plot the overlap of several gene lists
 #'
-#' Shows how many genes each combination of lists, and no other list, shares. That suits lists of different methods.
-#' For contrasts or cell types, use [nullstrap_patterns()]: a gene that one list lacks may only have been missed.
+#' Shows how many genes each combination of lists, and no other list, shares. That suits lists of different
+#' methods. For contrasts or cell types, use [nullstrap_patterns()]: a gene that one list lacks may only have
+#' been missed.
 #'
 #' @param ... Two or more named lists of genes, each a [NullstrapResults] or a `character` vector of
 #'   gene names. One `list` of them also works. A single result is compared with its parent.
@@ -40,7 +41,7 @@ plot_overlap <- function(..., most = 20) {
     ) +
     ggplot2::labs(title = "Genes in each combination of lists",
                   caption = paste0(if (hidden > 0) sprintf("%d smaller combinations not shown.\n", hidden),
-                                   "A gene in one list alone need not differ between contrasts: see nullstrap_patterns().")) +
+                                   "To compare contrasts, use nullstrap_patterns(), and not overlaps.")) +
     plot_theme()
 }
 

@@ -1,7 +1,7 @@
 #' Plot the patterns
 #'
-#' With two contrasts, each gene's fold change in one against that in the other. With more, a heatmap of the clearest
-#' genes of each pattern.
+#' With two contrasts, each gene's fold change in one against that in the other. With more, a heatmap of the
+#' clearest genes of each pattern.
 #'
 #' @param x A [NullstrapPatterns].
 #' @param n `integer(1)`, how many genes of each pattern to name, or in a heatmap to show.
@@ -17,7 +17,8 @@ plot.NullstrapPatterns <- function(x, q = NULL, ..., labels = NULL, n = NULL) {
   genes <- data.frame(name = gene_titles(x, labels, gene_ids(x)), pattern = factor(titles[x$pattern], titles),
                       where = match(x$where, colnames(changes)))
   genes$rank <- stats::ave(-x$statistic, x$pattern, FUN = function(own) rank(own, ties.method = "first"))
-  genes$shown <- x$discovery & genes$rank <= check_whole(n %||% if (ncol(changes) == 2) 3 else 12, "n", 0, 200)
+  genes$shown <- x$discovery &
+    genes$rank <= check_whole(n %||% if (ncol(changes) == 2) 3 else 12, "n", 0, 200)
   plot <- if (ncol(changes) == 2) plot_two_contrasts(genes, changes) else plot_many_contrasts(genes, changes)
   warned <- metadata(x)$warnings
   plot + ggplot2::labs(title = "Patterns", subtitle = sprintf("Each list has an FDR of %g", metadata(x)$q),
@@ -54,16 +55,19 @@ plot_many_contrasts <- function(genes, changes) {
   changes <- changes[rows, , drop = FALSE]
   names <- make.unique(shorten(genes$name[rows], 30))
   most <- max(1, stats::quantile(abs(changes), 0.95))
-  cells <- data.frame(gene = factor(names, rev(names))[row(changes)], pattern = genes$pattern[rows][row(changes)],
+  cells <- data.frame(gene = factor(names, rev(names))[row(changes)],
+                      pattern = genes$pattern[rows][row(changes)],
                       contrast = factor(colnames(changes), colnames(changes))[col(changes)],
                       change = pmin(pmax(c(changes), -most), most))
   ggplot2::ggplot(cells, ggplot2::aes(.data$contrast, .data$gene, fill = .data$change)) +
     ggplot2::geom_tile() +
     ggplot2::facet_grid(pattern ~ ., scales = "free_y", space = "free_y") +
-    ggplot2::scale_fill_gradient2("log2 fold\nchange", low = palette[["blue"]], high = palette[["vermilion"]]) +
+    ggplot2::scale_fill_gradient2("log2 fold\nchange", low = palette[["blue"]],
+                                  high = palette[["vermilion"]]) +
     ggplot2::scale_x_discrete(NULL, labels = function(names) shorten(names, 40)) +
     plot_theme() +
     ggplot2::theme(axis.title.y = ggplot2::element_blank(), axis.text.y = ggplot2::element_text(size = 7),
                    axis.text.x = ggplot2::element_text(angle = 40, hjust = 1), legend.position = "right",
-                   strip.text.y = ggplot2::element_text(angle = 0), panel.grid.major = ggplot2::element_blank())
+                   strip.text.y = ggplot2::element_text(angle = 0),
+                   panel.grid.major = ggplot2::element_blank())
 }

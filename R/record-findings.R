@@ -78,8 +78,8 @@ choices_in_words <- function(method, shift) {
   native <- "Genes are ranked by the native statistic, since %s."
   c(
     switch(method$reason,
-      nearest = sprintf("This fit has steps or options that cannot be repeated on null data, so genes are ranked
-                         by the nearest test of %s's that can.", method$parent),
+      nearest = sprintf("This fit has steps or options that cannot be repeated on null data, so genes are
+                         ranked by the nearest test of %s's that can.", method$parent),
       pooled = sprintf(native, "many genes vary more than this fit's pooled dispersions allow")
     ),
     if (isFALSE(method$weighted)) {
@@ -96,8 +96,8 @@ choices_in_words <- function(method, shift) {
        take the majority as unchanged, give the counts without their size factors or offsets."
     },
     if (isTRUE(method$beyond_scatter)) {
-      "Most changes go one way, and the other genes scatter too, so only changes beyond that scatter are called.
-       Known `controls` would tell the two apart better."
+      "Most changes go one way, and the other genes scatter too, so only changes beyond that scatter are
+       called. Known `controls` would tell the two apart better."
     }
   )
 }

@@ -2,7 +2,8 @@
 
 #' @param parent,test `character(1)`, for the user to read.
 #' @param statistic `character(1)`, a name in `statistic_labels`.
-#' @param choices `list`, those of the core's `choose()`: at least the `ranking`, its `reason` and the `centre`.
+#' @param choices `list`, those of the core's `choose()`: at least the `ranking`, its `reason` and the
+#'   `centre`.
 #' @param paper `logical(1)`: whether it is Algorithm 1.
 #' @param strictness `numeric(1)`, the factor on the q-values of any `correction`.
 #' @return `list` of those, with the choices spelt out, and whether the ranking `is_native` or `recentred`.
@@ -17,9 +18,11 @@ new_method <- function(parent, test, statistic, choices, paper = FALSE, strictne
 # The last two ranked results of format 2.
 statistic_labels <- c(
   wald = "size of the Wald statistic", lfc = "size of the log2 fold change", pvalue = "-ln(p)",
-  custom = "size of the function's value", tagwise = "-ln(p) of the likelihood ratio test at tagwise dispersions",
+  custom = "size of the function's value",
+  tagwise = "-ln(p) of the likelihood ratio test at tagwise dispersions",
   native = "native statistic, ln(1 + Bayes factor)", donors = "native statistic, with errors between donors",
-  hidden = "native statistic, adjusted for hidden factors", within = "-ln(p) of a change within the threshold",
+  hidden = "native statistic, adjusted for hidden factors",
+  within = "-ln(p) of a change within the threshold",
   sets = "-ln(p) of the set's change", donors_ratio = "effect over its error between donors",
   hidden_ratio = "effect over its error, adjusted for hidden factors"
 )
@@ -29,7 +32,8 @@ statistic_labels <- c(
 #' @return `list` from `new_method()`.
 #' @noRd
 method_of <- function(analysis, choices, settings, units = length(analysis$fit$rows)) {
-  statistic <- switch(choices$counting, sets = "sets", estimates = "within", if (choices$ranking == "native") {
+  statistic <-
+    switch(choices$counting, sets = "sets", estimates = "within", if (choices$ranking == "native") {
     c(intersect(choices$reason, c("hidden", "donors")), "native")[1]
   } else {
     parent_statistic(analysis$test, settings)

@@ -44,14 +44,15 @@ question_of <- function(analysis, key = NULL) {
     alternative = if (is.null(hypothesis$within)) hypothesis$alternative else "within",
     samples = study$cells$shown %||% shown_samples(analysis), cluster = study$cluster,
     controls = if (!is.null(study$controls)) study$rows[study$controls],
-    normalisation = list(scale = if (!is.matrix(scale)) scale, weights = weights, needs = names(which(by_gene))),
+    normalisation = list(scale = if (!is.matrix(scale)) scale, weights = weights,
+                         needs = names(which(by_gene))),
     genes = gene_identities(study, key), cells = study$cells[setdiff(names(study$cells), "shown")]
   )
 }
 
 #' What plots and reports need to know of the samples
-#' @return `list` of their `names`, `sizes` and `variables`. Of those, one is `tested`, perhaps for how its effect
-#'   depends on one that is `crossed`; one may give the donor (`unit`); and some are `modelled`.
+#' @return `list` of their `names`, `sizes` and `variables`. Of those, one is `tested`, perhaps for how its
+#'   effect depends on one that is `crossed`; one may give the donor (`unit`); and some are `modelled`.
 #' @noRd
 shown_samples <- function(analysis) {
   study <- analysis$study
@@ -85,8 +86,8 @@ fingerprint <- function(counts) {
   unname(total)
 }
 
-#' @return `list` of the `names`, the `key` and the `fingerprint` of each row of the input. That is `NA` for a row
-#'   which is no gene.
+#' @return `list` of the `names`, the `key` and the `fingerprint` of each row of the input. That is `NA` for a
+#'   row which is no gene.
 #' @noRd
 gene_identities <- function(study, key) {
   rows <- match(seq_len(max(length(study$names), nrow(study$counts))), study$rows)

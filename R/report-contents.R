@@ -1,6 +1,7 @@
 # What a report shows, as plain text and tables. The template only lays it out.
 
-# More rows make the page slow, and more pictures and more sets' genes make it large. Every call is shown, however many.
+# More rows make the page slow, and more pictures and more sets' genes make it large. Every call is shown,
+# however many.
 report_limits <- list(rows = 70000, pictured = 8, opened_sets = 200)
 # The log2 fold change under which a report calls a gene unchanged.
 report_within <- 1
@@ -34,7 +35,7 @@ report_contents <- function(x, object, sets, title, labels, settings) {
                  sprintf("%s: %s", types$cell_type, types$problem)[is.na(types$discoveries)]),
     checks = report_checks(results), has_changes = !all(is.na(parent_column(results[[1]], "lfc"))),
     pictured = names(results)[longest <= report_limits$pictured], sheets = sheets, patterns = claims$patterns,
-    patterns_story = if (!is.null(claims$patterns)) patterns_story(summary.NullstrapPatterns(claims$patterns)),
+    patterns_story = if (!is.null(claims$patterns)) patterns_story(summary(claims$patterns)),
     methods = methods_paragraph(results, by, sets, claims)
   ))
 }
@@ -58,13 +59,15 @@ report_sets <- function(sets, x, object, settings) {
   sets_of_result(x, object, wanted, settings)
 }
 
-# Contrasts whose estimates are this closely correlated are one comparison, as under two choices of covariates.
+# Contrasts whose estimates are this closely correlated are one comparison, as under two choices of
+# covariates.
 same_comparison_from <- 0.9
 
 #' What can be said of the genes beyond each list
 #' @param results Named `list` of `NullstrapResults`.
 #' @param by `character(1)`, what tells them apart; or `NULL` for one.
-#' @return `list` of the genes that each shows to be `unchanged`, and the `patterns` of those that can be compared.
+#' @return `list` of the genes that each shows to be `unchanged`, and the `patterns` of those that can be
+#'   compared.
 #' @noRd
 report_claims <- function(results, by, object, settings) {
   results <- Filter(function(result) {
@@ -72,7 +75,8 @@ report_claims <- function(results, by, object, settings) {
     ncol(question$contrasts) == 1 && !is.null(question$design) && !metadata(result)$method$paper
   }, results)
   estimates <- lapply(results, function(result) {
-    # The native statistic can refuse what a parent's ranking has not, and a list is worth reporting without it.
+    # The native statistic can refuse what a parent's ranking has not, and a list is worth reporting without
+    # it.
     tryCatch(estimate_again(result, settings, object), nullstrap_error = function(error) {
       note("No gene can be shown to be unchanged. {plain_message(error)}")
     })
@@ -83,7 +87,8 @@ report_claims <- function(results, by, object, settings) {
   })
   distinct <- character()
   for (name in names(estimates)) {
-    repeats <- function(other) !other$of_cells && abs(sample_correlation(estimates[[name]], other)) > same_comparison_from
+    repeats <- function(other) !other$of_cells &&
+      abs(sample_correlation(estimates[[name]], other)) > same_comparison_from
     if (is.null(Find(repeats, estimates[distinct]))) distinct <- c(distinct, name)
   }
   list(unchanged = unchanged, patterns = if (length(distinct) > 1) {
@@ -92,8 +97,8 @@ report_claims <- function(results, by, object, settings) {
 }
 
 #' @param x A result of genes, sets or patterns, a long table, or `NULL`.
-#' @return `data.frame`, strongest first, with what a reader looks for in front. Our own numbers have six digits,
-#'   and annotation is as it came.
+#' @return `data.frame`, strongest first, with what a reader looks for in front. Our own numbers have six
+#'   digits, and annotation is as it came.
 #' @noRd
 report_sheet <- function(x, labels) {
   if (is.null(x)) {
@@ -103,12 +108,14 @@ report_sheet <- function(x, labels) {
   info <- metadata(if (long) metadata(x)$results[[1]] else x)
   columns <- as.list(as.data.frame(without_lists(`rownames<-`(x, NULL)), optional = TRUE))
   unit <- if (is(x, "NullstrapSets")) "set" else "gene"
-  own <- names(columns) %in% (info[["computed"]] %||% c(names(set_columns), paste0("logFC.", names(info$comparisons))))
+  own <- names(columns) %in% (info[["computed"]] %||%
+                                c(names(set_columns), paste0("logFC.", names(info$comparisons))))
   columns[own] <- lapply(columns[own], function(column) if (is.double(column)) signif(column, 6) else column)
   if (!long) columns <- c(stats::setNames(list(gene_ids(x)), unit), columns)
   names(columns) <- make.unique(names(columns))
   front <- c(names(columns)[seq_len(1 + long)], labels, "pattern", "where", "genes", "direction",
-             c(info[["estimates"]][names(info[["estimates"]]) == "effect"], info[["columns"]]["lfc"])[1], "qvalue",
+             c(info[["estimates"]][names(info[["estimates"]]) == "effect"], info[["columns"]]["lfc"])[1],
+             "qvalue",
              "discovery", info[["note"]])
   part <- if (long) match(x[[1]], x[[1]]) else integer(nrow(x))
   table <- data.frame(columns[union(intersect(front, names(columns)), names(columns))], check.names = FALSE)

@@ -16,7 +16,8 @@ methods_paragraph <- function(results, by, sets, claims) {
     if (length(unique(said)) == 1) {
       return(said[[1]])
     }
-    vapply(unique(said), function(own) sprintf("For %s: %s", list_in_words(names(said)[said == own]), own), "")
+    vapply(unique(said), function(own) sprintf("For %s: %s", list_in_words(names(said)[said == own]), own),
+           "")
   }
   nulls <- c("negative binomial counts with no effect",
              if (info$n_residual > 0) "the real counts under other labels")
@@ -27,19 +28,22 @@ methods_paragraph <- function(results, by, sets, claims) {
       sprintf("Fold changes were estimated with %s.", list_in_words(software(names(info$versions)[-1])))
     },
     each(filter_in_words),
-    each(function(info) sprintf("Genes were ranked by %s%s.", ranking_in_words(info$method), limits_in_words(info$question))),
+    each(function(info) sprintf("Genes were ranked by %s%s.", ranking_in_words(info$method),
+                                limits_in_words(info$question))),
     sprintf("The threshold for a false discovery rate of %g%s was set with %s (%s method, seed %d), which
              applies the same test to null data: %s.", info$q,
             if (is.null(by)) "" else paste(" in each", sub("_", " ", by)), software("NullstrapDE"),
             if (info$method$paper) "the paper's" else "calibrated", info$settings$seed, list_in_words(nulls)),
     "The framework is that of Jiang, Wang and Li (2025, arXiv 2507.20598).",
     if (length(claims$unchanged) > 0) {
-      sprintf("A gene was called unchanged only if its log2 fold change was shown to be under %g, at the same rate.",
+      sprintf("A gene was called unchanged only if its log2 fold change was shown to be under %g, at the same
+               rate.",
               report_within)
     },
-    if (!is.null(claims$patterns)) "Shared, specific and opposite genes each had a test of their own, and that rate.",
-    if (!is.null(sets)) "Gene sets were tested for a change in one direction beyond that of genes of like abundance,
-                         against other labellings of the samples and sets of random genes.",
+    if (!is.null(claims$patterns)) "Shared, specific and opposite genes each had a test of their own, and that
+                                    rate.",
+    if (!is.null(sets)) "Gene sets were tested for a change in one direction beyond that of genes of like
+                         abundance, against other labellings of the samples and sets of random genes.",
     sprintf("This report was written on %s with R %s.", format(Sys.Date()), getRversion())
   ), collapse = " ")
 }
@@ -64,15 +68,19 @@ study_in_words <- function(info) {
   } else if (!is.null(colnames(question$design))) {
     paste(" with a design of the columns", list_in_words(colnames(question$design)))
   }
-  paste0("The counts of ", units, " were analysed", design, ".", if (info$clusters > 0) " Donors were the replicates.",
-         if (info$controls > 0) sprintf(" %s control genes were taken to be unchanged.", commas(info$controls)))
+  paste0("The counts of ", units, " were analysed", design, ".",
+         if (info$clusters > 0) " Donors were the replicates.",
+         if (info$controls > 0) sprintf(" %s control genes were taken to be unchanged.",
+                                        commas(info$controls)))
 }
 
 #' @return `character(1)`: which genes were tested.
 #' @noRd
 filter_in_words <- function(info) {
-  sprintf("Of %s genes, %s were tested%s.", commas(info$genes), commas(info$tested), if (info$method$paper) "" else {
-    paste0(": those with about ten reads in as many samples as most of the smallest group, judged without the labels",
+  sprintf("Of %s genes, %s were tested%s.", commas(info$genes), commas(info$tested),
+          if (info$method$paper) "" else {
+    paste0(": those with about ten reads in as many samples as most of the smallest group, judged without the
+            labels",
            if (info$noisy > 0) ", and not too noisy to show a change")
   })
 }

@@ -37,7 +37,8 @@ gene_browser <- function(results, claims, labels) {
     rows <- match(origin(first), origin(result))
     change <- tested_change(result) %||% metadata(result)$findings$genes$range[origin(result)]
     own <- list(verdict = factor(gene_verdicts(result, claims$unchanged[[name]])),
-                "log2 fold change" = if (!is.null(change)) round(change, 2), "q-value" = signif(result$qvalue, 2))
+                "log2 fold change" = if (!is.null(change)) round(change, 2),
+                "q-value" = signif(result$qvalue, 2))
     if (!several) {
       own <- c(own, list("mean count" = signif(metadata(result)$findings$genes$mean[origin(result)], 3)))
       adjusted <- if (!is.null(parent_calls(result))) signif(parent_column(result, "padj"), 3)
@@ -50,9 +51,11 @@ gene_browser <- function(results, claims, labels) {
   rows <- order(least, -first$statistic)
   kept <- rows[seq_along(rows) <= report_limits$rows | (least[rows] <= 2 * metadata(first)$q) %in% TRUE]
   table <- `rownames<-`(list2DF(table)[kept, , drop = FALSE], NULL)
-  list(table = table, browser = search_table(table, named), columns = gene_columns(results, !is.null(patterns)),
+  list(table = table, browser = search_table(table, named),
+       columns = gene_columns(results, !is.null(patterns)),
        table_note = if (length(kept) < length(rows)) {
-         sprintf("The %s strongest genes are shown, with every call. The download has all %s.", commas(length(kept)),
+         sprintf("The %s strongest genes are shown, with every call. The download has all %s.",
+                 commas(length(kept)),
                  commas(length(rows)))
        })
 }
@@ -64,15 +67,16 @@ gene_columns <- function(results, patterns) {
   info <- metadata(results[[1]])
   c(
     if (patterns) "pattern: how the gene responds across the contrasts, where the data show it.",
-    sprintf("verdict: up or down for a called gene; unchanged for one that is shown to change less than %g-fold;
-             and otherwise why the data cannot tell.",
+    sprintf("verdict: up or down for a called gene; unchanged for one that is shown to change less than
+             %g-fold; and otherwise why the data cannot tell.",
             2^if (info$question$alternative == "within") info$question$threshold else report_within),
     if (ncol(info$question$contrasts) > 1) {
       "log2 fold change: the largest difference that the tested terms make between two samples."
     } else {
       "log2 fold change: the change that was tested. 1 is a doubling, and -1 a halving."
     },
-    "q-value: the smallest false discovery rate at which the gene is called. It is blank for an untested gene.",
+    "q-value: the smallest false discovery rate at which the gene is called. It is blank for an untested
+     gene.",
     if (length(results) == 1) "mean count: the gene's reads in a typical sample, after normalisation.",
     if (length(results) == 1 && !is.null(parent_calls(results[[1]]))) {
       sprintf("%s adjusted p: what %1$s alone says, unchanged. Its own list is the genes at or under %g.",
@@ -89,22 +93,28 @@ set_browser <- function(sets, sheet) {
     return(list(sets = NULL))
   }
   long <- is(sets, "NullstrapTable")
-  stories <- lapply(if (long) table_parts(sets) else list(sets), function(part) sets_story(summary.NullstrapSets(part)))
+  stories <- lapply(if (long) table_parts(sets) else list(sets),
+                    function(part) sets_story(summary.NullstrapSets(part)))
   sheet <- sheet[order(sheet$qvalue), ]
   sheet <- sheet[seq_len(nrow(sheet)) <= report_limits$rows | sheet$discovery, ]
   opened <- sheet$discovery | seq_len(nrow(sheet)) <= report_limits$opened_sets
   table <- list2DF(Filter(Negate(is.null), c(as.list(sheet)[rev(seq_len(1 + long))], list(
-    verdict = factor(ifelse(sheet$discovery, sheet$direction, ifelse(is.na(sheet$qvalue), "untested", "cannot tell"))),
+    verdict = factor(ifelse(sheet$discovery, sheet$direction,
+                            ifelse(is.na(sheet$qvalue), "untested", "cannot tell"))),
     genes = sheet$genes, "log2 fold change" = round(sheet$logFC, 2), "q-value" = signif(sheet$qvalue, 2),
-    description = sheet[["description"]], "leading genes" = ifelse(opened, sheet[["symbols"]] %||% sheet$leading, NA)
+    description = sheet[["description"]],
+    "leading genes" = ifelse(opened, sheet[["symbols"]] %||% sheet$leading, NA)
   ))))
   list(
     sets = sets, sets_table = table, sets_browser = search_table(table, 1),
-    sets_story = if (long) paste0(names(stories), ": ", vapply(stories, `[`, character(1), 1)) else stories[[1]],
+    sets_story = if (long) paste0(names(stories), ": ", vapply(stories, `[`, character(1), 1)) else
+      stories[[1]],
     sets_columns = c(
       "verdict: up or down for a called set.", "genes: how many of its genes were tested.",
-      "log2 fold change: their mean.", "q-value: the smallest false discovery rate at which the set is called.",
-      "leading genes: those that moved with it, the clearest first. Click for all. The download has every set's."
+      "log2 fold change: their mean.",
+      "q-value: the smallest false discovery rate at which the set is called.",
+      "leading genes: those that moved with it, the clearest first. Click for all. The download has every
+       set's."
     )
   )
 }
@@ -116,16 +126,21 @@ set_browser <- function(sets, sheet) {
 #' @noRd
 search_table <- function(table, named) {
   script <- readLines(system.file("report", "table.js", package = "NullstrapDE"))
-  shape <- list(named = named, levels = unname(lapply(table, function(x) as.list(htmltools::htmlEscape(levels(x))))))
-  coded <- list2DF(c(lapply(table, function(x) if (is.factor(x)) as.integer(x) else x), list(rank = integer(nrow(table)))))
+  shape <- list(named = named,
+                levels = unname(lapply(table, function(x) as.list(htmltools::htmlEscape(levels(x))))))
+  coded <- list2DF(c(lapply(table, function(x) if (is.factor(x)) as.integer(x) else x),
+                     list(rank = integer(nrow(table)))))
   method <- function(name) DT::JS(sprintf("(%s).%s", paste(script, collapse = "\n"), name))
   DT::datatable(
     coded, rownames = FALSE, escape = TRUE,
-    selection = "none", fillContainer = FALSE, height = "auto", width = "100%", callback = DT::JS("table.init().ready(table);"),
+    selection = "none", fillContainer = FALSE, height = "auto", width = "100%",
+    callback = DT::JS("table.init().ready(table);"),
     options = list(
-      shape = shape, ready = method("ready"), deferRender = TRUE, dom = "t<'bottom'lip>", order = list(), pageLength = 15,
+      shape = shape, ready = method("ready"), deferRender = TRUE, dom = "t<'bottom'lip>", order = list(),
+      pageLength = 15,
       lengthMenu = c(15, 50, 200), autoWidth = FALSE,
-      columnDefs = list(list(targets = ncol(table), visible = FALSE, searchable = FALSE, orderDataType = "rank"),
+      columnDefs = list(list(targets = ncol(table), visible = FALSE, searchable = FALSE,
+                             orderDataType = "rank"),
                         list(targets = seq_len(ncol(table)) - 1, render = method("render")))
     )
   )

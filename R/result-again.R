@@ -1,9 +1,10 @@
 # Asking a result's question again, of the native statistic: for gene sets, and for patterns.
 
 #' @param object The user's argument, the counts or cells behind the result.
-#' @param settings `list` from `parse_options()`, of which the result's own shift and kind of weights take over.
-#' @return `list` of the `analysis`, as from `prepare()`; the `settings`; and the question's gene for each row of
-#'   the study's input (`places`).
+#' @param settings `list` from `parse_options()`, of which the result's own shift and kind of weights take
+#'   over.
+#' @return `list` of the `analysis`, as from `prepare()`; the `settings`; and the question's gene for each row
+#'   of the study's input (`places`).
 #' @noRd
 ask_again <- function(result, object, settings) {
   info <- metadata(result)
@@ -26,7 +27,8 @@ ask_again <- function(result, object, settings) {
                   alternative = if (side_of(question) != 0) question$alternative)
   study <- suppressMessages(study_from(input, request))
   study$annotation <- annotation_of(result)[match(places, origin(result)), , drop = FALSE]
-  study[c("genes", "cells")] <- list(NULL, if (!is.null(question$cells)) c(question$cells, list(shown = question$samples)))
+  study[c("genes", "cells")] <-
+    list(NULL, if (!is.null(question$cells)) c(question$cells, list(shown = question$samples)))
   hypothesis <- study_hypothesis(study, request)
   hypothesis[c("label", "comparison", "at")] <- question[c("label", "comparison", "at")]
   if (!is.null(donors)) {
@@ -35,7 +37,8 @@ ask_again <- function(result, object, settings) {
   }
   settings["shift"] <- list(info$settings$shift %||% if (isTRUE(info$method$trusts_sizes)) 0)
   settings["weight_kind"] <- list(if (!is.null(study$weights)) info$settings$weight_kind)
-  list(analysis = prepare(analyse(study, request, hypothesis), settings), settings = settings, places = places)
+  list(analysis = prepare(analyse(study, request, hypothesis), settings), settings = settings,
+       places = places)
 }
 
 #' @param rows `integer`, those of its genes that the question has.
@@ -48,11 +51,14 @@ question_part <- function(input, question, rows) {
   }
   by_gene <- function(name) {
     if (name %in% given$needs && !is.matrix(input[[name]])) {
-      refuse_other_data("The result was made with offsets, lengths or weights for each gene, which these counts lack.")
+      refuse_other_data("The result was made with offsets, lengths or weights for each gene, which these
+                         counts lack.")
     }
     if (name %in% given$needs) unname(input[[name]][rows, , drop = FALSE])
   }
   samples <- if (is.null(question$cells$donors)) question$samples$variables[question$samples$tested]
-  c(new_input(input$counts[rows, , drop = FALSE], samples = samples, scale = unname(given$scale) %||% by_gene("scale"),
-              lengths = by_gene("lengths"), weights = given$weights %||% by_gene("weights")), list(rows = rows))
+  c(new_input(input$counts[rows, , drop = FALSE], samples = samples,
+              scale = unname(given$scale) %||% by_gene("scale"),
+              lengths = by_gene("lengths"), weights = given$weights %||% by_gene("weights")),
+    list(rows = rows))
 }

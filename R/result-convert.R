@@ -5,8 +5,8 @@
 #'   `padj` holds the q-values. After edgeR, glmGamPoi or the rank test, `lfcSE` is the fold change over
 #'   `stat`. It works in DESeq2's `plotMA()` and, if DESeq2 was the parent, in `lfcShrink()`.
 #' * `as(x, "TopTags")` is edgeR's sorted table, with the q-values as `FDR`.
-#' * In both, the fold change is the one that was tested: `effect`, where the result has that column. So a gene
-#'   that is counted as up is up in each.
+#' * In both, the fold change is the one that was tested: `effect`, where the result has that column. So a
+#'   gene that is counted as up is up in each.
 #' * `as.data.frame(x)` joins the entries of a list column, such as tximeta's transcripts, with semicolons, so
 #'   that `write.csv()` can write it.
 #' * `plotMA(x)`, DESeq2's or limma's, draws `plot(x, "ma")`.
@@ -136,7 +136,8 @@ deseq2_columns <- function(from) {
   if (any(lengths(test) < min(1, nrow(from)))) needed_column(from, "none")
   test <- as_tested(c(list(lfc = lfc), lapply(test, rep_len, nrow(from))), from)
   list(baseMean = if (own) needed_column(from, "mean") else info$findings$genes$mean[origin(from)],
-       log2FoldChange = test$lfc, lfcSE = test$lfcSE, stat = test$stat, pvalue = test$pvalue, padj = from$qvalue)
+       log2FoldChange = test$lfc, lfcSE = test$lfcSE, stat = test$stat, pvalue = test$pvalue,
+       padj = from$qvalue)
 }
 
 #' @return `DESeqResults`.
@@ -149,7 +150,8 @@ as_deseq_results <- function(from) {
   described <- c(
     if (isTRUE(info$findings$genes$per_million)) "typical counts per million" else
       "mean of normalized counts for all samples",
-    paste0(c("log2 fold change (MLE): ", "standard error: ", "test statistic: ", "p-value: "), info$question$label)
+    paste0(c("log2 fold change (MLE): ", "standard error: ", "test statistic: ", "p-value: "),
+           info$question$label)
   )
   if (info$method$parent == "DESeq2" && identical(table$log2FoldChange, unname(from$log2FoldChange))) {
     described <- mcols(from)$description[match(names(table)[1:5], names(from))]
@@ -162,7 +164,8 @@ as_deseq_results <- function(from) {
     names(table) <- make.unique(names(table))
   }
   metadata(table) <- list(alpha = info$q, lfcThreshold = info$question$threshold)
-  DESeq2::DESeqResults(table, list(type = if (is_shrunken(described[2])) "normal" else "none", package = "DESeq2",
+  DESeq2::DESeqResults(table, list(type = if (is_shrunken(described[2])) "normal" else "none",
+                                   package = "DESeq2",
                                    version = utils::packageVersion("DESeq2")))
 }
 

@@ -8,14 +8,16 @@ refuse_other_data <- function(cause, env = parent.frame()) {
 }
 
 #' @param object The user's argument.
-#' @return `list` from `new_input()`, with the question's samples in its order, and the `rows` that hold its genes.
+#' @return `list` from `new_input()`, with the question's samples in its order, and the `rows` that hold its
+#'   genes.
 #' @noRd
 question_input <- function(question, object) {
   names <- question$samples$names
   input <- if (!is.null(question$cells)) {
     sum_again(question, object)
   } else {
-    sheet <- if (length(names) > 0 && (is.data.frame(object) || is(object, "DataFrame"))) data.frame(id = names)
+    sheet <- if (length(names) > 0 &&
+                   (is.data.frame(object) || is(object, "DataFrame"))) data.frame(id = names)
     suppressMessages(read_input(object, list(samples = sheet)))
   }
   counts <- check_counts(as.matrix(input$counts))
@@ -50,7 +52,8 @@ sample_places <- function(samples, counts) {
 #' @noRd
 gene_places <- function(genes, names, found) {
   size <- length(genes$key %||% genes$fingerprint)
-  in_order <- size == length(found) && (is.null(genes$names) || is.null(names) || identical(genes$names, names))
+  in_order <- size == length(found) &&
+    (is.null(genes$names) || is.null(names) || identical(genes$names, names))
   rows <- if (in_order) seq_len(size) else if (!anyDuplicated(names)) match(genes$names, names)
   if (length(rows) == 0) rows <- rep(NA_integer_, size)
   if (is.null(genes$fingerprint)) {
@@ -109,5 +112,6 @@ cells_again <- function(source, object) {
 sum_again <- function(question, object) {
   cells <- cells_again(question$cells, object)
   sums <- sum_members(cells, question$cells$members, list(verbose = FALSE))
-  new_input(`dimnames<-`(sums, list(cells$genes, question$samples$names)), annotation = cell_annotation(cells))
+  new_input(`dimnames<-`(sums, list(cells$genes, question$samples$names)),
+            annotation = cell_annotation(cells))
 }

@@ -1,11 +1,12 @@
 # The one sample, or the one other labelling, that keeps a list short.
 
-# A rival labelling is judged on a list this many times as long, and so many genes longer. It needs that many others.
+# A rival labelling is judged on a list this many times as long, and so many genes longer. It needs that many
+# others.
 rival <- list(times = 3, more = 20, labellings = 5)
 
 #' @param stray `list` from `core_explain()`, or `NULL`.
-#' @return `list` of a `sample`, its `group`, and any group that it lies `towards`, with the `share` of the way;
-#'   or of the samples that another labelling has `swapped`; or `NULL`.
+#' @return `list` of a `sample`, its `group`, and any group that it lies `towards`, with the `share` of the
+#'   way; or of the samples that another labelling has `swapped`; or `NULL`.
 #' @noRd
 find_holdback <- function(stray, curve, answer, analysis, settings) {
   hypothesis <- analysis$hypothesis

@@ -17,7 +17,8 @@ headline <- function(x) {
   c(
     question,
     paste0(sprintf("%s of %s tested genes are %s at an FDR of %g%s.", commas(x$called), commas(x$tested),
-                   if (x$question$alternative == "within") "shown to change by less than that" else "called", x$q,
+                   if (x$question$alternative == "within") "shown to change by less than that" else "called",
+                   x$q,
                    directions_in_words(x)),
            if (x$called > 0) sprintf(" %s of them can be expected to be false.", about(x$expected_false)),
            if (x$called < 20 && x$tested > 0) sprintf(" The smallest q-value is %.2g.", x$least_q)),
@@ -93,7 +94,8 @@ other_labellings <- function(x, unit) {
   if (counts[["most"]] < 0.5) {
     return(sprintf("With the sample labels shuffled, no %ss %s by chance.", unit, strong))
   }
-  sprintf("With the sample labels shuffled, %ss that %s by chance: typically %s, and at most %s.%s", unit, strong,
+  sprintf("With the sample labels shuffled, %ss that %s by chance: typically %s, and at most %s.%s", unit,
+          strong,
           count(counts[["typical"]]), count(counts[["most"]]),
           if (x$called > 0 && counts[["most"]] > max(2, 3 * x$q * x$called)) {
             " The FDR is an average, and one list can be as unlucky as that."
@@ -224,6 +226,7 @@ advice <- function(x) {
 #' @noRd
 story <- function(x) {
   c(opening(x), if (x$parent != "native") ranking_reason(x), choices_in_words(x$method, x$shift),
-    if (x$question$alternative == "within") "Of a gene that is not in this list, the data do not tell either way.",
+    if (x$question$alternative == "within") "Of a gene that is not in this list, the data do not tell either
+                                             way.",
     if (x$whole) c(main_causes(x), other_labellings(x, "gene"), advice(x)))
 }

@@ -111,7 +111,8 @@ tidy.NullstrapTable <- function(x, q = NULL, ...) { # nolint: object_name.
 #' @export
 methods::setMethod("show", "NullstrapTable", function(object) {
   parts <- metadata(object)[["results"]]
-  print_paragraphs(unique(unlist(lapply(parts, function(part) warnings_in_words(metadata(part)[["findings"]])))))
+  warnings <- lapply(parts, function(part) warnings_in_words(metadata(part)[["findings"]]))
+  print_paragraphs(unique(unlist(warnings)))
   methods::callNextMethod()
 })
 

@@ -22,16 +22,19 @@ upgrade <- function(result) {
   question <- new_question(
     info[["comparison"]] %||% paste("The coefficient", info$hypothesis), info$hypothesis,
     info[["contrasts"]] %||% matrix(1), threshold = info$lfc_threshold, alternative = info$alternative,
-    samples = layout[setdiff(names(layout), c("design", "cluster", "controls", "cells"))], cells = layout$cells,
+    samples = layout[setdiff(names(layout), c("design", "cluster", "controls", "cells"))],
+    cells = layout$cells,
     genes = if (!of_sets) list(names = rownames(result), key = row_keys(result, info$columns))
   )
-  findings <- new_findings(info[["checks"]], info[["held_back"]], genes = if (!of_sets) former_genes(result, info))
+  findings <-
+    new_findings(info[["checks"]], info[["held_back"]], genes = if (!of_sets) former_genes(result, info))
   info[c("format", "question", "method", "findings", "layout", "base_mean")] <-
     list(result_format, question, former_method(info, of_sets), findings, NULL, NULL)
   `metadata<-`(result, value = info)
 }
 
-former_defaults <- list(lfc_threshold = 0, alternative = "two.sided", clusters = 0, controls = 0, few_reads = 0,
+former_defaults <-
+  list(lfc_threshold = 0, alternative = "two.sided", clusters = 0, controls = 0, few_reads = 0,
                         noisy = 0, allowance = 1, universe = "all")
 
 #' @param curve `data.frame`. Before format 4 it has no error, and gets that of a Poisson count.

@@ -22,7 +22,8 @@ new_results <- function(analysis, outcome, settings, checks) {
   mcols(result)[note, ] <- DataFrame(type = "results",
                                      description = "why it is untested, or called by the parent alone")
   curve <- read_curve(answer, method$strictness, doubt)
-  explained <- core_explain(analysis, settings, which(own$discovery), doubted_genes(analysis, own, settings$q))
+  explained <-
+    core_explain(analysis, settings, which(own$discovery), doubted_genes(analysis, own, settings$q))
   findings <- new_findings(checks, find_holdback(explained$stray, curve, answer, analysis, settings), heard(),
                            gene_findings(analysis, answer, explained), doubt)
   metadata(result) <- new_metadata(
@@ -81,7 +82,8 @@ study_figures <- function(analysis, outcome, settings) {
     shift = shift_as_fold_change(hypothesis, outcome$shift$effect), unchanged = answer$unchanged,
     tested = length(answer$with_reads) - length(answer$noisy), noisy = length(answer$noisy),
     few_reads = length(analysis$fit$rows) - length(answer$with_reads), samples = ncol(analysis$fit$counts),
-    clusters = length(study$cells$donors$donors %||% unique(study$cluster)), controls = length(study$controls),
+    clusters = length(study$cells$donors$donors %||% unique(study$cluster)),
+    controls = length(study$controls),
     cells = if (!is.null(study$cells$donors)) sum(lengths(study$cells$members)),
     scatter = if (settings$method != "paper") scatter_as_fold_change(hypothesis, outcome),
     variability = describe_variability(analysis, outcome$variability),

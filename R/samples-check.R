@@ -14,9 +14,9 @@
 #' | `donors` | a column of the sheet whose samples are alike, and that is not the `cluster` |
 #' | `estimated` | covariates that were estimated from the counts, as by sva |
 #'
-#' After `adjusted` and `estimated`, [nullstrap()] makes its list three times and twice as strict. Where a third of a
-#' compared group are copies, it counts each library once, as under `cluster`. A batch or donor that the sheet
-#' does not have cannot be found.
+#' After `adjusted` and `estimated`, [nullstrap()] makes its list three times and twice as strict. Where a
+#' third of a compared group are copies, it counts each library once, as under `cluster`. A batch or donor
+#' that the sheet does not have cannot be found.
 #'
 #' @inheritParams nullstrap
 #' @param ... Arguments of [nullstrap()] that describe the study, such as `samples`, `design` and `cluster`.
@@ -86,8 +86,8 @@ new_finding <- function(check, samples, finding, remedy, env = parent.frame()) {
 #' @noRd
 sample_findings <- function(analysis, profile) {
   if (!is.null(analysis$study$cells$donors)) {
-    # Parts of donors are no libraries, and their covariates are the cells' own. Among a hundred paired donors,
-    # one that is swapped changes no list.
+    # Parts of donors are no libraries, and their covariates are the cells' own. Among a hundred paired
+    # donors, one that is swapped changes no list.
     swaps <- function() if (ncol(profile$basis) <= 100) find_swaps(analysis, profile)
     return(c(list(), if (is.null(profile$unchecked)) find_columns(analysis, profile) %||% swaps()))
   }
@@ -160,8 +160,9 @@ without_copies <- function(analysis, checks, settings) {
     return(analysis)
   }
   if (any(libraries == 1 & sizes > 1)) {
-    refuse("All samples of {.val {names(which(libraries == 1 & sizes > 1))}} differ no more than runs of one library
-            do, so that group has no replicates.", "Check the files. Lanes and copies are not replicates.")
+    refuse("All samples of {.val {names(which(libraries == 1 & sizes > 1))}} differ no more than runs of one
+            library do, so that group has no replicates.",
+           "Check the files. Lanes and copies are not replicates.")
   }
   note("Each library is counted once, as under {.arg cluster}.")
   analysis$study$cluster <- match(points$library, unique(points$library))

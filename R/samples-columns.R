@@ -86,7 +86,8 @@ judge_covariate <- function(name, values, analysis, profile, shuffle) {
   if (is.factor(values) && stats::median(found) < 0.25 * stats::qbeta(0.5, width / 2, (df - width) / 2)) {
     return(new_finding("adjusted", integer(),
                        "The samples differ far less by {.val {name}} than chance allows, as when ComBat-seq
-                        has adjusted the counts. That can triple the FDR, so a list is made as much stricter.",
+                        has adjusted the counts. That can triple the FDR, so a list is made as much
+                        stricter.",
                        "Use the raw counts, and add {.val {name}} to the design."))
   }
   hypothesis <- analysis$hypothesis

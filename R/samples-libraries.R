@@ -68,8 +68,8 @@ find_copies <- function(analysis, profile) {
   quoted <- matrix(names[c(utils::head(pairs, 10))], ncol = 2) # nolint: object_usage.
   for (k in seq_len(nrow(pairs))) cluster[cluster == cluster[pairs[k, 2]]] <- cluster[pairs[k, 1]]
   found <- new_finding("copy", sort(unique(c(pairs))),
-                       "Samples {toString(paste(quoted[, 1], 'and', quoted[, 2]))} differ no more than two runs of one
-                        library do, and so are no replicates.",
+                       "Samples {toString(paste(quoted[, 1], 'and', quoted[, 2]))} differ no more than two
+                        runs of one library do, and so are no replicates.",
                        "Remove a copy, sum the runs of one library, or give them one ID in {.arg cluster}.")
   list(c(found[[1]], list(libraries = cluster)))
 }

@@ -1,8 +1,8 @@
 # Gene sets as users have them. Every form becomes one table, with a row for each gene of each set.
 
 #' @param sets The user's argument.
-#' @return `list` of a `table`, whose columns are known by their names and by which has the counts' genes; and for
-#'   a list or a file, the `names` of all its sets, with the empty ones.
+#' @return `list` of a `table`, whose columns are known by their names and by which has the counts' genes; and
+#'   for a list or a file, the `names` of all its sets, with the empty ones.
 #' @noRd
 read_sets <- function(sets) {
   if (isS4(sets) && is(sets, "GeneSet")) sets <- GSEABase::GeneSetCollection(sets)
@@ -40,7 +40,8 @@ read_set_file <- function(path) {
   # A spreadsheet can save its fields in quotes.
   fields <- strsplit(gsub('(^|\t)"([^\t]*)"(?=\t|$)', "\\1\\2", lines, perl = TRUE), "\t", fixed = TRUE)
   if (grepl("[.]gmx([.]txt|[.]gz)?$", path, ignore.case = TRUE)) {
-    columns <- unname(split(unlist(lapply(fields, `[`, seq_len(max(lengths(fields))))), seq_len(max(lengths(fields)))))
+    columns <- unname(split(unlist(lapply(fields, `[`, seq_len(max(lengths(fields))))),
+                            seq_len(max(lengths(fields)))))
     fields <- Filter(function(column) !is_blank(column[1]), columns)
   } else if (!all(grepl("\t", lines, fixed = TRUE))) {
     fields <- list()
@@ -69,24 +70,31 @@ read_set_list <- function(sets, descriptions = NULL) {
   }
   if (!rlang::is_named(sets) || anyDuplicated(names(sets))) {
     twice <- unique(names(sets)[duplicated(names(sets))])
-    refuse(paste("Each set needs a name of its own.", if (any(nzchar(twice))) "{.val {twice}} {?is/are} repeated."),
+    refuse(paste("Each set needs a name of its own.",
+                 if (any(nzchar(twice))) "{.val {twice}} {?is/are} repeated."),
            "Name the sets, with {.fn make.unique} if need be.")
   }
   # Numbers with names are genes with their signs, as in a regulon.
-  signed <- vapply(sets, function(x) is.numeric(x) && rlang::is_named(x) && any(x < 0 | x %% 1 != 0, all(x == 1)), NA)
-  genes <- Map(function(x, signed) if (signed) names(x) else if (is.character(x)) x else as_ids(x), sets, signed)
+  signed <- vapply(sets, function(x) is.numeric(x) && rlang::is_named(x) &&
+                     any(x < 0 | x %% 1 != 0, all(x == 1)), NA)
+  genes <- Map(function(x, signed) if (signed) names(x) else if (is.character(x)) x else as_ids(x), sets,
+               signed)
   signs <- if (any(signed)) Map(function(x, signed) if (signed) x else rep(1, length(x)), sets, signed)
   numbers <- all(vapply(sets, is.numeric, NA) & !signed | lengths(sets) == 0)
-  list(names = names(sets), descriptions = descriptions, largest = if (numbers) max(0, unlist(sets), na.rm = TRUE),
-       table = list(set = rep(names(sets), lengths(sets)), gene = as.character(unlist(genes, use.names = FALSE)),
+  list(names = names(sets), descriptions = descriptions,
+       largest = if (numbers) max(0, unlist(sets), na.rm = TRUE),
+       table = list(set = rep(names(sets), lengths(sets)),
+                    gene = as.character(unlist(genes, use.names = FALSE)),
                     sign = unlist(signs, use.names = FALSE)))
 }
 
 # What the columns of a long table are called, without case or punctuation, the likeliest first.
 set_titles <- list(
-  set = c("gsname", "set", "geneset", "setname", "term", "termid", "termname", "pathway", "pathwayname", "pathwayid",
+  set = c("gsname", "set", "geneset", "setname", "term", "termid", "termname", "pathway", "pathwayname",
+          "pathwayid",
           "goid", "go", "gos", "goall", "ont", "keggpathway", "tf", "regulon", "source", "name", "ind"),
-  description = c("gsdescription", "description", "name1006", "termname", "pathwayname", "term", "definition"),
+  description = c("gsdescription", "description", "name1006", "termname", "pathwayname", "term",
+                  "definition"),
   sign = c("mor", "sign", "weight")
 )
 

@@ -23,9 +23,11 @@ study_ids <- function(study, column) {
   # Numbers such as lengths would match Entrez IDs by chance.
   is_id <- !vapply(columns, is.numeric, logical(1)) | grepl("entrez|ncbi|gene.?id|^id$", names(columns), TRUE)
   columns <- if (is.null(column)) {
-    c(list("the row names" = study$names), stats::setNames(columns, sprintf("the column %s", names(columns)))[is_id])
+    c(list("the row names" = study$names),
+      stats::setNames(columns, sprintf("the column %s", names(columns)))[is_id])
   } else {
-    stats::setNames(columns[check_choice(column, as.character(names(columns)), "id")], paste("the column", column))
+    stats::setNames(columns[check_choice(column, as.character(names(columns)), "id")],
+                    paste("the column", column))
   }
   found <- list()
   for (name in names(Filter(length, columns))) {
@@ -58,7 +60,8 @@ best_match <- function(sets, ours) {
     refuse("{.arg sets} holds no sets of genes.", "Give two columns, with a row for each gene of each set.")
   }
   numbered <- vapply(ours, are_row_numbers, logical(1))
-  matched <- outer(seq_along(theirs), seq_along(ours), Vectorize(function(i, j) sum(theirs[[i]] %in% ours[[j]])))
+  matched <- outer(seq_along(theirs), seq_along(ours),
+                   Vectorize(function(i, j) sum(theirs[[i]] %in% ours[[j]])))
   best <- arrayInd(which.max(matched * rep(!numbered, each = nrow(matched))), dim(matched))
   total <- length(theirs[[best[1]]])
   if (numbered[best[2]] || matched[best] < max(1, 0.1 * min(total, sum(!is.na(ours[[best[2]]]))))) {
@@ -75,9 +78,9 @@ best_match <- function(sets, ours) {
 
 #' @param wanted `list` from `set_options()`, or `NULL`.
 #' @param study `list` from `new_study()`, or one with its `names`, `rows` and `annotation`.
-#' @return `list` of the sets' `names` and `descriptions`; by row of the counts, the `ids`, any `symbols`, and its
-#'   gene as the first row with that ID (`genes`); each set's genes that move `along` and `against` it; and the
-#'   `sizes` and the `universe`. `NULL` without sets.
+#' @return `list` of the sets' `names` and `descriptions`; by row of the counts, the `ids`, any `symbols`, and
+#'   its gene as the first row with that ID (`genes`); each set's genes that move `along` and `against` it;
+#'   and the `sizes` and the `universe`. `NULL` without sets.
 #' @noRd
 locate_sets <- function(wanted, study) {
   if (is.null(wanted)) {
@@ -102,7 +105,8 @@ locate_sets <- function(wanted, study) {
   along <- with_sign(1)
   against <- with_sign(-1)
   genes <- ifelse(is.na(ids), seq_along(ids), match(ids, ids))
-  symbols <- Filter(function(x) !identical(x, ids), ours[grepl("symbol|gene.?name|last part", names(ours), TRUE)])
+  symbols <- Filter(function(x) !identical(x, ids),
+                    ours[grepl("symbol|gene.?name|last part", names(ours), TRUE)])
   if (any(members$sign < 0)) {
     # A gene that a set lists with both signs says nothing of it.
     both <- Map(intersect, along, against)
@@ -110,7 +114,8 @@ locate_sets <- function(wanted, study) {
     against <- Map(setdiff, against, both)
   }
   c(members[c("names", "descriptions")], list(
-    ids = ids, symbols = if (length(symbols) > 0) symbols[[1]], genes = genes, along = along, against = against,
+    ids = ids, symbols = if (length(symbols) > 0) symbols[[1]], genes = genes, along = along,
+    against = against,
     sizes = wanted$sizes, universe = universe_genes(wanted$universe, ours, genes)
   ))
 }
@@ -121,7 +126,8 @@ locate_sets <- function(wanted, study) {
 #' @return `members`, with those genes.
 #' @noRd
 with_second_fields <- function(members, ids, path) {
-  are_genes <- function(x) length(unique(x)) > 0.5 * length(x) && mean(plain_ids(x) %in% stats::na.omit(ids)) > 0.5
+  are_genes <- function(x) length(unique(x)) > 0.5 * length(x) &&
+    mean(plain_ids(x) %in% stats::na.omit(ids)) > 0.5
   if (is.null(path) || !are_genes(members$descriptions) || identical(members$descriptions, members$names)) {
     return(members)
   }
@@ -131,7 +137,8 @@ with_second_fields <- function(members, ids, path) {
   }
   note("The second field of {.val {path}} holds genes and no descriptions, so those are members too.")
   list(names = members$names, descriptions = NULL, set = c(seq_along(members$names), members$set),
-       gene = c(members$descriptions, members$gene), sign = rep(1, length(members$names) + length(members$set)))
+       gene = c(members$descriptions, members$gene),
+       sign = rep(1, length(members$names) + length(members$set)))
 }
 
 #' @param universe The user's argument.

@@ -34,12 +34,14 @@ new_sets <- function(analysis, outcome, settings, sets, checks) {
     qvalue = as_qvalue(answer$qvalue * method$strictness * findings$doubt)[tested],
     discovery = logical(length(tested)), leading = named(genes$gene),
     symbols = if (!is.null(symbols)) named(ifelse(is.na(symbols), genes$gene, symbols)),
-    description = if (!all(is_blank(sets$descriptions) | tolower(sets$descriptions) %in% "na")) sets$descriptions
+    description = if (!all(is_blank(sets$descriptions) |
+                             tolower(sets$descriptions) %in% "na")) sets$descriptions
   ))
   result <- new("NullstrapSets", DataFrame(lapply(columns, unname), row.names = sets$names))
   mcols(result) <- DataFrame(type = "results", description = unname(set_columns[names(columns)]))
   metadata(result) <- new_metadata(
-    question_of(analysis), method, findings, read_curve(answer, method$strictness, findings$doubt), answer, settings,
+    question_of(analysis), method, findings, read_curve(answer, method$strictness, findings$doubt), answer,
+    settings,
     NULL, list(genes = genes, members = stats::setNames(members, sets$names), sets = nrow(result),
                tested = length(answer$tested), sizes = sets$sizes,
                universe = sets$universe$kind %||% if (answer$annotated) "annotated" else "all")
@@ -48,7 +50,8 @@ new_sets <- function(analysis, outcome, settings, sets, checks) {
 }
 
 set_columns <- c(
-  genes = "tested genes in the set", direction = "which way they moved", logFC = "their mean log2 fold change",
+  genes = "tested genes in the set", direction = "which way they moved",
+  logFC = "their mean log2 fold change",
   statistic = "what ranks the sets", PValue = "p-value from the null data sets",
   qvalue = "smallest q at which the set is called", discovery = "called at the target FDR",
   leading = "the genes that moved that way, the clearest first", symbols = "the symbols of those genes",
@@ -114,7 +117,8 @@ sets_story <- function(x) {
     },
     warnings_in_words(x$findings),
     sprintf("Each set is compared with genes of like abundance, among %s.", sprintf(switch(
-      x$universe, annotated = "the %s that are in any set", all = "all %s tested genes", given = "the %s that you gave"
+      x$universe, annotated = "the %s that are in any set", all = "all %s tested genes",
+      given = "the %s that you gave"
     ), commas(x$compared))),
     if (x$called > 0) paste0("The strongest: ", paste(x$strongest, collapse = "; "), "."),
     if (x$called < 10 && x$rows == x$sets) sprintf("The smallest q-value is %.2g.", x$least_q),

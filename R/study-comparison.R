@@ -1,7 +1,7 @@
 # The comparison in the user's words, such as "treated against untreated".
 
-#' @return `list` of the `comparison`, the name of the tested `variable` or `NULL`, and in an interaction that of
-#'   the variable with which it is `crossed`.
+#' @return `list` of the `comparison`, the name of the tested `variable` or `NULL`, and in an interaction that
+#'   of the variable with which it is `crossed`.
 #' @noRd
 name_comparison <- function(hypothesis, study) {
   variables <- comparable_variables(hypothesis, study)
@@ -12,7 +12,8 @@ name_comparison <- function(hypothesis, study) {
   source <- function(name) attr(variables, "sources")[[name]]
   # Each sample's weight in the estimate.
   contrast <- hypothesis$contrasts[, 1]
-  weights <- hypothesis$tested[, 1] * sum(contrast^2) / sum(crossprod(hypothesis$design, hypothesis$tested) * contrast)
+  weights <- hypothesis$tested[, 1] * sum(contrast^2) / sum(crossprod(hypothesis$design,
+                                                                      hypothesis$tested) * contrast)
   effect <- name_effect(weights, variables) %||% name_interaction(weights, variables, study)
   if (is.null(effect)) {
     return(list(comparison = paste("The coefficient", hypothesis$label), variable = NULL))
@@ -22,12 +23,14 @@ name_comparison <- function(hypothesis, study) {
   for (name in setdiff(partners(study, effect$name), c(effect$crossed, names(places)))) {
     values <- variables[[name]]
     # The weights of one side say where along a measured variable the comparison is taken.
-    place <- if (is.numeric(values) && any(effect$side)) stats::weighted.mean(values[effect$side], weights[effect$side])
+    place <- if (is.numeric(values) && any(effect$side)) stats::weighted.mean(values[effect$side],
+                                                                              weights[effect$side])
     place <- hypothesis[["at"]][[source(name)]] %||% if (!is.null(place)) signif(round(place, 6), 3)
     places[[name]] <- if (length(place) > 1) paste("the average of", list_in_words(as_ids(place))) else place
   }
   where <- vapply(names(places), function(x) {
-    paste(if (is.numeric(variables[[x]]) && is.null(hypothesis[["at"]][[source(x)]])) x else source(x), "is", places[[x]])
+    paste(if (is.numeric(variables[[x]]) && is.null(hypothesis[["at"]][[source(x)]])) x else source(x), "is",
+          places[[x]])
   }, character(1))
   list(comparison = paste0(effect$words, if (length(where) > 0) paste(", where", list_in_words(where))),
        variable = source(effect$name), crossed = if (!is.null(effect$crossed)) source(effect$crossed))
@@ -42,13 +45,14 @@ partners <- function(study, name) {
   }
   within <- attr(stats::terms(study$formula), "factors") > 0
   names <- gsub("^`|`$", "", rownames(within))
-  setdiff(names[rowSums(within[, colSums(within[names == name, , drop = FALSE]) > 0, drop = FALSE]) > 0], name)
+  setdiff(names[rowSums(within[, colSums(within[names == name, , drop = FALSE]) > 0, drop = FALSE]) > 0],
+          name)
 }
 
 #' @param weights `numeric`, each sample's in the estimate.
 #' @param variables `list` from `comparable_variables()`.
-#' @return `list` of the `name` of the one variable that those compare, the `words`, the `step` along it, and the samples on its upper
-#'   `side`; or `NULL`.
+#' @return `list` of the `name` of the one variable that those compare, the `words`, the `step` along it, and
+#'   the samples on its upper `side`; or `NULL`.
 #' @noRd
 name_effect <- function(weights, variables) {
   sums <- lapply(variables, function(x) {
@@ -65,11 +69,13 @@ name_effect <- function(weights, variables) {
   own <- sums[[name]]
   if (is.numeric(variables[[name]])) {
     step <- if (own == 1) "unit" else paste(signif(own, 3), "units")
-    return(list(name = name, step = paste("per", step), words = sprintf("The change per %s of %s", step, name)))
+    return(list(name = name, step = paste("per", step),
+                words = sprintf("The change per %s of %s", step, name)))
   }
   values <- factor(variables[[name]])
   against <- function(titles) paste(list_in_words(titles[own > 0]), "against", list_in_words(titles[own < 0]))
-  list(name = name, side = own[values] > 0, step = against(levels(values)), words = against(level_titles(values, name)))
+  list(name = name, side = own[values] > 0, step = against(levels(values)),
+       words = against(level_titles(values, name)))
 }
 
 #' An effect that is taken one way in some levels of a factor, and the other way in others
@@ -98,7 +104,8 @@ name_joint_test <- function(hypothesis, study, variables) {
   whole <- Filter(spans, lapply(Filter(Negate(is.numeric), variables), factor))
   if (length(whole) > 0) {
     name <- utils::tail(names(whole), 1)
-    return(list(comparison = paste("Any difference between", list_in_words(level_titles(whole[[name]], name))),
+    return(list(comparison = paste("Any difference between",
+                                   list_in_words(level_titles(whole[[name]], name))),
                 variable = attr(variables, "sources")[[name]]))
   }
   term <- attr(study$design, "assign")
@@ -111,7 +118,8 @@ name_joint_test <- function(hypothesis, study, variables) {
   common <- Reduce(intersect, terms)
   others <- setdiff(unlist(terms), common)
   if (length(common) > 1) {
-    return(list(comparison = sprintf("Whether the effect of %s differs by %s", common[1], list_in_words(common[-1])),
+    return(list(comparison = sprintf("Whether the effect of %s differs by %s", common[1],
+                                     list_in_words(common[-1])),
                 variable = common[1], crossed = common[2]))
   }
   words <- if (length(common) == 0) list_in_words(others) else common

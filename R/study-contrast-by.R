@@ -5,10 +5,11 @@
 #' @return Named `list`, each of a `contrast` and its `at`.
 #' @noRd
 contrasts_by <- function(variable, by, study, at) {
-  if (!rlang::is_string(variable) || rlang::is_named(variable) || identical(variable, by) || by[1] %in% names(at)) {
+  if (!rlang::is_string(variable) || rlang::is_named(variable) || identical(variable, by) ||
+        by[1] %in% names(at)) {
     refuse("{.arg by} compares the levels of one variable at each value of another.",
-           "Name both, as in {.code nullstrap_contrasts(x, \"arm\", by = \"time\")}, and leave the second out of
-            {.arg at}.")
+           "Name both, as in {.code nullstrap_contrasts(x, \"arm\", by = \"time\")}, and leave the second out
+            of {.arg at}.")
   }
   table <- study$samples[c(check_choice(variable, names(study$samples), "contrasts"),
                            check_choice(by, names(study$samples), "by"))]
@@ -26,14 +27,17 @@ contrasts_by <- function(variable, by, study, at) {
       next
     }
     for (pair in utils::combn(present, 2, simplify = FALSE)) {
-      asked[[sprintf("%s_vs_%s_at_%s", pair[2], pair[1], place)]] <- contrast_at(rev(pair), table, there, study, at)
+      asked[[sprintf("%s_vs_%s_at_%s", pair[2], pair[1], place)]] <-
+        contrast_at(rev(pair), table, there, study, at)
     }
   }
   if (length(asked) == 0 || length(asked) > limits$contrasts) {
-    refuse("That makes {length(asked)} contrasts, where there must be from 1 to the limit of {limits$contrasts}.",
+    refuse("That makes {length(asked)} contrasts, where there must be from 1 to the limit of
+            {limits$contrasts}.",
            "Name those that you need in {.arg contrasts}.")
   }
-  if (length(asked) > 1 && all(names(table) %in% all.vars(study$formula)) && !is_crossed(study$formula, names(table))) {
+  if (length(asked) > 1 && all(names(table) %in% all.vars(study$formula)) &&
+        !is_crossed(study$formula, names(table))) {
     refuse("The design gives {.val {variable}} the same effect at any {.val {by}}.",
            "Add their interaction, as in {.code ~ {variable} * {by}}.")
   }
@@ -44,7 +48,8 @@ contrasts_by <- function(variable, by, study, at) {
 #' @return `logical(1)`: whether one of its terms has both.
 #' @noRd
 is_crossed <- function(formula, names) {
-  any(vapply(attr(stats::terms(formula), "term.labels"), function(x) all(names %in% all.vars(str2lang(x))), NA))
+  any(vapply(attr(stats::terms(formula), "term.labels"), function(x) all(names %in% all.vars(str2lang(x))),
+             NA))
 }
 
 #' @param pair `character(2)`, the numerator and the denominator.

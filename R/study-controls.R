@@ -49,7 +49,8 @@ normalises_on_controls <- function(study) {
 fold_change_map <- function(hypothesis) {
   contrasts <- hypothesis$contrasts
   # The tested basis sees the design only through the contrasts.
-  steps <- crossprod(hypothesis$tested, hypothesis$design) %*% contrasts %*% solve(crossprod(contrasts), tol = 0)
+  steps <- crossprod(hypothesis$tested, hypothesis$design) %*% contrasts %*% solve(crossprod(contrasts),
+                                                                                   tol = 0)
   solve(steps, tol = 0) / log(2)
 }
 

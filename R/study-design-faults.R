@@ -22,8 +22,8 @@ check_factors <- function(formula, samples, design, has_donors) {
 }
 
 #' @param pair `data.frame` of a factor, and another variable that it may lie within.
-#' @param has_donors `logical(1)`: whether the user has named those. A factor may then be a mere part of a donor,
-#'   such as a lane, and is not to be offered as the replicate.
+#' @param has_donors `logical(1)`: whether the user has named those. A factor may then be a mere part of a
+#'   donor, such as a lane, and is not to be offered as the replicate.
 #' @noRd
 check_nesting <- function(pair, has_donors) {
   inner <- match(pair[[1]], pair[[1]])
@@ -39,7 +39,8 @@ check_nesting <- function(pair, has_donors) {
   refuse("The design is not of full rank: each {.val {names[1]}} has just one {.val {names[2]}}, so the
           first is nested in the second.",
          paste0("To test {.val {names[2]}}, take {.val {names[1]}} out of the design",
-                if (!has_donors) ". If it names the donors, animals or cultures, add {.code cluster = {deparse(names[1])}}",
+                if (!has_donors) ". If it names the donors, animals or cultures, add {.code cluster =
+                                  {deparse(names[1])}}",
                 ". If {.val {names[2]}} is only a covariate, take that out."))
 }
 

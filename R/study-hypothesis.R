@@ -111,7 +111,8 @@ default_contrasts <- function(design) {
           {.arg coef} or {.arg reduced} chooses another test.")
     return(diag(length(names))[, curves])
   }
-  # Each ordered factor of two levels is coded as -0.71 and 0.71, and the change is that from one to the other.
+  # Each ordered factor of two levels is coded as -0.71 and 0.71, and the change is that from one to the
+  # other.
   parts <- strsplit(names[linear], ":", fixed = TRUE)[[1]]
   has_two <- function(name) name %in% names && length(unique(round(design[, name], 8))) == 2
   two_levels <- Filter(has_two, grep("[.]L$", parts, value = TRUE))

@@ -118,7 +118,8 @@ median_ratios <- function(counts, positive = FALSE) {
 #' @return `logical(1)`: whether the study's size factors are of that kind.
 #' @noRd
 sizes_are <- function(kind, study) {
-  if (kind == "own") has_own_sizes(study) else !identical(study$parent, "native") && is.null(chosen_scale(study))
+  if (kind == "own") has_own_sizes(study) else !identical(study$parent, "native") &&
+    is.null(chosen_scale(study))
 }
 
 #' The normalisation that a parent other than the input's own must take over
@@ -136,8 +137,8 @@ chosen_scale <- function(study) {
 #' @noRd
 drop_shared <- function(scale) if (nrow(scale) == 1) drop(scale) else scale
 
-#' @return `logical(1)`: whether its samples' sizes rest on more than the majority of genes. The tolerance allows
-#'   for genes that were filtered after they were estimated.
+#' @return `logical(1)`: whether its samples' sizes rest on more than the majority of genes. The tolerance
+#'   allows for genes that were filtered after they were estimated.
 #' @noRd
 has_own_sizes <- function(study) {
   scale <- study$normalisation$scale

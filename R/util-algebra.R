@@ -62,10 +62,11 @@ indicators <- function(values) outer(match(values, unique(values)), seq_along(un
 
 #' The space that a design's columns span
 #'
-#' Columns that never meet, such as the dummies of 800 donors, are orthogonal already. Only the others are factorised.
+#' Columns that never meet, such as the dummies of 800 donors, are orthogonal already. Only the others are
+#' factorised.
 #' @param x `matrix`.
-#' @return `list` of each row's `owner` among the former or zero, its `value` there on the scale of a unit vector, the
-#'   `qr()` of the `rest`, and the `rank`.
+#' @return `list` of each row's `owner` among the former or zero, its `value` there on the scale of a unit
+#'   vector, the `qr()` of the `rest`, and the `rank`.
 #' @noRd
 span_of <- function(x) {
   sizes <- colSums(x != 0)

@@ -42,7 +42,8 @@ cell_study <- function(kind) {
   dose <- if (guides) cells$x == 1 else cells$x
   within <- any(cells$x != cells$x[match(donor, donor)])
   lfc <- (seq_len(600) %% 10 == 0) * stats::rnorm(600, 0, if (grepl("guide|unequal", kind)) 2.5 else 1.2)
-  response <- lfc + matrix(stats::rnorm(600 * max(donor), 0, 0.3 * within * (1 + grepl("varied|the same", kind))), 600)
+  response <- lfc +
+    matrix(stats::rnorm(600 * max(donor), 0, 0.3 * within * (1 + grepl("varied|the same", kind))), 600)
   change <- t(t(response[, donor]) * dose)
   if (grepl("stress", kind)) {
     cells$stress <- 0.3 * cells$x + stats::runif(nrow(cells), 0, 0.7)

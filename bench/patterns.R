@@ -1,5 +1,5 @@
-# Patterns across contrasts: each list's FDR and true calls at q = 0.05, beside those of overlapping lists; or the
-# time of many contrasts.
+# Patterns across contrasts: each list's FDR and true calls at q = 0.05, beside those of overlapping lists; or
+# the time of many contrasts.
 #
 #   Rscript bench/patterns.R DATA_FOLDER [runs | speed]
 
@@ -31,12 +31,13 @@ common_control <- function(sizes, genes = 2000) {
   counts[] <- stats::rbinom(length(counts), counts, 2^(logs - apply(logs, 1, max))[, group])
   contrasts <- stats::setNames(sprintf("g%d - g1", seq_along(sizes)[-1]), paste0("c", seq_along(sizes[-1])))
   list(object = counts, changes = changes, table = NullstrapDE::nullstrap_contrasts(
-    counts, contrasts, samples = data.frame(group = paste0("g", group)), design = ~group, parent = "native", threads = 1
+    counts, contrasts, samples = data.frame(group = paste0("g", group)), design = ~group, parent = "native",
+    threads = 1
   ))
 }
 
-#' Simulated sums of the same eight donors, half of whose variance is common to their cell types. Each type lacks a
-#' tenth of the genes.
+#' Simulated sums of the same eight donors, half of whose variance is common to their cell types. Each type
+#' lacks a tenth of the genes.
 #' @inherit common_control return
 same_donors <- function(types, genes = 1000) {
   cells <- expand.grid(donor = 1:8, type = sprintf("t%02d", seq_len(types)))
@@ -46,7 +47,8 @@ same_donors <- function(types, genes = 1000) {
   expressed <- matrix(stats::runif(genes * types) > 0.1 / sqrt(types), genes)[, cells$type]
   logs <- stats::rnorm(genes, 7, 2) + noise(8)[, cells$donor] + noise(nrow(cells)) +
     t(t(changes[, cells$type]) * cells$treated)
-  counts <- matrix(stats::rpois(length(logs), expressed * 2^logs), genes, dimnames = list(paste0("g", seq_len(genes))))
+  counts <- matrix(stats::rpois(length(logs), expressed * 2^logs), genes,
+                   dimnames = list(paste0("g", seq_len(genes))))
   list(object = counts, changes = changes, table = NullstrapDE::nullstrap_pseudobulk(
     counts, "donor", "type", ~treated, samples = cells, parent = "native", threads = 1
   ))
@@ -67,10 +69,12 @@ studies <- list(
 score_patterns <- function(pattern, where, changes) {
   sizes <- abs(changes)
   own <- cbind(seq_along(where), replace(where, is.na(where), 1))
-  true <- cbind(abs(rowSums(sign(changes))) == ncol(changes), sizes[own] > 2 * apply(replace(sizes, own, 0), 1, max),
+  true <- cbind(abs(rowSums(sign(changes))) == ncol(changes),
+                sizes[own] > 2 * apply(replace(sizes, own, 0), 1, max),
                 rowSums(changes > 0) * rowSums(changes < 0) > 0, rowSums(sizes >= 1) == 0)
   listed <- outer(replace(pattern, is.na(pattern), ""), patterns, "==")
-  data.frame(pattern = patterns, fdp = colSums(listed & !true) / pmax(1, colSums(listed)), power = colSums(listed & true))
+  data.frame(pattern = patterns, fdp = colSums(listed & !true) / pmax(1, colSums(listed)),
+             power = colSums(listed & true))
 }
 
 #' @param name `character(1)`, one of `studies`.
@@ -89,7 +93,8 @@ run_patterns <- function(name, seed) {
     )))
     rbind(cbind(study = name, method = "ours",
                 score_patterns(as.character(found$pattern), match(found$where, names(parts)), study$changes)),
-          cbind(study = name, method = "overlap", score_patterns(overlap, max.col(abs(side), "first"), study$changes)))
+          cbind(study = name, method = "overlap",
+                score_patterns(overlap, max.col(abs(side), "first"), study$changes)))
   })))
 }
 
@@ -98,12 +103,14 @@ run_patterns <- function(name, seed) {
 #' @return `data.frame`, one ratio.
 many_contrasts <- function(name) {
   data <- read_data(settings$data, file.path("factorials", name))
-  group <- factor(as.integer(interaction(data$samples[all.vars(stats::as.formula(data$design))], drop = TRUE)))
+  group <- factor(as.integer(interaction(data$samples[all.vars(stats::as.formula(data$design))],
+                                         drop = TRUE)))
   others <- utils::head(levels(group)[-1], 12)
   design <- stats::model.matrix(~group)
   contrasts <- stats::setNames(lapply(others, function(level) c("group", level, "1")), others)
   ours <- seconds(suppressMessages(suppressWarnings(NullstrapDE::nullstrap_contrasts(
-    unname(data$counts), contrasts, samples = data.frame(group), design = ~group, parent = "native", threads = 2
+    unname(data$counts), contrasts, samples = data.frame(group), design = ~group, parent = "native",
+    threads = 2
   ))), 1)
   ratio(sprintf("%d contrasts of %s, over filtered voom", length(others), name), ours,
         seconds(filtered_voom(data$counts, design)), "at most 3")

@@ -1,4 +1,5 @@
-# Two strains, treated or not. Genes 1 to 50 respond alike, 51 to 100 in "wt" alone, and 101 to 150 in opposite ways.
+# Two strains, treated or not. Genes 1 to 50 respond alike, 51 to 100 in "wt" alone, and 101 to 150 in
+# opposite ways.
 strain_study <- function(seed, size = 4, genes = 800) {
   withr::local_seed(seed)
   table <- expand.grid(replicate = seq_len(size), drug = c("no", "yes"), strain = c("wt", "ko"))[-1]

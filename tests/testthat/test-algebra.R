@@ -1,7 +1,8 @@
 test_that("a design's span is that of a full factorisation, for any columns", {
   withr::local_seed(1)
   for (run in 1:30) {
-    table <- data.frame(a = factor(sample(6, 30, TRUE)), b = sample(gl(2, 15)), x = rnorm(30) * 10^sample(-4:4, 1))
+    table <- data.frame(a = factor(sample(6, 30, TRUE)), b = sample(gl(2, 15)),
+                        x = rnorm(30) * 10^sample(-4:4, 1))
     x <- model.matrix(sample(c(~ a + b, ~ 0 + a + x, ~ a * b, ~x, ~ 0 + b:x + a), 1)[[1]], table)
     x <- cbind(x, x[, seq_len(run %% 2)])
     y <- matrix(rnorm(60), 30)

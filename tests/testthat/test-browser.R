@@ -7,10 +7,13 @@ skip_if(is.null(chromium), "Chromium is missing")
 skip_on_cran()
 
 browse <- function(file, ...) {
-  flags <- c("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-background-networking",
-             "--disable-component-update", "--disable-sync", paste0("--user-data-dir=", withr::local_tempdir()),
+  flags <- c("--headless", "--disable-gpu", "--disable-quic", "--no-first-run",
+             "--disable-background-networking",
+             "--disable-component-update", "--disable-sync",
+             paste0("--user-data-dir=", withr::local_tempdir()),
              if (Sys.info()[["effective_user"]] == "root") "--no-sandbox", "--virtual-time-budget=5000")
-  system2(chromium, shQuote(c(flags, ..., paste0("file://", file))), stdout = TRUE, stderr = FALSE, timeout = 120)
+  system2(chromium, shQuote(c(flags, ..., paste0("file://", file))), stdout = TRUE, stderr = FALSE,
+          timeout = 120)
 }
 
 # Opens a copy of the page with `fixtures/reader.js` in it, and gives what that saw.

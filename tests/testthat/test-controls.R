@@ -36,7 +36,7 @@ test_that("a normalisation that some genes bear out is trusted against the major
   expect_silent(result <- run_study(study, shift = 0))
   expect_identical(trusted$discovery, result$discovery)
   lifted <- study
-  lifted$counts$samples$lib.size <- rep(c(1e5, 4e4), each = 5)
+  lifted$counts$samples$lib.size <- rep(c(1e5, 4e5), each = 5)
   expect_refusal(run_study(lifted), "shift = 0")
   expect_gt(mean(result$discovery[study$truth]), 0.95)
   expect_lt(mean(!study$truth[result$discovery]), 0.08)

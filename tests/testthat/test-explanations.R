@@ -31,11 +31,12 @@ test_that("the parent's false calls and the other labellings' are near the true 
 
   study <- hidden_study(1, size = 3, genes = 500)
   result <- run_study(study, q = 0.3)
-  y <- edgeR::calcNormFactors(edgeR::DGEList(study$counts))
-  passing <- apply(combn(2:6, 2)[, -1], 2, function(others) {
-    design <- cbind(1, 1:6 %in% c(1, others))
-    sum(abs(limma::eBayes(limma::lmFit(limma::voom(y, design), design))$t[!study$truth, 2]) >= threshold(result))
-  })
+  design <- model(~group, study$samples)
+  nulls <- null_counts(study$counts, "residual", 1:9, samples = study$samples, design = ~group, parent = "voom")
+  passing <- vapply(nulls, function(null) {
+    fit <- limma::eBayes(limma::lmFit(limma::voom(null[, ], design, drop(attr(null, "scale"))), design))
+    sum(abs(fit$t[!study$truth, 2]) >= threshold(result))
+  }, numeric(1))
   expect_equal(summary(result)$other_labels[["most"]], max(passing), tolerance = 0.4)
   expect_lt(abs(summary(result)$other_labels[["typical"]] - median(passing)), 3)
 })

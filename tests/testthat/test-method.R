@@ -3,7 +3,8 @@
 test_that("the relabelled null data sets are the real counts under every other labelling, once each", {
   withr::local_seed(1)
   counts <- matrix(rnbinom(3000, mu = exp(runif(500, 5, 8)), size = 20), 500)
-  fit <- edgeR::glmFit(edgeR::DGEList(counts, lib.size = rep(1e6, 6)), model.matrix(~ gl(2, 3)), dispersion = 0.05)
+  fit <- edgeR::glmFit(edgeR::DGEList(counts, lib.size = rep(1e6, 6)), model.matrix(~ gl(2, 3)),
+                       dispersion = 0.05)
   treated <- vapply(null_counts(fit, "residual", 1:9, shift = 0), function(null) {
     sources <- max.col(-as.matrix(dist(t(log(cbind(null, counts) + 1))))[1:6, 7:12])
     toString(sort(if (1 %in% sources[1:3]) sources[4:6] else sources[1:3]))

@@ -28,11 +28,12 @@ test_that("a small design uses all its labellings, and any parent works", {
     design = ~condition, parent = "voom", n_null = 1, verbose = FALSE
   ), "9 other labellings")
   expect_identical(nrow(as.data.frame(control)), 9L)
-  splits <- vapply(control$orders, function(order) toString(sort(order[(1:6 <= 3) == (1 %in% order[1:3])])), "")
+  splits <- vapply(control$orders, function(order) toString(sort(order[(1:6 <= 3) == (1 %in% order[1:3])])),
+                   "")
   expect_setequal(splits, setdiff(apply(rbind(1, combn(2:6, 2)), 2, toString), "1, 2, 3"))
 })
 
-test_that("a control shows the parent's false lists where donors are ignored, and none of ours where they are named", {
+test_that("a control shows the false lists of a parent that ignores donors, and none of ours", {
   study <- donor_study(1, de = 0)
   control <- negative_control(study$counts, 4, samples = study$samples, design = ~group, parent = "voom",
                               cluster = "donor", verbose = FALSE)

@@ -38,7 +38,8 @@ test_that("likelihood ratio tests are DESeq2's, whether held or asked for", {
   expect_mirrors(fitted_dds(), results(lrt), design, model(~batch), coef = 3:4)
   contrast <- c("group", "B", "A")
   expect_refusal(quietly(lrt, contrast = contrast), "test = \"wald\"")
-  expect_mirrors(lrt, results(lrt, contrast = contrast), design, model(~batch), contrast = contrast, test = "lrt")
+  expect_mirrors(lrt, results(lrt, contrast = contrast), design, model(~batch), contrast = contrast,
+                 test = "lrt")
   expect_mirrors(lrt, results(lrt, contrast = contrast, test = "Wald"), design, merged("B", "A"),
                  contrast = contrast, test = "wald")
   expect_mirrors(lrt, results(lrt, contrast = contrast, test = "Wald"), design, merged("B", "A"),

@@ -15,7 +15,8 @@ test_that("each pattern has its own genes, and a specific one its contrast", {
 
 test_that("claims have the p-values of their weakest parts, and are no surer than null data allow", {
   evidence <- function(effects, found = 1:30) {
-    list(effects = effects, errors = 0 * effects + 0.5, df = 0 * effects + 10, least = diag(2), most = diag(2),
+    list(effects = effects, errors = 0 * effects + 0.5, df = 0 * effects + 10, least = diag(2),
+         most = diag(2),
          tails = rep(list(list(nominal = as.double(1:30), found = as.double(found))), 2), within = 1)
   }
   effects <- rbind(c(4, 3), c(-4, 3), c(0.1, 9), c(0.1, -0.05), c(NA, 4))
@@ -33,7 +34,8 @@ test_that("a common control makes no shared genes, with two contrasts or twenty"
     effects <- rep(c(0, rep(2.5, contrasts - 1)), each = 2000) * sample(c(-1, 1), 2000, TRUE) +
       sqrt(0.5) * (rnorm(2000) + matrix(rnorm(2000 * contrasts), 2000))
     linked <- diag(0.5, contrasts) + 0.5
-    calls <- core_patterns(list(effects = effects, errors = 0 * effects + 1, df = 0 * effects + 1e4, least = linked,
+    calls <- core_patterns(list(effects = effects, errors = 0 * effects + 1, df = 0 * effects + 1e4,
+                                least = linked,
                                 most = linked, within = 1,
                                 tails = rep(list(list(nominal = 1, found = 1)), contrasts)), 0.1)
     any(pattern_names[calls$pattern] %in% c("shared", "opposite", "unchanged"))
@@ -48,7 +50,8 @@ test_that("cell types of the same donors are compared, but not for a gene that o
   counts <- matrix(rpois(9600, 200 * 2^(change + normals(8, 0.2, 600)[, cells$donor])), 600,
                    dimnames = list(paste0("g", 1:600)))
   counts[1:10, cells$type == "T"] <- 0
-  long <- suppressMessages(nullstrap_pseudobulk(counts, "donor", "type", ~treated, samples = cells, parent = "native"))
+  long <- suppressMessages(nullstrap_pseudobulk(counts, "donor", "type", ~treated, samples = cells,
+                                                parent = "native"))
   found <- nullstrap_patterns(long, counts)
   expect_true(all(is.na(found$qvalue[1:10])))
   expect_identical(unique(found$changes_in[1:10]), "B (up)")
@@ -75,7 +78,8 @@ test_that("patterns refuse one contrast, a joint test, a cut table and other dat
   expect_refusal(nullstrap_patterns(discoveries(long), study$counts), "was cut")
   expect_refusal(nullstrap_patterns(long, strain_study(2)$counts), "other counts")
   expect_refusal(nullstrap_patterns(long, study$counts, within = 0), "within")
-  joint <- nullstrap_contrasts(study$counts, list(one = c(0, 0, 1, 0), both = diag(4)[, 3:4]), parent = "native",
+  joint <- nullstrap_contrasts(study$counts, list(one = c(0, 0, 1, 0), both = diag(4)[, 3:4]),
+                               parent = "native",
                                samples = study$samples, design = ~ strain * drug)
   expect_refusal(nullstrap_patterns(joint, study$counts), "joint test")
 })
@@ -108,6 +112,7 @@ test_that("genes are shown to lie within a threshold under any parent, and those
   expect_refusal(run_study(edge, alternative = "within"), "lfc_threshold")
   table <- DESeq2::results(fitted_dds(), lfcThreshold = 3, altHypothesis = "lessAbs")
   result <- quietly(table, counts = fitted_dds())
-  expect_identical(metadata(result)[c("alternative", "lfc_threshold")], list(alternative = "within", lfc_threshold = 3))
+  expect_identical(metadata(result)[c("alternative", "lfc_threshold")],
+                   list(alternative = "within", lfc_threshold = 3))
   expect_identical(result$pvalue, table$pvalue)
 })

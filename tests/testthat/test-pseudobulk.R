@@ -96,6 +96,7 @@ test_that("a warning about a tested cell type is kept as its problem", {
   expect_warning(long <- pseudobulk(cells), "T: Only \\d+ genes")
   report <- metadata(long)$cell_types
   expect_identical(grepl("too few", report$problem), c(FALSE, TRUE))
-  expect_identical(lengths(lapply(metadata(long)$results, function(x) metadata(x)$findings$warnings)), c(B = 0L, T = 1L))
+  expect_identical(lengths(lapply(metadata(long)$results, function(x) metadata(x)$findings$warnings)),
+                   c(B = 0L, T = 1L))
   expect_false(anyNA(report$discoveries))
 })

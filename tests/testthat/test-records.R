@@ -4,12 +4,14 @@ study <- strain_study(1, size = 3, genes = 400)
 
 test_that("a comparison is put in words, with its place, its interaction or its joint terms", {
   words <- function(..., samples = study$samples, design = ~ strain * drug) {
-    suppressMessages(dissect(study$counts, samples = samples, design = design, parent = "native", ...))$hypothesis$comparison
+    suppressMessages(dissect(study$counts, samples = samples, design = design, parent = "native",
+                             ...))$hypothesis$comparison
   }
   expect_identical(words(), "Whether the effect of drug (yes against no) differs between ko and wt")
   expect_identical(words(contrast = "ko - wt", at = list(drug = "yes")), "ko against wt, where drug is yes")
   aged <- transform(study$samples, age = c(55, 61, 58, 67, 72, 64, 57, 63, 70, 66, 59, 68))
-  expect_identical(words(contrast = "ko - wt", samples = aged, design = ~ age * strain), "ko against wt, where age is 0")
+  expect_identical(words(contrast = "ko - wt", samples = aged, design = ~ age * strain),
+                   "ko against wt, where age is 0")
   expect_identical(words(contrast = "ko - wt", samples = aged, design = ~ age * strain, at = list(age = 60)),
                    "ko against wt, where age is 60")
   expect_identical(words(reduced = ~strain), "Any effect of drug, at any strain")
@@ -17,9 +19,11 @@ test_that("a comparison is put in words, with its place, its interaction or its 
 })
 
 test_that("a summary names what ranked, and is true under a correction and on one side", {
-  run <- function(...) suppressMessages(run_study(study, design = ~ strain * drug, coef = "drugyes", n_null = 10, ...))
+  run <- function(...) suppressMessages(run_study(study, design = ~ strain * drug, coef = "drugyes",
+                                                  n_null = 10, ...))
   expect_match(told(run(statistic = "native")), "by the native statistic after limma-voom")
-  expect_equal(summary(run(q = 0.2, correction = "half"))$expected_false, summary(run(q = 0.1))$expected_false)
+  expect_equal(summary(run(q = 0.2, correction = "half"))$expected_false,
+               summary(run(q = 0.1))$expected_false)
   rises <- summary(run(alternative = "greater"))
   expect_lt(rises$parent_false, 0.15 * rises$called)
 })
@@ -48,7 +52,8 @@ test_that("a joint test and an interaction are drawn as they were tested", {
   joint <- plot(natively(study, reduced = ~strain), "volcano")$data
   expect_equal(median(joint$lfc[joint$name %in% paste0("g", 51:100)]), 2, tolerance = 0.15)
   points <- plot_genes(natively(study), study$counts, "g60")$data
-  expect_identical(as.character(c(points$x, points$group)), as.character(unlist(study$samples, use.names = FALSE)))
+  expect_identical(as.character(c(points$x, points$group)),
+                   as.character(unlist(study$samples, use.names = FALSE)))
 })
 
 test_that("long tables take added columns, and two of them make a plain table", {
@@ -76,7 +81,8 @@ test_that("sets from a result of cells are those of the cells themselves", {
   cells <- cell_data(1, other = quote(stress))
   sets <- split(rownames(cells$counts), rep(1:20, each = 20))
   direct <- suppressMessages(run_cells(cells, ~ stress + condition, sets = sets))
-  again <- suppressMessages(nullstrap_sets(run_cells(cells, ~ stress + condition), sets, counts = cells$counts))
+  again <- suppressMessages(nullstrap_sets(run_cells(cells, ~ stress + condition), sets,
+                                           counts = cells$counts))
   expect_equal(again$statistic, direct$statistic)
 })
 

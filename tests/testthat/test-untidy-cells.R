@@ -1,11 +1,13 @@
 # Donors of 100 cells in 400 genes, none of which changes on average.
 untidy_cells <- function(condition, seed = 1, logs = function(cells) 0, ...) {
   withr::local_seed(seed)
-  cells <- data.frame(donor = rep(seq_len(length(condition) / 100), each = 100), condition = factor(condition), ...)
+  cells <- data.frame(donor = rep(seq_len(length(condition) / 100), each = 100),
+                      condition = factor(condition), ...)
   mu <- exp(rnorm(400)) * 2^(normals(max(cells$donor), 0.2, 400)[, cells$donor] + logs(cells))
   list(counts = matrix(rpois(length(mu), mu), 400), samples = cells)
 }
-responses <- function(cells) normals(max(cells$donor), 0.5, 400)[, cells$donor] * rep(cells$condition == 1, each = 400)
+responses <-
+  function(cells) normals(max(cells$donor), 0.5, 400)[, cells$donor] * rep(cells$condition == 1, each = 400)
 groups <- function(donors) rep(0:1, each = 50 * donors)
 
 test_that("paired and unpaired donors together make no list from responses that differ", {
@@ -21,19 +23,22 @@ test_that("a comparison that rests on one donor, a few cells or one wild value i
   lane <- xor(groups(8) == 1, 1:800 %in% c(1, 101, 401, 501))
   expect_refusal(run_cells(untidy_cells(groups(8), lane = lane), ~ lane + condition), "lane.*confounded")
   stress <- replace(withr::with_seed(1, rnorm(800)), 1, 999)
-  expect_refusal(run_cells(untidy_cells(groups(8), stress = stress), ~ stress + condition), "One cell's value")
+  expect_refusal(run_cells(untidy_cells(groups(8), stress = stress), ~ stress + condition),
+                 "One cell's value")
 })
 
 test_that("a cell type with one donor in a group is untested", {
   study <- untidy_cells(groups(8), type = ifelse(1:800 <= 500 & 1:800 %% 2 == 0, "rare", "common"))
-  expect_warning(long <- nullstrap_pseudobulk(study$counts, "donor", "type", ~condition, samples = study$samples,
+  expect_warning(long <- nullstrap_pseudobulk(study$counts, "donor", "type", ~condition,
+                                              samples = study$samples,
                                               parent = "native"), "one donor")
   expect_identical(unique(long$cell_type), "common")
 })
 
 test_that("donors are checked as samples are, and a lane is never offered as the replicate", {
   batch <- rep(c("A", "B", "A", "B"), 100 * c(5, 1, 1, 5))
-  study <- untidy_cells(groups(12), logs = function(cells) outer(rnorm(400, 0, 0.6), batch == "B"), batch = batch)
+  study <- untidy_cells(groups(12), logs = function(cells) outer(rnorm(400, 0, 0.6), batch == "B"),
+                        batch = batch)
   expect_warning(run_cells(study), "batch")
   swapped <- function(cells) outer(rep(c(2, -2, 0), c(30, 30, 340)), cells$donor %in% c(1, 5:7))
   expect_warning(run_cells(untidy_cells(groups(8), logs = swapped)), "clearly sit")

@@ -6,11 +6,13 @@ test_that("every form of the same sets gives the same result", {
   same <- function(sets, data = study) {
     expect_identical(run_sets(data, sets)[names(study$sets), "qvalue"], clean$qvalue)
   }
-  saved <- function(lines, ending) withr::local_tempfile(lines = lines, fileext = ending, .local_envir = parent.frame())
+  saved <- function(lines, ending) withr::local_tempfile(lines = lines, fileext = ending,
+                                                         .local_envir = parent.frame())
   joined <- function(...) unlist(Map(function(...) paste(c(...), collapse = "\t"), ...))
   same(saved(joined(names(study$sets), study$sets), ".gmt"))
   same(saved(joined(names(study$sets), "na", study$sets)[c(1:60, 60)], ".gmt"))
-  same(saved(apply(rbind(names(study$sets), "na", do.call(cbind, study$sets)), 1, paste, collapse = "\t"), ".gmx"))
+  same(saved(apply(rbind(names(study$sets), "na", do.call(cbind, study$sets)), 1, paste, collapse = "\t"),
+             ".gmx"))
   same(setNames(member[2:1], c("V1", "V2")))
   same(data.frame(source = "KEGG", id = member$gene, term_name = member$set))
   same(rbind(member, data.frame(set = c("", NA), gene = "Gene1")))
@@ -56,7 +58,8 @@ test_that("genes in no set do not make every set look changed, and `universe` ov
   expect_match(told(found), "the 1,050 that are in any set")
   expect_identical(metadata(run_sets(shifted, study$sets[1:3]))$universe, "all")
   expect_identical(nrow(metadata(run_sets(shifted, study$sets[7:48], universe = "all"))$genes), 1500L)
-  expect_identical(nrow(metadata(run_sets(shifted, study$sets[1:3], universe = member$gene[1:500]))$genes), 500L)
+  expect_identical(nrow(metadata(run_sets(shifted, study$sets[1:3], universe = member$gene[1:500]))$genes),
+                   500L)
 })
 
 test_that("neither a small noisy group nor abundance makes sets from noise", {
@@ -71,13 +74,15 @@ test_that("neither a small noisy group nor abundance makes sets from noise", {
       any(run_sets(list(counts = counts, samples = data.frame(group = factor(group))),
                    split(ids, ceiling(seq_along(ids) / size)))$discovery)
     }
-    c(any_set(noisy, group, 15), any_set(matrix(rnbinom(16000, mu = mu, size = 100), 2000), rep(0:1, each = 4), 200))
+    c(any_set(noisy, group, 15),
+      any_set(matrix(rnbinom(16000, mu = mu, size = 100), 2000), rep(0:1, each = 4), 200))
   }, logical(2))
   expect_lte(max(rowSums(lists)), 2)
 })
 
 test_that("a set's statistic does not jump with the number of sets, and has the direction of its change", {
-  around <- vapply(39:41, function(count) run_sets(study, study$sets[1:count], universe = "all")$statistic[1], 1)
+  around <- vapply(39:41, function(count) run_sets(study, study$sets[1:count], universe = "all")$statistic[1],
+                   1)
   expect_lt(max(abs(diff(around))) / around[2], 0.1)
   expect_identical(clean$direction, ifelse(clean$logFC > 0, "up", "down"))
 })

@@ -9,8 +9,8 @@ use crate::study::{Study, View};
 /// Among more samples, none has that much say. With fewer degrees of freedom, none can be spared.
 const MOST_SAMPLES: usize = 40;
 const FEWEST_DF: f64 = 3.0;
-/// The quick test takes this many genes of at least that mean, and needs so many.
-const GENES: usize = 2000;
+/// The quick test takes about this many counts, of genes with at least that mean, and needs so many genes.
+const COUNTS: usize = 60_000;
 const LEAST_MEAN: f64 = 5.0;
 const FEWEST_GENES: usize = 100;
 /// A list with this share of the genes is not held back.
@@ -19,6 +19,8 @@ const LONG_LIST: f64 = 0.25;
 const PRIOR_DF: f64 = 4.0;
 const CLASSES: usize = 10;
 const STEP: usize = 40;
+/// A gene with a smaller F ratio is in no short list.
+const LEAST_RATIO: f64 = 3.0;
 /// Without a stray sample the test finds this many times as many genes, and so many more.
 const GAIN: (usize, usize) = (3, 10);
 /// A sample decides a gene if it gives over this share of its effect.
@@ -64,7 +66,12 @@ fn quick_test(genes: &[(f64, f64)], df: f64, spread: f64, q: f64) -> Vec<usize> 
         let trend = quantile(near, 0.5).unwrap_or(0.0) / median;
         evidence.extend(class.iter().map(|&(effect, squares)| {
             let variance = (squares.max(0.0) + PRIOR_DF * trend).max(1e-12) / (df + PRIOR_DF);
-            tails::fisher((effect - centre).powi(2) / spread / variance, 1.0, df + PRIOR_DF)
+            let ratio = (effect - centre).powi(2) / spread / variance;
+            if ratio < LEAST_RATIO {
+                0.0
+            } else {
+                tails::fisher(ratio, 1.0, df + PRIOR_DF)
+            }
         }));
     }
     let mut order: Vec<usize> = (0..genes.len()).collect();
@@ -85,7 +92,7 @@ pub fn stray_sample(study: &Study, called: &[usize], q: f64) -> Option<Stray> {
     {
         return None;
     }
-    let rows = evenly_spaced(&study.rows_with_total(LEAST_MEAN * samples as f64), GENES);
+    let rows = evenly_spaced(&study.rows_with_total(LEAST_MEAN * samples as f64), COUNTS / samples);
     let called = called.iter().filter(|row| rows.binary_search(row).is_ok()).count();
     if rows.len() < FEWEST_GENES || called as f64 > LONG_LIST * rows.len() as f64 {
         return None;
