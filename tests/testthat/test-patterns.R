@@ -27,20 +27,45 @@ test_that("claims have the p-values of their weakest parts, and are no surer tha
   expect_equal(wider$statistic[1], -log(sqrt(2 * pt(-6, 10)) / 2), tolerance = 1e-6)
 })
 
+# The patterns of estimates with these true values, errors of 1, and that correlation.
+patterns_of <- function(truth, correlation, df = 1e4, q = 0.1) {
+  effects <- truth + sqrt(correlation) * rnorm(nrow(truth)) + sqrt(1 - correlation) * rnorm(length(truth))
+  linked <- diag(1 - correlation, ncol(truth)) + correlation
+  errors <- 0 * effects + sqrt(rchisq(nrow(truth), df) / df)
+  calls <- core_patterns(list(effects = effects, errors = errors, df = 0 * effects + df, least = linked,
+                              most = linked, within = 1,
+                              tails = rep(list(list(nominal = 1, found = 1)), ncol(truth))), q)
+  pattern_names[calls$pattern]
+}
+
 test_that("a common control makes no shared genes, with two contrasts or twenty", {
   false_share <- function(seed, contrasts) {
     withr::local_seed(seed)
     # Every gene changes in all contrasts but its first, so each call is false.
-    effects <- rep(c(0, rep(2.5, contrasts - 1)), each = 2000) * sample(c(-1, 1), 2000, TRUE) +
-      sqrt(0.5) * (rnorm(2000) + matrix(rnorm(2000 * contrasts), 2000))
-    linked <- diag(0.5, contrasts) + 0.5
-    calls <- core_patterns(list(effects = effects, errors = 0 * effects + 1, df = 0 * effects + 1e4,
-                                least = linked,
-                                most = linked, within = 1,
-                                tails = rep(list(list(nominal = 1, found = 1)), contrasts)), 0.1)
-    any(pattern_names[calls$pattern] %in% c("shared", "opposite", "unchanged"))
+    truth <- outer(sample(c(-1, 1), 2000, TRUE), c(0, rep(2.5, contrasts - 1)))
+    any(patterns_of(truth, 0.5) %in% c("shared", "opposite", "unchanged"))
   }
   for (contrasts in c(2, 20)) expect_lte(mean(vapply(1:15, false_share, NA, contrasts)), 0.27)
+})
+
+test_that("genes on the border of specific or opposite are at most a share q of those lists", {
+  withr::local_seed(1)
+  for (correlation in c(0, 0.5)) {
+    false_shares <- replicate(20, {
+      size <- rexp(1000, 1 / 8) + 1
+      border <- seq_along(size) > 100
+      specific <- patterns_of(cbind(size, size * border / 2), correlation, df = 20) %in% "specific"
+      opposite <- patterns_of(cbind(size, -size * !border), correlation, df = 20) %in% "opposite"
+      c(mean(border[specific]), mean(border[opposite]))
+    })
+    expect_lte(max(rowMeans(false_shares)), 0.1)
+  }
+})
+
+test_that("a few specific genes are found among thousands of shared ones", {
+  withr::local_seed(1)
+  found <- patterns_of(cbind(rep(10, 5000), rep(c(0, 10), c(20, 4980))), 0)
+  expect_gte(sum(found[1:20] %in% "specific"), 15)
 })
 
 test_that("cell types of the same donors are compared, but not for a gene that one lacks", {

@@ -4,6 +4,9 @@
 //! sum of two, over its error, and the chance of such a ratio is the one that null data gave. A gene can be a false
 //! call only if its other parts pass too, so false calls are counted among such genes alone (after Wang, Gui, Su,
 //! Sabatti and Owen 2022). Where the parts' errors go together, that filter is widened to allow for it.
+//!
+//! Most genes that change are plainly neither specific nor opposite. A gene on the border of such a claim has
+//! estimates that agree with it half the time, so only those are counted, and twice (Zhao, Small and Su 2019).
 
 use rayon::prelude::*;
 
@@ -61,7 +64,7 @@ pub struct Estimates<'a> {
 #[derive(Clone, Default)]
 struct Claim {
     evidence: f64,
-    /// The same without the weakest part, for each way in which the gene could have the pattern.
+    /// The same without the weakest part, for each way in which the gene could be a false call.
     filters: Vec<f64>,
     contrast: Option<usize>,
 }
@@ -97,10 +100,10 @@ impl Estimates<'_> {
         }
     }
 
-    /// The evidence of a filter's ratio, which has to reach only the share `slack` of a part's.
+    /// The evidence of a filter's ratio, which has to reach `slack` times a part's.
     fn filter(&self, gene: usize, t: f64, slack: f64, k: usize) -> f64 {
         if slack > 1e-6 {
-            self.evidence(gene, t / slack.min(1.0), &[k])
+            self.evidence(gene, t / slack, &[k])
         } else {
             f64::INFINITY
         }
@@ -143,13 +146,15 @@ impl Estimates<'_> {
         for sign in [1.0, -1.0] {
             let (evidence, k) = self.ranked(gene, sign)[self.contrasts().len() - 1];
             claim.evidence = claim.evidence.min(evidence);
-            claim.filters.push(self.filter(gene, sign * self.t(gene, k), slack, k));
+            let filter = self.filter(gene, sign * self.t(gene, k), slack, k);
+            let against = self.contrasts().filter(|&j| j != k && sign * self.t(gene, j) < 0.0);
+            claim.filters.extend(against.map(|_| filter));
         }
         claim
     }
 
     /// The parts of "`k` is over twice `j`, with either sign": their least evidence, and the slack of `k` as a filter.
-    fn larger(&self, gene: usize, k: usize, j: usize, judged: bool) -> (f64, f64) {
+    fn larger(&self, gene: usize, k: usize, j: usize) -> (f64, f64) {
         let (own, other) = (self.errors[[gene, k]], SPECIFIC_RATIO * self.errors[[gene, j]]);
         let (effect, mut evidence) = (self.effects[[gene, k]], f64::INFINITY);
         let (mut reach, mut lift) = (0.0, 0.0_f64);
@@ -158,29 +163,22 @@ impl Estimates<'_> {
             let r = ends[0].max(ends[1]);
             let error = (own * own + other * other + 2.0 * r * own * other).max(1e-100).sqrt();
             (reach, lift) = (reach + 0.5 * error / own, lift.max((own + r * other) / error));
-            if judged {
-                let gap =
-                    effect.signum() * (effect + sign * SPECIFIC_RATIO * self.effects[[gene, j]]);
-                evidence = evidence.min(self.evidence(gene, gap / error, &[k, j]));
-            }
+            let gap = effect.signum() * (effect + sign * SPECIFIC_RATIO * self.effects[[gene, j]]);
+            evidence = evidence.min(self.evidence(gene, gap / error, &[k, j]));
         }
         (evidence, reach - lift)
     }
 
     fn specific(&self, gene: usize) -> Claim {
         let size = |k: usize| self.effects[[gene, k]].abs();
-        let largest = self.contrasts().max_by(|&a, &b| size(a).total_cmp(&size(b)));
-        let mut claim = Claim { contrast: largest, ..Claim::default() };
-        for k in self.contrasts() {
-            let judged = largest == Some(k);
-            let parts =
-                self.contrasts().filter(|&j| j != k).map(|j| self.larger(gene, k, j, judged));
-            let (evidence, slack) =
-                parts.fold((f64::INFINITY, 1.0_f64), |a, b| (a.0.min(b.0), a.1.min(b.1)));
-            claim.evidence = if judged { evidence } else { claim.evidence };
-            claim.filters.push(self.filter(gene, self.t(gene, k).abs(), slack, k));
-        }
-        claim
+        let k = self.contrasts().fold(0, |most, k| if size(k) > size(most) { k } else { most });
+        let others = || self.contrasts().filter(|&j| j != k);
+        let (evidence, slack) = others()
+            .map(|j| self.larger(gene, k, j))
+            .fold((f64::INFINITY, f64::INFINITY), |a, b| (a.0.min(b.0), a.1.min(b.1)));
+        let agrees = others().all(|j| size(k) > SPECIFIC_RATIO * size(j));
+        let filter = agrees.then(|| self.filter(gene, self.t(gene, k).abs(), slack, k));
+        Claim { evidence, filters: filter.into_iter().collect(), contrast: Some(k) }
     }
 
     fn unchanged(&self, gene: usize) -> Claim {
@@ -209,8 +207,8 @@ impl Estimates<'_> {
                 Pattern::Unchanged => {
                     ((1 + changed) as f64 / (1.0 - PLAINLY_CHANGED)).min(genes.len() as f64)
                 }
-                Pattern::Opposite => passing * (self.contrasts().len() - 1) as f64,
-                Pattern::Specific | Pattern::Shared => passing,
+                Pattern::Opposite | Pattern::Specific => 2.0 * passing,
+                Pattern::Shared => passing,
             }
         };
         let with_false_calls = |claim: Claim| {
