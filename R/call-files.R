@@ -47,9 +47,8 @@
 #' nullstrap_files(files[1], files[2], files[3], out <- tempfile(), parent = "native")
 #' list.files(out)
 #' @export
-nullstrap_files <-
-  function(counts, samples, contrasts, out, ..., lengths = NULL, sets = NULL, parent = "DESeq2",
-                            q = 0.05, threads = NULL, verbose = TRUE) {
+nullstrap_files <- function(counts, samples, contrasts, out, ..., lengths = NULL, sets = NULL,
+                            parent = "DESeq2", q = 0.05, threads = NULL, verbose = TRUE) {
   check_argument_names(rlang::names2(list(...)), c("lengths", "sets", "parent", "q", "threads", "verbose"))
   options <- parse_options(q = q, threads = threads, verbose = verbose,
                            parent = check_choice(parent, names(parent_adapters()), "parent"))

@@ -40,9 +40,8 @@ nullstrap_patterns <- function(x, object, within = 1, q = NULL, ..., threads = N
   }
   if (missing(object)) refuse("A table does not hold its counts.", "Add what it was made from.")
   info <- metadata(results[[1]])
-  settings <-
-    parse_options(q = q %||% info$q, seed = info$settings$seed, threads = threads, verbose = verbose,
-                            BPPARAM = BPPARAM)$settings
+  settings <- parse_options(q = q %||% info$q, seed = info$settings$seed, threads = threads,
+                            verbose = verbose, BPPARAM = BPPARAM)$settings
   force(object)
   withr::local_preserve_seed()
   estimates <- distribute(results, estimate_again, settings, "Contrasts", object = object)
@@ -124,8 +123,7 @@ joint_evidence <- function(estimates, within) {
           Vectorize(function(k, j) if (k == j) 1 else correlation_range(estimates[[k]], estimates[[j]])[end]))
   }
   list(effects = each("effect"), errors = each("error"), df = each("df"),
-       tails = lapply(estimates, `[[`, "tail"),
-       least = pairs(1), most = pairs(2), within = as.double(within))
+       tails = lapply(estimates, `[[`, "tail"), least = pairs(1), most = pairs(2), within = as.double(within))
 }
 
 #' Two estimates' errors go together by the samples that they share. Those of the same donors can do so
@@ -167,8 +165,7 @@ test_within <- function(analysis, settings) {
   outcome$answer[c("statistic", "qvalue", "pvalue", "scattered", "curve")] <- list(
     calls$statistic, calls$qvalue, exp(-calls$statistic), integer(),
     list(threshold = levels, called = called, simulated = qvalue * called, residual = qvalue * called,
-         fdp = qvalue,
-         qvalue = qvalue, fdp_low = qvalue, fdp_high = qvalue)
+         fdp = qvalue, qvalue = qvalue, fdp_low = qvalue, fdp_high = qvalue)
   )
   outcome
 }

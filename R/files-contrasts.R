@@ -52,8 +52,9 @@ read_table_contrasts <- function(path) {
   }
   check_fields(names(table)[!vapply(table, function(x) all(is_blank(x)), logical(1))], contrast_fields$table)
   lapply(seq_len(nrow(table)), function(row) {
-    several <- function(name) unlist(strsplit(setdiff(as.character(table[[name]][row]), "NA"), ";",
-                                              fixed = TRUE))
+    several <- function(name) {
+      unlist(strsplit(setdiff(as.character(table[[name]][row]), "NA"), ";", fixed = TRUE))
+    }
     list(id = table$id[row], comparison = unlist(table[row, needed[-1]], use.names = FALSE),
          blocking_factors = several("blocking"), exclude_samples_col = several("exclude_samples_col"),
          exclude_samples_values = several("exclude_samples_values"))
@@ -73,10 +74,9 @@ read_yaml_contrasts <- function(path) {
   }
   check_fields(names(found), "contrasts")
   lapply(entries, function(entry) {
-    in_contrast <- function(code) tryCatch(code, nullstrap_error = function(error) {
+    tryCatch(check_fields(names(entry), contrast_fields$yaml), nullstrap_error = function(error) {
       refuse("Contrast {.val {toString(entry[['id']])}} cannot be read.", "{plain_message(error)}")
     })
-    in_contrast(check_fields(names(entry), contrast_fields$yaml))
     lapply(entry, function(x) as.character(unlist(x)))
   })
 }

@@ -11,7 +11,7 @@ deseq2_hypothesis <- function(study, request) {
   if (!is.null(dds)) deseq2_check_design(dds, study$design)
   expanded <- identical(attr(dds, "modelMatrixType"), "expanded")
   # A table has its test already, and so has a call that names one.
-  open <- !is.null(request$coef %||% request$contrast) && is.null(test) && is.null(study$tested$table)
+  open <- !is.null(request$coef %||% request$contrast) && is.null(test %||% study$tested$table)
   request <- deseq2_default_request(study, request, test %||% held, expanded)
   names <- if (is.null(dds) || expanded) deseq2_names(study) else DESeq2::resultsNames(dds)
   design <- `colnames<-`(study$design, names)

@@ -74,8 +74,9 @@ patterns_at_level <- function(x, q) {
   if (is.null(q) || check_level(q) == info$q) {
     return(x)
   }
-  key <- function(changes) complex(real = rowSums(changes * col(changes), TRUE),
-                                   imaginary = rowSums(changes^2, TRUE))
+  key <- function(changes) {
+    complex(real = rowSums(changes * col(changes), TRUE), imaginary = rowSums(changes^2, TRUE))
+  }
   calls <- pattern_calls(info$evidence, colnames(changes), q)
   x@listData[names(calls)] <- lapply(calls, `[`, match(key(changes), key(info$evidence$effects)))
   `metadata<-`(x, value = replace(info, "q", q))

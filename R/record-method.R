@@ -32,12 +32,12 @@ statistic_labels <- c(
 #' @return `list` from `new_method()`.
 #' @noRd
 method_of <- function(analysis, choices, settings, units = length(analysis$fit$rows)) {
-  statistic <-
-    switch(choices$counting, sets = "sets", estimates = "within", if (choices$ranking == "native") {
+  of_genes <- if (choices$ranking == "native") {
     c(intersect(choices$reason, c("hidden", "donors")), "native")[1]
   } else {
     parent_statistic(analysis$test, settings)
-  })
+  }
+  statistic <- switch(choices$counting, sets = "sets", estimates = "within", of_genes)
   new_method(analysis$fit$parent, analysis$test$name, statistic, choices, settings$method == "paper",
              correction_factor(analysis, settings, units))
 }

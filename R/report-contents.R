@@ -87,8 +87,9 @@ report_claims <- function(results, by, object, settings) {
   })
   distinct <- character()
   for (name in names(estimates)) {
-    repeats <- function(other) !other$of_cells &&
-      abs(sample_correlation(estimates[[name]], other)) > same_comparison_from
+    repeats <- function(other) {
+      !other$of_cells && abs(sample_correlation(estimates[[name]], other)) > same_comparison_from
+    }
     if (is.null(Find(repeats, estimates[distinct]))) distinct <- c(distinct, name)
   }
   list(unchanged = unchanged, patterns = if (length(distinct) > 1) {

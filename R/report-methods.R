@@ -28,8 +28,9 @@ methods_paragraph <- function(results, by, sets, claims) {
       sprintf("Fold changes were estimated with %s.", list_in_words(software(names(info$versions)[-1])))
     },
     each(filter_in_words),
-    each(function(info) sprintf("Genes were ranked by %s%s.", ranking_in_words(info$method),
-                                limits_in_words(info$question))),
+    each(function(info) {
+      sprintf("Genes were ranked by %s%s.", ranking_in_words(info$method), limits_in_words(info$question))
+    }),
     sprintf("The threshold for a false discovery rate of %g%s was set with %s (%s method, seed %d), which
              applies the same test to null data: %s.", info$q,
             if (is.null(by)) "" else paste(" in each", sub("_", " ", by)), software("NullstrapDE"),
@@ -77,10 +78,8 @@ study_in_words <- function(info) {
 #' @return `character(1)`: which genes were tested.
 #' @noRd
 filter_in_words <- function(info) {
+  rule <- paste0(": those with about ten reads in as many samples as most of the smallest group, judged ",
+                 "without the labels", if (info$noisy > 0) ", and not too noisy to show a change")
   sprintf("Of %s genes, %s were tested%s.", commas(info$genes), commas(info$tested),
-          if (info$method$paper) "" else {
-    paste0(": those with about ten reads in as many samples as most of the smallest group, judged without the
-            labels",
-           if (info$noisy > 0) ", and not too noisy to show a change")
-  })
+          if (info$method$paper) "" else rule)
 }

@@ -33,9 +33,8 @@ upgrade <- function(result) {
   `metadata<-`(result, value = info)
 }
 
-former_defaults <-
-  list(lfc_threshold = 0, alternative = "two.sided", clusters = 0, controls = 0, few_reads = 0,
-                        noisy = 0, allowance = 1, universe = "all")
+former_defaults <- list(lfc_threshold = 0, alternative = "two.sided", clusters = 0, controls = 0,
+                        few_reads = 0, noisy = 0, allowance = 1, universe = "all")
 
 #' @param curve `data.frame`. Before format 4 it has no error, and gets that of a Poisson count.
 #' @param n_null `integer(1)`.

@@ -75,10 +75,10 @@ read_set_list <- function(sets, descriptions = NULL) {
            "Name the sets, with {.fn make.unique} if need be.")
   }
   # Numbers with names are genes with their signs, as in a regulon.
-  signed <- vapply(sets, function(x) is.numeric(x) && rlang::is_named(x) &&
-                     any(x < 0 | x %% 1 != 0, all(x == 1)), NA)
-  genes <- Map(function(x, signed) if (signed) names(x) else if (is.character(x)) x else as_ids(x), sets,
-               signed)
+  has_signs <- function(x) is.numeric(x) && rlang::is_named(x) && any(x < 0 | x %% 1 != 0, all(x == 1))
+  signed <- vapply(sets, has_signs, NA)
+  members <- function(x, signed) if (signed) names(x) else if (is.character(x)) x else as_ids(x)
+  genes <- Map(members, sets, signed)
   signs <- if (any(signed)) Map(function(x, signed) if (signed) x else rep(1, length(x)), sets, signed)
   numbers <- all(vapply(sets, is.numeric, NA) & !signed | lengths(sets) == 0)
   list(names = names(sets), descriptions = descriptions,

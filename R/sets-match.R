@@ -126,8 +126,9 @@ locate_sets <- function(wanted, study) {
 #' @return `members`, with those genes.
 #' @noRd
 with_second_fields <- function(members, ids, path) {
-  are_genes <- function(x) length(unique(x)) > 0.5 * length(x) &&
-    mean(plain_ids(x) %in% stats::na.omit(ids)) > 0.5
+  are_genes <- function(x) {
+    length(unique(x)) > 0.5 * length(x) && mean(plain_ids(x) %in% stats::na.omit(ids)) > 0.5
+  }
   if (is.null(path) || !are_genes(members$descriptions) || identical(members$descriptions, members$names)) {
     return(members)
   }

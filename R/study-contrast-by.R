@@ -5,18 +5,7 @@
 #' @return Named `list`, each of a `contrast` and its `at`.
 #' @noRd
 contrasts_by <- function(variable, by, study, at) {
-  if (!rlang::is_string(variable) || rlang::is_named(variable) || identical(variable, by) ||
-        by[1] %in% names(at)) {
-    refuse("{.arg by} compares the levels of one variable at each value of another.",
-           "Name both, as in {.code nullstrap_contrasts(x, \"arm\", by = \"time\")}, and leave the second out
-            of {.arg at}.")
-  }
-  table <- study$samples[c(check_choice(variable, names(study$samples), "contrasts"),
-                           check_choice(by, names(study$samples), "by"))]
-  if (!is_grouping(table[[1]], 2, ncol(study$design)) || !is_grouping(table[[2]], 1, nrow(table) / 2)) {
-    refuse("{.val {variable}} and {.val {by}} do not divide the samples into groups.",
-           "Give every sample a value of each. For chosen values of a measured variable, use {.arg at}.")
-  }
+  table <- crossed_variables(variable, by, study, at)
   asked <- list()
   for (place in levels(factor(table[[2]]))) {
     there <- factor(table[[2]]) == place
@@ -44,12 +33,30 @@ contrasts_by <- function(variable, by, study, at) {
   asked
 }
 
+#' @return `data.frame` of the two variables.
+#' @noRd
+crossed_variables <- function(variable, by, study, at) {
+  if (!rlang::is_string(variable) || rlang::is_named(variable) || identical(variable, by) ||
+        by[1] %in% names(at)) {
+    refuse("{.arg by} compares the levels of one variable at each value of another.",
+           "Name both, as in {.code nullstrap_contrasts(x, \"arm\", by = \"time\")}, and leave the second out
+            of {.arg at}.")
+  }
+  table <- study$samples[c(check_choice(variable, names(study$samples), "contrasts"),
+                           check_choice(by, names(study$samples), "by"))]
+  if (!is_grouping(table[[1]], 2, ncol(study$design)) || !is_grouping(table[[2]], 1, nrow(table) / 2)) {
+    refuse("{.val {variable}} and {.val {by}} do not divide the samples into groups.",
+           "Give every sample a value of each. For chosen values of a measured variable, use {.arg at}.")
+  }
+  table
+}
+
 #' @param names `character(2)`, variables of the formula.
 #' @return `logical(1)`: whether one of its terms has both.
 #' @noRd
 is_crossed <- function(formula, names) {
-  any(vapply(attr(stats::terms(formula), "term.labels"), function(x) all(names %in% all.vars(str2lang(x))),
-             NA))
+  has_both <- function(term) all(names %in% all.vars(str2lang(term)))
+  any(vapply(attr(stats::terms(formula), "term.labels"), has_both, NA))
 }
 
 #' @param pair `character(2)`, the numerator and the denominator.

@@ -58,7 +58,7 @@ linear_form <- function(term, bad) {
   }
   operator <- if (is.call(term)) deparse1(term[[1]])
   # R reads the name of an interaction, and the levels TRUE and FALSE, as something else.
-  if (is.name(term) || rlang::is_string(term) || rlang::is_bool(term) || identical(operator, ":")) {
+  if (any(is.name(term), rlang::is_string(term), rlang::is_bool(term), identical(operator, ":"))) {
     name <- if (is.call(term)) gsub("`", "", deparse1(term), fixed = TRUE) else as.character(term)
     return(list(constant = 0, weights = stats::setNames(1, name)))
   }

@@ -21,9 +21,10 @@ true_changes <- function(genes, contrasts) {
 }
 
 #' Real samples of one kind under random labels, with effects added by dropping reads
+#' @param pool `matrix` of their counts.
 #' @param sizes `integer`, those of the control and of each treatment.
 #' @return `list` of the long `table`, its `object`, and the true `changes`.
-common_control <- function(sizes, genes = 2000) {
+common_control <- function(pool, sizes, genes = 2000) {
   counts <- pool[sample(nrow(pool), genes), sample(ncol(pool), sum(sizes))]
   group <- rep(seq_along(sizes), sizes)
   changes <- true_changes(genes, length(sizes) - 1)
@@ -55,9 +56,9 @@ same_donors <- function(types, genes = 1000) {
 }
 
 studies <- list(
-  "two treatments, one control" = function() common_control(c(4, 4, 4)),
-  "the same, with 12 and 2 samples" = function() common_control(c(5, 12, 2)),
-  "five treatments, one control" = function() common_control(rep(3, 6)),
+  "two treatments, one control" = function() common_control(pool, c(4, 4, 4)),
+  "the same, with 12 and 2 samples" = function() common_control(pool, c(5, 12, 2)),
+  "five treatments, one control" = function() common_control(pool, rep(3, 6)),
   "two cell types of the same donors" = function() same_donors(2),
   "twenty cell types" = function() same_donors(20)
 )

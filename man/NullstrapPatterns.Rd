@@ -40,11 +40,11 @@ A \code{DataFrame} with a row for each gene. \code{\link[=discoveries]{discoveri
 \itemize{
 \item \code{pattern}: \code{"shared"}, \code{"specific"}, \code{"opposite"} or \code{"unchanged"}; or \code{NA} where the data cannot tell.
 \item \code{where}: the contrast or cell type of a specific gene.
-\item \code{statistic}: minus the log p-value of that pattern. \code{qvalue}: the FDR of its list down to this gene. A gene
-without a pattern has those of the nearest, or \code{NA} if some contrast has not tested it.
+\item \code{statistic}: minus the log p-value of that pattern. \code{qvalue}: the FDR of its list down to this gene. A
+gene without a pattern has those of the nearest, or \code{NA} if some contrast has not tested it.
 \item \code{discovery}: whether it has a pattern. Never \code{NA}.
-\item \code{changes_in}: the contrasts in which it surely changes, and which way. Of the genes with any, at most a share
-\code{q} can be expected to have a wrong one.
+\item \code{changes_in}: the contrasts in which it surely changes, and which way. Of the genes with any, at most a
+share \code{q} can be expected to have a wrong one.
 \item \code{logFC.} and each contrast's name: its native log2 fold change. Any annotation follows.
 }
 }

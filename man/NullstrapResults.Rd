@@ -50,7 +50,8 @@ negative, unlike DESeq2's own \code{stat}. \code{S4Vectors::mcols()} says what i
 The last column, \code{note}, says why a gene is untested or is called by the parent alone, and is otherwise
 \code{NA}. Such a gene has too few reads; rests on one sample, without which its change would be under half as
 large; is explained by the shift, which is over a third of its fold change; lies just past the threshold,
-with a q-value within twice \code{q}; changes no more than unchanged genes scatter; or is no stronger than many genes under other labels.
+with a q-value within twice \code{q}; changes no more than unchanged genes scatter; or is no stronger than many
+genes under other labels.
 
 The native statistic adds its own estimates: the log2 fold change, its standard error, the \code{shrunken} fold
 change, and a p-value from the null data sets. Under \code{parent = "native"} they are \code{logFC}, \code{lfcSE} and
@@ -62,8 +63,9 @@ also there whenever the ranking is not the parent's, and then it decides what is
 
 \code{S4Vectors::metadata()} gives a list of:
 \itemize{
-\item \code{question}, \code{method} and \code{findings}: what was asked, every choice that the call made, and what it found beside
-the list, such as its \code{warnings}. Summaries, plots, gene sets and reports all follow from these three.
+\item \code{question}, \code{method} and \code{findings}: what was asked, every choice that the call made, and what it found
+beside the list, such as its \code{warnings}. Summaries, plots, gene sets and reports all follow from these
+three.
 \item \code{q} and \code{threshold}.
 \item \code{curve}: for each possible \code{threshold}, the genes \code{called}, the false discoveries expected
 under the \code{simulated} and the relabelled (\code{residual}) null, the estimated \code{fdp}, and the \code{qvalue}.
@@ -84,6 +86,7 @@ names of our own columns, with their \code{df}.
 were left out as too noisy.
 \item \code{excess_zeros}: the share of counts that are zero beyond chance. \code{cells}: how many were analysed.
 \item \code{n_null} and \code{n_residual}: the data sets drawn from the simulated and the relabelled null.
+\code{allowance}: the factor on the latter's count for resting on so few \code{labellings}.
 \code{unconverged}: how many of their fits failed in the Rust engine.
 \item \code{checks}: the result of \code{\link[=check_samples]{check_samples()}}. \code{held_back}: any sample or labelling that keeps the list
 short.

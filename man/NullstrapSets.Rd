@@ -40,13 +40,13 @@ A \code{DataFrame} with a row for each gene set, named by it. \code{\link[=disco
 
 \itemize{
 \item \code{genes}: how many of its genes have reads enough.
-\item \code{direction} and \code{logFC}: \code{"up"} or \code{"down"}, and its genes' mean log2 fold change, each with its sign in the
-set. A set is called only if it moved that way more than the other genes did.
+\item \code{direction} and \code{logFC}: \code{"up"} or \code{"down"}, and its genes' mean log2 fold change, each with its sign in
+the set. A set is called only if it moved that way more than the other genes did.
 \item \code{statistic}, which ranks the sets, and \code{PValue}, from the null data sets.
 \item \code{qvalue}: the smallest \code{q} at which it is called. \code{NA} for a set that is too small or too large.
 \item \code{discovery}: whether it is called. Never \code{NA}.
-\item \code{leading}: its genes that moved that way by over a standard error, the clearest first. \code{symbols} has their
-symbols, where the counts have those.
+\item \code{leading}: its genes that moved that way by over a standard error, the clearest first. \code{symbols} has
+their symbols, where the counts have those.
 \item \code{description}: that of the collection, if it has any.
 }
 

@@ -45,9 +45,9 @@ this function runs them before any fit.
 }
 
 
-After \code{adjusted} and \code{estimated}, \code{\link[=nullstrap]{nullstrap()}} makes its list three times and twice as strict. It refuses a
-compared group that is mostly copies. A batch or donor that the sheet
-does not have cannot be found.
+After \code{adjusted} and \code{estimated}, \code{\link[=nullstrap]{nullstrap()}} makes its list three times and twice as strict. Where a
+third of a compared group are copies, it counts each library once, as under \code{cluster}. A batch or donor
+that the sheet does not have cannot be found.
 }
 \examples{
 counts <- example_data$counts

@@ -60,8 +60,8 @@ mean normalised count, \code{stat} has the sign of the fold change (but for a jo
 \code{padj} holds the q-values. After edgeR, glmGamPoi or the rank test, \code{lfcSE} is the fold change over
 \code{stat}. It works in DESeq2's \code{plotMA()} and, if DESeq2 was the parent, in \code{lfcShrink()}.
 \item \code{as(x, "TopTags")} is edgeR's sorted table, with the q-values as \code{FDR}.
-\item In both, the fold change is the one that was tested: \code{effect}, where the result has that column. So a gene
-that is counted as up is up in each.
+\item In both, the fold change is the one that was tested: \code{effect}, where the result has that column. So a
+gene that is counted as up is up in each.
 \item \code{as.data.frame(x)} joins the entries of a list column, such as tximeta's transcripts, with semicolons, so
 that \code{write.csv()} can write it.
 \item \code{plotMA(x)}, DESeq2's or limma's, draws \code{plot(x, "ma")}.

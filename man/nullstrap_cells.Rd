@@ -53,8 +53,8 @@ the covariates may belong to donors, to samples within donors, or to cells, and 
 \details{
 Each donor gives its own estimate: its total tells of differences between donors, and its cells along the
 tested variable of those within it. Both count, in any mix, and a donor weighs by how far donors differ as
-well as by its reads. The other variables of the cells are fitted on the cells. A comparison that would rest on
-one donor, or on a few cells, is refused.
+well as by its reads. The other variables of the cells are fitted on the cells. A comparison that would
+rest on one donor, or on a few cells, is refused.
 
 The counts are read once and never made dense. The limits are ten million cells; 500 million sums, of which
 each gene has one for each donor and covariate; and six measured variables in one joint test.
@@ -70,8 +70,8 @@ zeros.
 name an \code{altExp}, and \code{controls} its features.
 \item \strong{Counts} may be sparse, dense or on disk, as with HDF5 or BPCells. Those that a correction for ambient
 RNA has left fractional are taken as they are. Normalised values are refused.
-\item \strong{Sums} from \code{aggregateAcrossCells()} of scuttle or scrapper, or muscat's \code{aggregateData()}, are taken with
-their numbers of cells. Those of muscat need no \code{sample} or \code{cell_type}.
+\item \strong{Sums} from \code{aggregateAcrossCells()} of scuttle or scrapper, or muscat's \code{aggregateData()}, are taken
+with their numbers of cells. Those of muscat need no \code{sample} or \code{cell_type}.
 }
 }
 

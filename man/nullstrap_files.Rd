@@ -19,8 +19,8 @@ nullstrap_files(
 )
 }
 \arguments{
-\item{counts, samples, contrasts}{\code{character(1)}, the paths of the counts, the sample sheet and the contrasts. Tables
-can have tabs, commas or semicolons between their columns.}
+\item{counts, samples, contrasts}{\code{character(1)}, the paths of the counts, the sample sheet and the
+contrasts. Tables can have tabs, commas or semicolons between their columns.}
 
 \item{out}{\code{character(1)}, the folder.}
 
@@ -28,7 +28,8 @@ can have tabs, commas or semicolons between their columns.}
 
 \item{lengths}{\code{character(1)}, the path of transcript lengths that are shaped like the counts; or \code{NULL}.}
 
-\item{sets}{\code{character(1)}, the path of a GMT or GMX file, or of a table as for \code{\link[=nullstrap_sets]{nullstrap_sets()}}; or \code{NULL}.}
+\item{sets}{\code{character(1)}, the path of a GMT or GMX file, or of a table as for \code{\link[=nullstrap_sets]{nullstrap_sets()}}; or
+\code{NULL}.}
 
 \item{parent}{\code{character(1)}, as for \code{\link[=nullstrap]{nullstrap()}}.}
 
@@ -42,29 +43,33 @@ can have tabs, commas or semicolons between their columns.}
 The \link{NullstrapTable}, invisibly.
 }
 \description{
-What the command \code{nullstrap} runs. It takes the inputs of nf-core/differentialabundance as they are, and gives the
-lists that \code{\link[=nullstrap]{nullstrap()}} would. Every contrast is checked before any work, and after a fault the folder is as it was.
+What the command \code{nullstrap} runs. It takes the inputs of nf-core/differentialabundance as they are, and
+gives the lists that \code{\link[=nullstrap]{nullstrap()}} would. Every contrast is checked before any work, and after a fault the
+folder is as it was.
 }
 \section{Contrasts}{
 
-A table has the columns \code{id}, \code{variable}, \code{reference} and \code{target}. It may have \code{blocking}, \code{exclude_samples_col} and
-\code{exclude_samples_values}, with semicolons between several values. A file that ends in \code{.yaml} or \code{.yml} has a list of
-\code{contrasts}, each with an \code{id}, any exclusions, and one of:
+A table has the columns \code{id}, \code{variable}, \code{reference} and \code{target}. It may have \code{blocking},
+\code{exclude_samples_col} and \code{exclude_samples_values}, with semicolons between several values. A file that
+ends in \code{.yaml} or \code{.yml} has a list of \code{contrasts}, each with an \code{id}, any exclusions, and one of:
 \itemize{
 \item \verb{comparison: [variable, reference, target]}, with any \code{blocking_factors};
-\item a \code{formula}, and a \code{make_contrasts_str} in its coefficients. The formula holds columns of the sheet, \verb{+ - * : /},
-and at most one \code{(1 | donor)}. Neither is run as code.
+\item a \code{formula}, and a \code{make_contrasts_str} in its coefficients. The formula holds columns of the sheet, `+ -
+\itemize{
+\item : /\verb{, and at most one }(1 | donor)`. Neither is run as code.
+}
 }
 
-A column of numbers is a factor where a contrast names its levels, and as a blocking factor unless most samples have
-a number of their own. A factor's reference is its first level in the alphabet, or else the only one that
-\code{make_contrasts_str} does not name. Columns of the counts that the sheet lacks are left out, with a message.
+A column of numbers is a factor where a contrast names its levels, and as a blocking factor unless most
+samples have a number of their own. A factor's reference is its first level in the alphabet, or else the
+only one that \code{make_contrasts_str} does not name. Columns of the counts that the sheet lacks are left out,
+with a message.
 }
 
 \section{The folder}{
 \tabular{ll}{
    file \tab holds \cr
-   \verb{<id>.nullstrap.results.tsv} \tab \code{gene_id}, the columns of \code{as(x, "DESeqResults")}, \code{discovery} and \code{note}. \code{padj} is the q-value \cr
+   \verb{<id>.nullstrap.results.tsv} \tab \code{gene_id}, DESeq2's six columns, \code{discovery} and \code{note} \cr
    \verb{<id>.nullstrap.sets.tsv} \tab a \link{NullstrapSets}, with \code{sets} \cr
    \code{nullstrap.patterns.tsv} \tab a \link{NullstrapPatterns}, with two or more different comparisons \cr
    \code{report.html} \tab the page of \code{\link[=nullstrap_report]{nullstrap_report()}} \cr
@@ -73,11 +78,12 @@ a number of their own. A factor's reference is its first level in the alphabet, 
 }
 
 
+The six columns are those of \link{conversions}, so \code{padj} is the q-value.
 Earlier files of these kinds are removed from the folder, and no others.
 }
 
 \examples{
-\dontshow{if (rlang::is_installed(c("data.table", "yaml", "DT", "openxlsx", "rmarkdown")) && rmarkdown::pandoc_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
+\dontshow{if (rlang::is_installed(c("data.table", "DT", "openxlsx")) && rmarkdown::pandoc_available()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 files <- tempfile(c("counts", "samples", "contrasts"), fileext = ".csv")
 write.csv(example_data$counts, files[1])
 write.csv(example_data$colData, files[2])

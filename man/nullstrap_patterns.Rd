@@ -37,8 +37,8 @@ nullstrap_patterns(
 A \link{NullstrapPatterns}.
 }
 \description{
-A gene that is in one list and not in another may only have been missed there, so overlapping lists makes many
-false claims. Here each pattern has a test of its own, and each pattern's list has an FDR of \code{q}.
+A gene that is in one list and not in another may only have been missed there, so overlapping lists makes
+many false claims. Here each pattern has a test of its own, and each pattern's list has an FDR of \code{q}.
 }
 \details{
 \tabular{ll}{
@@ -50,9 +50,9 @@ false claims. Here each pattern has a test of its own, and each pattern's list h
 }
 
 
-A gene for which several are shown gets the first of them. One that some contrast cannot test, as in a cell type
-that does not express it, gets none. Under any parent the claims rest on the native estimates, whose errors are
-calibrated on null data. Contrasts may have a control group or donors in common.
+A gene for which several are shown gets the first of them. One that some contrast cannot test, as in a cell
+type that does not express it, gets none. Under any parent the claims rest on the native estimates, whose
+errors are calibrated on null data. Contrasts may have a control group or donors in common.
 }
 \examples{
 samples <- data.frame(dose = rep(c("none", "low", "high"), c(5, 2, 3)))

@@ -58,8 +58,8 @@ Sums single-cell counts by sample and cell type, without making them dense, and 
 \code{\link[=nullstrap]{nullstrap()}} on each cell type. The FDR is controlled within each cell type.
 }
 \details{
-A cell type that cannot be tested, as with one donor in a group, is reported in a warning, and the others go on.
-That and every other warning about a cell type is kept as its \code{problem}.
+A cell type that cannot be tested, as with one donor in a group, is reported in a warning, and the others
+go on. That and every other warning about a cell type is kept as its \code{problem}.
 
 Sums hide how the cells differ. Where a column of the cells, such as their state or their share of
 mitochondrial reads, is plainly unbalanced between the groups, a warning points to \code{\link[=nullstrap_cells]{nullstrap_cells()}}.
@@ -75,8 +75,8 @@ zeros.
 name an \code{altExp}, and \code{controls} its features.
 \item \strong{Counts} may be sparse, dense or on disk, as with HDF5 or BPCells. Those that a correction for ambient
 RNA has left fractional are taken as they are. Normalised values are refused.
-\item \strong{Sums} from \code{aggregateAcrossCells()} of scuttle or scrapper, or muscat's \code{aggregateData()}, are taken with
-their numbers of cells. Those of muscat need no \code{sample} or \code{cell_type}.
+\item \strong{Sums} from \code{aggregateAcrossCells()} of scuttle or scrapper, or muscat's \code{aggregateData()}, are taken
+with their numbers of cells. Those of muscat need no \code{sample} or \code{cell_type}.
 }
 }
 

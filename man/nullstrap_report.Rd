@@ -38,9 +38,9 @@ The page's path, invisibly.
 }
 \description{
 One HTML page that needs no network: the list beside the parent's with the reasons, the checks of the
-samples, the plots, the patterns across contrasts, a searchable table that says of each gene why it is or is not
-called, a download for Excel, any gene sets, and a paragraph for a
-paper's methods. It needs pandoc, which RStudio has, and the packages rmarkdown, DT and openxlsx.
+samples, the plots, the patterns across contrasts, a searchable table that says of each gene why it is or
+is not called, a download for Excel, any gene sets, and a paragraph for a paper's methods. It needs pandoc,
+which RStudio has, and the packages rmarkdown, DT and openxlsx.
 }
 \section{Your own template}{
 

@@ -16,12 +16,12 @@ nullstrap_sets(
 )
 }
 \arguments{
-\item{object}{As for \code{\link[=nullstrap]{nullstrap()}}; or a result of genes, with what it was made from in \code{counts}. The sets are
-then tested for that result's own question, at its own \code{q} unless you give one.}
+\item{object}{As for \code{\link[=nullstrap]{nullstrap()}}; or a result of genes, with what it was made from in \code{counts}. The sets
+are then tested for that result's own question, at its own \code{q} unless you give one.}
 
-\item{sets}{A named \code{list} of gene IDs; the path of a GMT or GMX file; a \code{GeneSetCollection}; or a table with a
-row for each gene of each set, as from msigdbr, biomaRt, decoupleR or eggNOG. A column \code{mor}, \code{sign} or \code{weight}
-gives each member a sign, so that a regulon is up when its repressed targets fall.}
+\item{sets}{A named \code{list} of gene IDs; the path of a GMT or GMX file; a \code{GeneSetCollection}; or a table
+with a row for each gene of each set, as from msigdbr, biomaRt, decoupleR or eggNOG. A column \code{mor},
+\code{sign} or \code{weight} gives each member a sign, so that a regulon is up when its repressed targets fall.}
 
 \item{q}{\code{numeric(1)}, the target FDR.}
 
@@ -33,8 +33,9 @@ gives each member a sign, so that a regulon is up when its repressed targets fal
 \item{id}{\code{character(1)}, the column of the genes' annotation that has the sets' kind of ID. By default,
 the row names or the column that matches best. Ensembl's version suffixes are ignored.}
 
-\item{universe}{The genes that sets are compared with: \code{"annotated"} for those that are in any set, \code{"all"}, or
-their IDs. By default, the first if the collection covers ten typical sets, and 1,000 genes or half of all.}
+\item{universe}{The genes that sets are compared with: \code{"annotated"} for those that are in any set,
+\code{"all"}, or their IDs. By default, the first if the collection covers ten typical sets, and 1,000 genes
+or half of all.}
 }
 \value{
 A \link{NullstrapSets}.

@@ -22,8 +22,8 @@
 A ggplot.
 }
 \description{
-With two contrasts, each gene's fold change in one against that in the other. With more, a heatmap of the clearest
-genes of each pattern.
+With two contrasts, each gene's fold change in one against that in the other. With more, a heatmap of the
+clearest genes of each pattern.
 }
 \examples{
 samples <- data.frame(dose = rep(c("none", "low", "high"), c(5, 2, 3)))

@@ -16,8 +16,9 @@ gene names. One \code{list} of them also works. A single result is compared with
 A ggplot. Its \code{data} has the size of each combination.
 }
 \description{
-Shows how many genes each combination of lists, and no other list, shares. That suits lists of different methods.
-For contrasts or cell types, use \code{\link[=nullstrap_patterns]{nullstrap_patterns()}}: a gene that one list lacks may only have been missed.
+Shows how many genes each combination of lists, and no other list, shares. That suits lists of different
+methods. For contrasts or cell types, use \code{\link[=nullstrap_patterns]{nullstrap_patterns()}}: a gene that one list lacks may only have
+been missed.
 }
 \examples{
 \dontshow{if (requireNamespace("edgeR", quietly = TRUE)) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}

@@ -56,5 +56,5 @@ table(data$true_de)
 \references{
 The framework is that of Jiang CF, Wang C and Li JJ (2025), "Nullstrap-DE: A General
 Framework for Calibrating FDR and Preserving Power in Differential Expression Methods, with
-Adaptivity to DESeq2 and edgeR", version 1, \doi{10.48550/arXiv.2507.20598}.
+Adaptivity to DESeq2 and edgeR", \doi{10.48550/arXiv.2507.20598}. This package follows version 1.
 }

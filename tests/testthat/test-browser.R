@@ -20,7 +20,7 @@ browse <- function(file, ...) {
 read_page <- function(file, ...) {
   lines <- readLines(file, encoding = "UTF-8")
   script <- c("<script>const asked =", jsonlite::toJSON(list(...), auto_unbox = TRUE), ";",
-              readLines(test_path("fixtures", "reader.js")), "</script>")
+              readLines(testthat::test_path("fixtures", "reader.js")), "</script>")
   copy <- withr::local_tempfile(fileext = ".html")
   writeLines(append(lines, script, match("<head>", lines)), copy, useBytes = TRUE)
   seen <- grep("^SEEN", browse(copy, "--dump-dom"), value = TRUE)

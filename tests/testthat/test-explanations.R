@@ -32,7 +32,8 @@ test_that("the parent's false calls and the other labellings' are near the true 
   study <- hidden_study(1, size = 3, genes = 500)
   result <- run_study(study, q = 0.3)
   design <- model(~group, study$samples)
-  nulls <- null_counts(study$counts, "residual", 1:9, samples = study$samples, design = ~group, parent = "voom")
+  nulls <- null_counts(study$counts, "residual", 1:9, samples = study$samples, design = ~group,
+                       parent = "voom")
   passing <- vapply(nulls, function(null) {
     fit <- limma::eBayes(limma::lmFit(limma::voom(null[, ], design, drop(attr(null, "scale"))), design))
     sum(abs(fit$t[!study$truth, 2]) >= threshold(result))

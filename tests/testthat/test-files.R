@@ -95,10 +95,11 @@ test_that("a formula is never run, and an id is never a path", {
 })
 
 test_that("files as a spreadsheet or featureCounts saves them give the clean study", {
-  as_saved <- function(name, lines) saved(name, paste0(c(paste0("\ufeff", lines[1]), lines[-1],
-                                                         gsub("[^;]", "", lines[1])), "\r"))
-  contrasts <-
-    as_saved("saved.csv", c("ID;Variable;Reference;Target;Blocking", "one;drug;no;yes;\"day;strain\""))
+  as_saved <- function(name, lines) {
+    saved(name, paste0(c(paste0("\ufeff", lines[1]), lines[-1], gsub("[^;]", "", lines[1])), "\r"))
+  }
+  contrasts <- as_saved("saved.csv", c("ID;Variable;Reference;Target;Blocking",
+                                       "one;drug;no;yes;\"day;strain\""))
   samples <- as_saved("sheet.csv", as_lines(setNames(sheet, toupper(names(sheet))), ";"))
   counted <- data.frame(Geneid = genes$gene_id, Chr = "1", Start = 1:300, End = 301:600, Strand = "+",
                         Length = 300,

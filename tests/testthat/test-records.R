@@ -19,8 +19,9 @@ test_that("a comparison is put in words, with its place, its interaction or its 
 })
 
 test_that("a summary names what ranked, and is true under a correction and on one side", {
-  run <- function(...) suppressMessages(run_study(study, design = ~ strain * drug, coef = "drugyes",
-                                                  n_null = 10, ...))
+  run <- function(...) {
+    suppressMessages(run_study(study, design = ~ strain * drug, coef = "drugyes", n_null = 10, ...))
+  }
   expect_match(told(run(statistic = "native")), "by the native statistic after limma-voom")
   expect_equal(summary(run(q = 0.2, correction = "half"))$expected_false,
                summary(run(q = 0.1))$expected_false)

@@ -38,7 +38,8 @@ test_that("results saved in every format open whole", {
     expect_setequal(c(names(metadata(upgrade(saved))$question)), names(formals(new_question)))
     expect_match(told(saved, details = TRUE),
                  sprintf("%d of %d tested", sum(saved$discovery), sum(!is.na(saved$qvalue))))
-    expect_identical(suppressWarnings(generics::tidy(saved, q = metadata(saved)$q + 1e-9))[["note"]], saved[["note"]])
+    relevelled <- suppressWarnings(generics::tidy(saved, q = metadata(saved)$q + 1e-9))
+    expect_identical(relevelled[["note"]], saved[["note"]])
     expect_identical(nrow(discoveries(saved)), sum(saved$discovery))
     expect_identical(summary(saved, q = 0.2)$called, sum(saved$qvalue <= 0.2, na.rm = TRUE))
     expect_identical(as(saved, "DESeqResults")$padj, saved$qvalue)

@@ -6,8 +6,9 @@ test_that("every form of the same sets gives the same result", {
   same <- function(sets, data = study) {
     expect_identical(run_sets(data, sets)[names(study$sets), "qvalue"], clean$qvalue)
   }
-  saved <- function(lines, ending) withr::local_tempfile(lines = lines, fileext = ending,
-                                                         .local_envir = parent.frame())
+  saved <- function(lines, ending) {
+    withr::local_tempfile(lines = lines, fileext = ending, .local_envir = parent.frame())
+  }
   joined <- function(...) unlist(Map(function(...) paste(c(...), collapse = "\t"), ...))
   same(saved(joined(names(study$sets), study$sets), ".gmt"))
   same(saved(joined(names(study$sets), "na", study$sets)[c(1:60, 60)], ".gmt"))
