@@ -9,8 +9,8 @@
 #' `exclude_samples_col` and `exclude_samples_values`, with semicolons between several values. A file that
 #' ends in `.yaml` or `.yml` has a list of `contrasts`, each with an `id`, any exclusions, and one of:
 #' * `comparison: [variable, reference, target]`, with any `blocking_factors`;
-#' * a `formula`, and a `make_contrasts_str` in its coefficients. The formula holds columns of the sheet, `+ -
-#'   * : /`, and at most one `(1 | donor)`. Neither is run as code.
+#' * a `formula`, and a `make_contrasts_str` in its coefficients. The formula holds columns of the sheet,
+#'   `+ - * : /`, and at most one `(1 | donor)`. Neither is run as code.
 #'
 #' A column of numbers is a factor where a contrast names its levels, and as a blocking factor unless most
 #' samples have a number of their own. A factor's reference is its first level in the alphabet, or else the

@@ -63,8 +63,9 @@ nullstrap_sets <- function(object, sets, q = 0.05, ..., min_size = 10, max_size 
 #' @return `NullstrapSets`, or a `NullstrapTable` of such.
 #' @noRd
 sets_of_result <- function(x, object, wanted, settings, q = NULL) {
-  if (is_set_result(x)) refuse("This is already a result of gene sets.",
-                               "Give a result of genes, or the counts.")
+  if (is_set_result(x)) {
+    refuse("This is already a result of gene sets.", "Give a result of genes, or the counts.")
+  }
   long <- is(x, "NullstrapTable")
   sets <- NULL
   found <- list()

@@ -19,8 +19,9 @@ read_contrasts <- function(path) {
   filled <- function(values) trimws(values[!is_blank(values)])
   entries <- lapply(entries, function(entry) Filter(length, lapply(entry, filled)))
   ids <- vapply(entries, function(entry) if (length(entry[["id"]]) == 1) entry[["id"]] else "", character(1))
-  if (!all(nzchar(ids))) refuse("Contrast number {which(!nzchar(ids))[1]} has no {.field id}.",
-                                "Give each one.")
+  if (!all(nzchar(ids))) {
+    refuse("Contrast number {which(!nzchar(ids))[1]} has no {.field id}.", "Give each one.")
+  }
   odd <- grepl("[/\\\\:*?\"<>|[:cntrl:]]|^[.~-]", ids) | nchar(ids, "bytes") > 200
   if (any(odd)) {
     refuse("The id {.val {ids[odd][1]}} cannot begin the name of a file.",

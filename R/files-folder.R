@@ -7,8 +7,9 @@ folder_files <-
 #' @param out Should be the path of a folder that can be written, or made.
 #' @noRd
 check_folder <- function(out) {
-  if (!rlang::is_string(out) || !nzchar(out)) refuse("{.arg out} cannot be {describe(out)}.",
-                                                     "Give a folder's path.")
+  if (!rlang::is_string(out) || !nzchar(out)) {
+    refuse("{.arg out} cannot be {describe(out)}.", "Give a folder's path.")
+  }
   existing <- out
   while (!file.exists(existing) && dirname(existing) != existing) existing <- dirname(existing)
   if (!dir.exists(existing) || file.access(existing, 2) != 0) {
@@ -25,9 +26,9 @@ write_folder <- function(long, sets, report, out) {
   stage <- withr::local_tempdir()
   write <- function(x, first, columns, name) {
     columns <- c(stats::setNames(list(gene_ids(x)), first), columns)
+    needs_quotes <- any(grepl("[\t\r\n\"]", unlist(Filter(is.character, columns))))
     data.table::fwrite(stats::setNames(columns, make.unique(names(columns))), file.path(stage, name),
-                       sep = "\t",
-                       na = "NA", quote = any(grepl("[\t\r\n\"]", unlist(Filter(is.character, columns)))))
+                       sep = "\t", na = "NA", quote = needs_quotes)
   }
   for (id in names(metadata(long)$results)) {
     result <- metadata(long)$results[[id]]

@@ -103,8 +103,9 @@ contrast_model <- function(entry, sheet) {
   blocks <- setdiff(sheet_columns(entry[["blocking_factors"]], sheet), variable)
   measured <-
     Filter(function(x) is.numeric(samples[[x]]) && length(unique(samples[[x]])) > nrow(samples) / 2, blocks)
-  if (length(measured) > 0) note("Most samples have their own {.val {measured}}, so {?it is/they are} taken as
-                                  measured.")
+  if (length(measured) > 0) {
+    note("Most samples have their own {.val {measured}}, so {?it is/they are} taken as measured.")
+  }
   factors <- c(setdiff(blocks, measured), variable)
   samples[factors] <- lapply(sheet[factors], sheet_factor)
   terms <- Reduce(function(left, right) call("+", left, right), lapply(c(blocks, variable), as.name))

@@ -17,8 +17,7 @@ read_delimited <- function(path, ...) {
   ))
   # R writes no heading over row names.
   faults <- grep("Added 1 extra default column name", vapply(read$conditions, conditionMessage, ""),
-                 fixed = TRUE,
-                 invert = TRUE, value = TRUE)
+                 fixed = TRUE, invert = TRUE, value = TRUE)
   if (length(faults) > 0) {
     refuse("The table cannot be read whole. {faults[1]}", "Give every line the columns of the header.")
   }

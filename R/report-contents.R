@@ -116,8 +116,7 @@ report_sheet <- function(x, labels) {
   names(columns) <- make.unique(names(columns))
   front <- c(names(columns)[seq_len(1 + long)], labels, "pattern", "where", "genes", "direction",
              c(info[["estimates"]][names(info[["estimates"]]) == "effect"], info[["columns"]]["lfc"])[1],
-             "qvalue",
-             "discovery", info[["note"]])
+             "qvalue", "discovery", info[["note"]])
   part <- if (long) match(x[[1]], x[[1]]) else integer(nrow(x))
   table <- data.frame(columns[union(intersect(front, names(columns)), names(columns))], check.names = FALSE)
   `rownames<-`(table[order(part, x$qvalue, -x$statistic), ], NULL)

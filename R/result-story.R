@@ -18,8 +18,7 @@ headline <- function(x) {
     question,
     paste0(sprintf("%s of %s tested genes are %s at an FDR of %g%s.", commas(x$called), commas(x$tested),
                    if (x$question$alternative == "within") "shown to change by less than that" else "called",
-                   x$q,
-                   directions_in_words(x)),
+                   x$q, directions_in_words(x)),
            if (x$called > 0) sprintf(" %s of them can be expected to be false.", about(x$expected_false)),
            if (x$called < 20 && x$tested > 0) sprintf(" The smallest q-value is %.2g.", x$least_q)),
     uncertain_length(x),
@@ -95,8 +94,7 @@ other_labellings <- function(x, unit) {
     return(sprintf("With the sample labels shuffled, no %ss %s by chance.", unit, strong))
   }
   sprintf("With the sample labels shuffled, %ss that %s by chance: typically %s, and at most %s.%s", unit,
-          strong,
-          count(counts[["typical"]]), count(counts[["most"]]),
+          strong, count(counts[["typical"]]), count(counts[["most"]]),
           if (x$called > 0 && counts[["most"]] > max(2, 3 * x$q * x$called)) {
             " The FDR is an average, and one list can be as unlucky as that."
           } else {

@@ -34,8 +34,7 @@ summarise <- function(result) {
   kept <- c("parent", "test", "hypothesis", "q", "threshold", "shift", "n_null", "n_residual", "settings",
             "samples", "lfc_threshold", "unchanged", "clusters", "controls", "scatter", "unconverged",
             "ranking", "few_reads", "noisy", "alternative", "excess_zeros", "cells", "comparison",
-            "labellings",
-            "held_back", "method")
+            "labellings", "held_back", "method")
   judged <- c(at_threshold(info), if (whole && !is.null(parent)) judge_parent(result, parent))
   structure(class = "summary.NullstrapResults", c(info[intersect(kept, names(info))], judged, list(
     question = info$question[c("comparison", "threshold", "alternative")],

@@ -63,7 +63,7 @@ new_metadata <- function(question, method, findings, curve, answer, settings, pa
   c(list(
     format = result_format, question = question, method = method, findings = findings, curve = curve,
     n_null = answer$n_simulated, n_residual = answer$n_relabelled, labellings = answer$labellings,
-    allowance = answer$allowance %||% 1,
+    allowance = answer$allowance,
     settings = settings[setdiff(names(settings), c("BPPARAM", "threads", "verbose"))],
     versions = vapply(c("NullstrapDE", packages), version, character(1)),
     parent = method$parent, test = method$test, ranking = method$reason, comparison = question$comparison,

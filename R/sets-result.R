@@ -112,8 +112,7 @@ sets_story <- function(x) {
             commas(x$called), commas(x$tested), x$q, directions_in_words(x)),
     if (x$rows < x$sets) {
       sprintf("These are %s of the %s sets in the analysis. The FDR is that of the whole list.",
-              commas(x$rows),
-              commas(x$sets))
+              commas(x$rows), commas(x$sets))
     },
     warnings_in_words(x$findings),
     sprintf("Each set is compared with genes of like abundance, among %s.", sprintf(switch(

@@ -30,7 +30,8 @@ test_that("the parent's false calls and the other labellings' are near the true 
   expect_match(told(run_study(donor_study(1), cluster = "donor")), "8 donors")
 
   study <- hidden_study(1, size = 3, genes = 500)
-  result <- run_study(study, q = 0.3)
+  # As in the oracle, the parent engine learns voom's trend again under each labelling.
+  result <- run_study(study, q = 0.3, engine = "parent")
   design <- model(~group, study$samples)
   nulls <- null_counts(study$counts, "residual", 1:9, samples = study$samples, design = ~group,
                        parent = "voom")

@@ -108,7 +108,10 @@ test_that("what cannot be tested is refused by its cause", {
   expect_refusal(run_sets(study, rep(list(a = "x"), 2)), "repeated")
   study$samples$dose <- factor(c(1:3, 1:3, 1:3, 1))
   expect_refusal(run_sets(study, design = ~dose, reduced = ~1), "joint test")
-  expect_warning(run_sets(set_study(1, size = 2)), "only 2 other labellings")
+})
+
+test_that("sets of the smallest study get the genes' margin for its two other labellings", {
+  expect_equal(metadata(expect_silent(run_sets(set_study(1, size = 2))))$allowance, 3)
 })
 
 test_that("donors and controls are taken, and a donor's samples are not replicates", {

@@ -122,6 +122,7 @@ pub fn sets(answer: &sets::Answer) -> List {
         n_simulated = drawn(0),
         n_relabelled = drawn(1),
         labellings = answer.labellings as i32,
+        allowance = found.curve.allowance,
         genes = positions(&answer.genes),
         z = &answer.effects,
         changes = &answer.changes
