@@ -19,9 +19,9 @@ voom_trend <- function(fit, design) {
   }
   weights <- if (!is.null(own)) sweep(own, 2, factors, "*")
   x <- stats::fitted(limma::lmFit(logs, design, weights = weights)) + sizes
-  known <- is.finite(x + y)
+  known <- is.finite(x + y) & !duplicated(c(x))
   range <- range(x[known])
-  list(trend = stats::approx(x[known], y[known], seq(range[1], range[2], length.out = 4096), ties = mean)$y,
+  list(trend = stats::approx(x[known], y[known], seq(range[1], range[2], length.out = 4096))$y,
        range = range, first_fit = factors)
 }
 

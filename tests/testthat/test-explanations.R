@@ -31,7 +31,7 @@ test_that("the parent's false calls and the other labellings' are near the true 
 
   study <- hidden_study(1, size = 3, genes = 500)
   # As in the oracle, the parent engine learns voom's trend again under each labelling.
-  result <- run_study(study, q = 0.3, engine = "parent")
+  result <- run_study(study, q = 0.5, engine = "parent")
   design <- model(~group, study$samples)
   nulls <- null_counts(study$counts, "residual", 1:9, samples = study$samples, design = ~group,
                        parent = "voom")
