@@ -49,9 +49,8 @@ sheet_columns <- function(names, sheet) {
 #' @return `character`: the `levels` as the `values` spell them.
 #' @noRd
 sheet_levels <- function(levels, values, name) {
-  number <- function(x) suppressWarnings(as.numeric(x))
   found <- ifelse(levels %in% values, levels,
-                  values[match(number(levels), number(values), incomparables = NA)])
+                  values[match(as_number(levels), as_number(values), incomparables = NA)])
   if (anyNA(found)) {
     refuse("No sample has {.val {name}} {.val {levels[is.na(found)]}}.",
            "Its values are {.val {unique(values)}}.")
@@ -75,14 +74,22 @@ kept_samples <- function(entry, sheet) {
   sheet[!sheet[[name]] %in% sheet_levels(given[[2]], sheet[[name]], name), , drop = FALSE]
 }
 
-#' @param values `character`.
+#' @param name `character(1)`, a column of the sheet.
 #' @return `factor`, whose levels are in the same order in any locale.
 #' @noRd
-sheet_factor <- function(values) {
+sheet_factor <- function(name, sheet) {
+  values <- sheet[[name]]
   levels <- unique(values[!is_blank(values)])
-  factor(values, levels[order(suppressWarnings(as.numeric(levels)), tolower(levels), levels,
-                              method = "radix")])
+  numbers <- as_number(levels)
+  measured <- length(levels) > length(values) / 2 && mean(!is.na(as_number(chartr(",", ".", levels)))) > 0.5
+  if (measured && anyNA(numbers)) {
+    refuse("{.val {name}} looks like a measurement, but {.val {levels[is.na(numbers)][1]}} is no number.",
+           "Write numbers with a decimal point and no units. If these are names, begin each with a letter.")
+  }
+  factor(values, levels[order(numbers, tolower(levels), levels, method = "radix")])
 }
+
+as_number <- function(text) suppressWarnings(as.numeric(text))
 
 #' @return `list` of its `samples` and its `design`, and for a comparison of levels the `contrast`.
 #' @noRd
@@ -107,7 +114,7 @@ contrast_model <- function(entry, sheet) {
     note("Most samples have their own {.val {measured}}, so {?it is/they are} taken as measured.")
   }
   factors <- c(setdiff(blocks, measured), variable)
-  samples[factors] <- lapply(sheet[factors], sheet_factor)
+  samples[factors] <- lapply(factors, sheet_factor, sheet)
   terms <- Reduce(function(left, right) call("+", left, right), lapply(c(blocks, variable), as.name))
   list(samples = samples, design = stats::as.formula(call("~", terms), baseenv()),
        contrast = c(variable, levels))
@@ -120,7 +127,7 @@ formula_model <- function(entry, sheet, samples) {
   text <- entry$make_contrasts_str
   for (name in all.vars(design)) {
     column <- sheet_columns(name, sheet)
-    values <- sheet_factor(sheet[[column]])
+    values <- sheet_factor(column, sheet)
     is_named <- function(level) {
       spellings <-
         paste0("\\Q", c(paste0(name, level), make.names(paste0(name, level))), "\\E", collapse = "|")
@@ -138,8 +145,8 @@ formula_model <- function(entry, sheet, samples) {
 #' @return `formula`.
 #' @noRd
 read_formula <- function(text) {
-  parsed <- if (nchar(text, "bytes") <= limits$contrast_text) tryCatch(str2lang(text),
-                                                                       error = function(error) NULL)
+  is_short <- nchar(text, "bytes") <= limits$contrast_text
+  parsed <- if (is_short) tryCatch(str2lang(text), error = function(error) NULL)
   is_plain <- function(x) {
     is.name(x) && !identical(x, quote(.)) || identical(x, 0) || identical(x, 1) ||
       is.call(x) && is.name(x[[1]]) && as.character(x[[1]]) %in% c("+", "-", "*", ":", "/", "(", "|") &&

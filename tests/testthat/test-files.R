@@ -1,5 +1,6 @@
-for (package in c("rmarkdown", "DT", "openxlsx", "data.table", "yaml",
-                  "optparse")) skip_if_not_installed(package)
+for (package in c("rmarkdown", "DT", "openxlsx", "data.table", "yaml", "optparse")) {
+  skip_if_not_installed(package)
+}
 skip_if_not(rmarkdown::pandoc_available(), "pandoc is missing")
 
 study <- strain_study(1, size = 3, genes = 300)
@@ -113,4 +114,13 @@ test_that("files as a spreadsheet or featureCounts saves them give the clean stu
   expect_identical(c(found$design), c(clean$design))
   ragged <- saved("ragged.tsv", replace(readLines(counts_file), 200, "g199\t5"))
   expect_refusal(planned(table_file, ragged), "ragged.tsv.*cannot be read whole")
+})
+
+test_that("a measurement with a decimal comma or a unit is refused, and never taken for groups", {
+  contrasts <- yaml_file("comparison: [drug, no, yes]", "blocking_factors: [age]")
+  ages <- c(1:8, 1:4) + 0.5
+  with_ages <- function(age) planned(contrasts, samples = saved("ages.csv", as_lines(cbind(sheet, age), ";")))
+  expect_identical(unname(with_ages(ages)[[1]]$study$design[, "age"]), rev(ages))
+  expect_refusal(with_ages(chartr(".", ",", ages)), "age.*,5.*decimal point")
+  expect_refusal(with_ages(replace(ages, 3, "3.5 y")), "3.5 y")
 })
