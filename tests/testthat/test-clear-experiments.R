@@ -118,3 +118,22 @@ test_that("a gene with no reads in the compared groups is untested", {
   expect_true(all(run_study(study, contrast = c("group", "c", "a"), n_null = 9)$discovery[451:500]))
   expect_false(anyNA(run_study(study, reduced = ~1, n_null = 1)$qvalue))
 })
+
+test_that("an interaction keeps its clear genes beside genes that a shallow strain lacks", {
+  study <- strain_study(1, genes = 1500)
+  ko <- study$samples$strain == "ko"
+  treated <- study$samples$drug == "yes"
+  withr::local_seed(1)
+  # The drug raises these thirtyfold in either strain, but the shallow one has no reads to show it.
+  lacking <- 201:500
+  study$counts[lacking, ] <- rnbinom(300 * 16, mu = outer(rep(10, 300), 30^treated * 1e-4^ko), size = 5)
+  # These are faint until the drug and the other strain come together.
+  synergy <- 501:520
+  study$counts[synergy, ] <- rnbinom(20 * 16, mu = outer(rep(4, 20), 5^ko * 30^(ko & treated)), size = 25)
+  study$counts[, ko] <- rbinom(1500 * 8, study$counts[, ko], 0.2)
+  result <- natively(study, q = 0.01)
+  expect_gt(mean(result$discovery[51:150]), 0.9)
+  expect_gt(mean(result$discovery[synergy]), 0.8)
+  expect_identical(sum(!is.na(result$qvalue[lacking])), 0L)
+  expect_lte(sum(result$discovery[-c(51:150, synergy)]), 5)
+})

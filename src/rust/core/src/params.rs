@@ -30,6 +30,9 @@ params! {
     enough_samples = 0.9;
     /// The same for the native statistic, which itself gives little weight to a gene of few reads.
     enough_samples_native = 0.5;
+    /// A sample that should have this many reads of a gene tells of its interaction. With ten, genes that two stimuli
+    /// switch on together go untested. With none, those of a shallow cell fill the null.
+    informative_reads = 1.0;
     /// Past this size, a larger group asks for no more samples with reads: a stimulus can switch a gene on in
     /// only some of many donors.
     largest_group = 5.0;

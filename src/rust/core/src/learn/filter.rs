@@ -76,7 +76,8 @@ impl Reads {
                 let mut total = Lanes::splat(simd, 0.0);
                 glm.fit(data, total + dispersion);
                 for (weight, &mean) in data.scale.iter_mut().zip(&glm.means) {
-                    *weight = (mean / self.enough).clamp(1e-6, 1.0);
+                    *weight =
+                        (mean / self.enough.min(cx.params.informative_reads)).clamp(1e-6, 1.0);
                 }
                 linear.fit(&data.counts, &data.scale);
                 for contrast in &contrasts {
