@@ -80,7 +80,8 @@ cell_model <- function(whole, hypothesis) {
   }
   free <- !own
   free[free] <- vapply(frame[free], varies, logical(1))
-  measured <- vapply(frame, is.numeric, logical(1))
+  # Two values, such as 0 and 1, are two conditions.
+  measured <- vapply(frame, function(x) is.numeric(x) && (NCOL(x) > 1 || length(unique(x)) > 2), logical(1))
   factors <- lapply(frame[own & !measured], factor)
   level <- rep_len(combine_codes(factors), nrow(frame))
   measures <- tested_measures(frame[own & measured], uses[own & measured], whole$samples)

@@ -1,5 +1,5 @@
 # Each donor's own estimate. Its total tells of differences between donors, and its parts along the tested
-# variable of those within it. The two are independent, so both enter one test.
+# variable of those within it. Each donor gives one of the two, and all enter one test.
 
 #' What the pass is to sum for the cells of one type
 #' @param cells `integer`, those cells.
@@ -97,7 +97,7 @@ donor_samples <- function(plan, model) {
     rest <- less_donor_means(means[rows, , drop = FALSE], paired[rows], root[rows])
     qr.resid(qr(rest[, -tested, drop = FALSE]), rest[, tested, drop = FALSE])
   }
-  kept <- if (model$measured) rep(TRUE, nrow(samples)) else one_estimate_each(samples, means[, tested], root)
+  kept <- one_estimate_each(samples, means[, tested], root)
   kept <- telling_samples(kept, samples$part > 0, left,
                           sqrt(colSums((root * means[, tested, drop = FALSE])^2)))
   if (is.null(kept)) {
@@ -144,7 +144,7 @@ less_donor_means <- function(x, paired, root) {
   root * replace(rest, abs(rest) < 1e-10 * abs(x), 0)
 }
 
-#' Under a tested factor, a donor gives its total or its parts, whichever tells more
+#' A donor gives its total or its parts, whichever tells more
 #'
 #' The total of a donor with both conditions holds half of its response, and so varies like no other donor's.
 #' @param tested `matrix` or `numeric`, the tested columns.

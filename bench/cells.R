@@ -17,6 +17,9 @@ treatments <- list(
   "a third paired, responses twice as varied" = function(donor) paired_share(donor, donor %% 3 == 0),
   "two thirds paired, the same" = function(donor) paired_share(donor, donor %% 3 != 0),
   "two donors paired, the same" = function(donor) paired_share(donor, donor <= 2),
+  "a third with all of three doses, the same" = function(donor) {
+    ifelse(donor %% 3 == 0, sample(length(donor)), donor %/% 3) %% 3 / 2
+  },
   "pseudotime, unequal donors" = function(donor) stats::runif(length(donor)),
   "one guide of twenty" = function(donor) sample(c(rep(0, 20), 1:20), length(donor), replace = TRUE)
 )

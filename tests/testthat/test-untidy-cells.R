@@ -6,8 +6,9 @@ untidy_cells <- function(condition, seed = 1, logs = function(cells) 0, ...) {
   mu <- exp(rnorm(400)) * 2^(normals(max(cells$donor), 0.2, 400)[, cells$donor] + logs(cells))
   list(counts = matrix(rpois(length(mu), mu), 400), samples = cells)
 }
-responses <-
-  function(cells) normals(max(cells$donor), 0.5, 400)[, cells$donor] * rep(cells$condition == 1, each = 400)
+responses <- function(cells) {
+  normals(max(cells$donor), 0.5, 400)[, cells$donor] * rep(cells$condition == 1, each = 400)
+}
 groups <- function(donors) rep(0:1, each = 50 * donors)
 
 test_that("paired and unpaired donors together make no list from responses that differ", {
@@ -15,6 +16,16 @@ test_that("paired and unpaired donors together make no list from responses that 
     sum(run_cells(untidy_cells(c(rep(0:1, 300), groups(12)), seed, responses))$discovery)
   }, numeric(1))
   expect_lte(sum(calls), 3)
+})
+
+test_that("a condition of 0 and 1 is a factor, and a donor with several doses is counted once", {
+  study <- untidy_cells(c(rep(0:1, 300), groups(12)), 1, responses)
+  as_factor <- run_cells(study)
+  study$samples$condition <- as.numeric(study$samples$condition == 1)
+  expect_equal(run_cells(study)$qvalue, as_factor$qvalue)
+  study$samples$condition[1:10] <- 0.5
+  sums <- metadata(run_cells(study))$question$cells$donors$samples
+  expect_identical(sums$donor[sums$part == 0], 7:18)
 })
 
 test_that("a comparison that rests on one donor, a few cells or one wild value is refused", {
