@@ -137,7 +137,7 @@ growth <- function() {
         ratio("800 guides over 100", guides(800), guides(100), "at most 10"))
 }
 
-settings <- arguments(c(data = NA, runs = "40"))
+settings <- arguments(c(data = NA, runs = "30"))
 key <- code_key("cells.R")
 invisible(loadNamespace("Matrix"))
 nuclei <- read_data(settings$data, "cortex-nuclei")

@@ -117,7 +117,7 @@ many_contrasts <- function(name) {
         seconds(filtered_voom(data$counts, design)), "at most 3")
 }
 
-settings <- arguments(c(data = NA, runs = "40"))
+settings <- arguments(c(data = NA, runs = "20"))
 key <- code_key("patterns.R")
 if (settings$runs == "speed") {
   publish("contrasts-speed", do.call(rbind, lapply(c("egf", "liver-clock"), many_contrasts)))
