@@ -52,7 +52,10 @@ quiet_nullstrap <- function(...) {
 #' @param result The result of `nullstrap()` on DESeq2.
 #' @return `function(q)`: the adjusted p-values of `results(alpha = q)`.
 deseq2_at_level <- function(result) {
-  function(q) asNamespace("NullstrapDE")$deseq2_adjusted(result$baseMean, result$pvalue, q)
+  function(q) {
+    cutoff <- asNamespace("NullstrapDE")$deseq2_cutoff(result$baseMean, result$pvalue, q)
+    stats::p.adjust(replace(result$pvalue, which(result$baseMean < cutoff), NA), "BH")
+  }
 }
 
 #' @param method `numeric` q-values, or a `function(q)` that gives them.
