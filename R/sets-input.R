@@ -83,7 +83,7 @@ read_set_list <- function(sets, descriptions = NULL) {
   numbers <- all(vapply(sets, is.numeric, NA) & !signed | lengths(sets) == 0)
   list(names = names(sets), descriptions = descriptions,
        largest = if (numbers) max(0, unlist(sets), na.rm = TRUE),
-       table = list(set = rep(names(sets), lengths(sets)),
+       table = list(set = rep(seq_along(sets), lengths(sets)),
                     gene = as.character(unlist(genes, use.names = FALSE)),
                     sign = unlist(signs, use.names = FALSE)))
 }
@@ -91,8 +91,8 @@ read_set_list <- function(sets, descriptions = NULL) {
 # What the columns of a long table are called, without case or punctuation, the likeliest first.
 set_titles <- list(
   set = c("gsname", "set", "geneset", "setname", "term", "termid", "termname", "pathway", "pathwayname",
-          "pathwayid",
-          "goid", "go", "gos", "goall", "ont", "keggpathway", "tf", "regulon", "source", "name", "ind"),
+          "pathwayid", "goid", "go", "gos", "goall", "ont", "keggpathway", "tf", "regulon", "source", "name",
+          "ind"),
   description = c("gsdescription", "description", "name1006", "termname", "pathwayname", "term",
                   "definition"),
   sign = c("mor", "sign", "weight")
@@ -113,27 +113,30 @@ refuse_unclear_sets <- function(names) {
 
 #' @param sets `list` from `read_sets()`.
 #' @param gene `integer(1)`, the column of its table that holds the genes.
-#' @return `list` of the sets' `names` and `descriptions`, and for each member its `set`, `gene` and `sign`.
+#' @return `list` of the sets' `names` and `descriptions`, and for each member its `set`, `gene` and any
+#'   `sign`.
 #' @noRd
 set_members <- function(sets, gene) {
   table <- sets$table
   set <- if (length(table) == 2) 3 - gene else match_title(table, "set", gene)
   if (is.na(set)) refuse_unclear_sets(names(table))
   signs <- match_title(table, "sign", c(gene, set))
-  sign <- (if (!is.na(signs)) table[[signs]]) %||% rep(1, length(table[[set]]))
-  if (!is.numeric(sign) || anyNA(sign)) {
+  sign <- if (!is.na(signs)) table[[signs]]
+  if (!is.numeric(sign %||% 1) || anyNA(sign)) {
     refuse("The signs of the sets' genes must be numbers.", "Give 1 or -1 for each, or leave the column out.")
   }
-  terms <- if (is.null(sets$names)) split_terms(as_ids(table[[set]])) else as.list(table[[set]])
+  members <- list(set = table[[set]], gene = as_ids(table[[gene]]), sign = if (!is.null(sign)) sign(sign))
+  if (!is.null(sets$names)) {
+    return(c(members, sets[c("names", "descriptions")]))
+  }
+  terms <- split_terms(as_ids(members$set))
   rows <- rep(seq_along(terms), lengths(terms))
-  names <- sets$names %||% unique(unlist(terms))
-  members <- list(names = names, set = match(unlist(terms), names), gene = as_ids(table[[gene]])[rows],
-                  sign = sign(sign)[rows])
+  names <- unique(unlist(terms))
   check_set_limits(length(names), length(rows))
-  about <- match_title(table, "description", c(gene, set))
-  c(members, list(descriptions = sets$descriptions %||% if (!is.na(about) && max(lengths(terms)) == 1) {
-    as_ids(table[[about]])[rows[match(seq_along(names), members$set)]]
-  }))
+  places <- match(unlist(terms), names)
+  about <- if (max(lengths(terms)) == 1) match_title(table, "description", c(gene, set)) else NA
+  list(names = names, set = places, gene = members$gene[rows], sign = members$sign[rows],
+       descriptions = if (!is.na(about)) as_ids(table[[about]])[rows[match(seq_along(names), places)]])
 }
 
 #' @param cells `character`. One can name no set, or several terms, as in eggNOG's tables.

@@ -99,8 +99,9 @@ locate_sets <- function(wanted, study) {
   distinct <- unique(members$gene)
   gene <- match(plain_ids(distinct), ids, incomparables = NA)[match(members$gene, distinct)]
   with_sign <- function(sign) {
-    own <- which(members$sign == sign & !is.na(gene))
-    unname(lapply(split(gene[own], factor(members$set[own], seq_along(members$names))), unique))
+    own <- which((members$sign %||% 1) == sign & !is.na(gene))
+    sets <- structure(members$set[own], levels = members$names, class = "factor")
+    unname(lapply(split(gene[own], sets), unique))
   }
   along <- with_sign(1)
   against <- with_sign(-1)
@@ -115,8 +116,7 @@ locate_sets <- function(wanted, study) {
   }
   c(members[c("names", "descriptions")], list(
     ids = ids, symbols = if (length(symbols) > 0) symbols[[1]], genes = genes, along = along,
-    against = against,
-    sizes = wanted$sizes, universe = universe_genes(wanted$universe, ours, genes)
+    against = against, sizes = wanted$sizes, universe = universe_genes(wanted$universe, ours, genes)
   ))
 }
 
@@ -138,8 +138,7 @@ with_second_fields <- function(members, ids, path) {
   }
   note("The second field of {.val {path}} holds genes and no descriptions, so those are members too.")
   list(names = members$names, descriptions = NULL, set = c(seq_along(members$names), members$set),
-       gene = c(members$descriptions, members$gene),
-       sign = rep(1, length(members$names) + length(members$set)))
+       gene = c(members$descriptions, members$gene))
 }
 
 #' @param universe The user's argument.

@@ -41,10 +41,10 @@ new_sets <- function(analysis, outcome, settings, sets, checks) {
   mcols(result) <- DataFrame(type = "results", description = unname(set_columns[names(columns)]))
   metadata(result) <- new_metadata(
     question_of(analysis), method, findings, read_curve(answer, method$strictness, findings$doubt), answer,
-    settings,
-    NULL, list(genes = genes, members = stats::setNames(members, sets$names), sets = nrow(result),
-               tested = length(answer$tested), sizes = sets$sizes,
-               universe = sets$universe$kind %||% if (answer$annotated) "annotated" else "all")
+    settings, NULL,
+    list(genes = genes, members = stats::setNames(members, sets$names), sets = nrow(result),
+         tested = length(answer$tested), sizes = sets$sizes,
+         universe = sets$universe$kind %||% if (answer$annotated) "annotated" else "all")
   )
   set_level(result, settings$q)
 }
