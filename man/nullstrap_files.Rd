@@ -54,10 +54,8 @@ A table has the columns \code{id}, \code{variable}, \code{reference} and \code{t
 ends in \code{.yaml} or \code{.yml} has a list of \code{contrasts}, each with an \code{id}, any exclusions, and one of:
 \itemize{
 \item \verb{comparison: [variable, reference, target]}, with any \code{blocking_factors};
-\item a \code{formula}, and a \code{make_contrasts_str} in its coefficients. The formula holds columns of the sheet, `+ -
-\itemize{
-\item : /\verb{, and at most one }(1 | donor)`. Neither is run as code.
-}
+\item a \code{formula}, and a \code{make_contrasts_str} in its coefficients. The formula holds columns of the sheet,
+\verb{+ - * : /}, and at most one \code{(1 | donor)}. Neither is run as code.
 }
 
 A column of numbers is a factor where a contrast names its levels, and as a blocking factor unless most
