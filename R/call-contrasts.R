@@ -13,8 +13,8 @@
 #'   then compared at each of its values, in any coding of the design.
 #' @param ... Further arguments of [nullstrap()].
 #' @param BPPARAM A `BiocParallelParam` over which the contrasts are spread, or `NULL`.
-#' @param sets,min_size,max_size,id As for [nullstrap_sets()]. With `sets`, the result has a row for each
-#'   `set` in place of each gene, and the columns of a [NullstrapSets].
+#' @param sets,min_size,max_size,id,universe As for [nullstrap_sets()]. With `sets`, the result has a row for
+#'   each `set` in place of each gene, and the columns of a [NullstrapSets].
 #' @return A [NullstrapTable] with one row per gene and contrast: `contrast`, `gene`, and the columns of a
 #'   [NullstrapResults]. Its metadata holds `contrasts`, a data frame of each one's `hypothesis` and
 #'   `discoveries`; and `results`, the [NullstrapResults] of each.

@@ -40,8 +40,8 @@ end gives the same result.}
 \item{assay}{\code{character(1)}, the assay that holds the raw counts. Where there is a choice, a message says
 which was read.}
 
-\item{sets, min_size, max_size, id}{As for \code{\link[=nullstrap_sets]{nullstrap_sets()}}. With \code{sets}, the result has a row for each
-\code{set} in place of each gene, and the columns of a \link{NullstrapSets}.}
+\item{sets, min_size, max_size, id, universe}{As for \code{\link[=nullstrap_sets]{nullstrap_sets()}}. With \code{sets}, the result has a row for
+each \code{set} in place of each gene, and the columns of a \link{NullstrapSets}.}
 }
 \value{
 A \link{NullstrapResults}. With \code{cell_type}, the long table of \code{\link[=nullstrap_pseudobulk]{nullstrap_pseudobulk()}}.

@@ -32,8 +32,8 @@ sample variable, for all pairs of its levels.}
 
 \item{BPPARAM}{A \code{BiocParallelParam} over which the contrasts are spread, or \code{NULL}.}
 
-\item{sets, min_size, max_size, id}{As for \code{\link[=nullstrap_sets]{nullstrap_sets()}}. With \code{sets}, the result has a row for each
-\code{set} in place of each gene, and the columns of a \link{NullstrapSets}.}
+\item{sets, min_size, max_size, id, universe}{As for \code{\link[=nullstrap_sets]{nullstrap_sets()}}. With \code{sets}, the result has a row for
+each \code{set} in place of each gene, and the columns of a \link{NullstrapSets}.}
 
 \item{by}{\code{character(1)}, a sample variable such as the time. The levels of the variable in \code{contrasts} are
 then compared at each of its values, in any coding of the design.}

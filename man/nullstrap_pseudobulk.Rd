@@ -44,8 +44,8 @@ end gives the same result.}
 \item{assay}{\code{character(1)}, the assay that holds the raw counts. Where there is a choice, a message says
 which was read.}
 
-\item{sets, min_size, max_size, id}{As for \code{\link[=nullstrap_sets]{nullstrap_sets()}}. With \code{sets}, the result has a row for each
-\code{set} in place of each gene, and the columns of a \link{NullstrapSets}.}
+\item{sets, min_size, max_size, id, universe}{As for \code{\link[=nullstrap_sets]{nullstrap_sets()}}. With \code{sets}, the result has a row for
+each \code{set} in place of each gene, and the columns of a \link{NullstrapSets}.}
 }
 \value{
 A \link{NullstrapTable} with one row per gene and tested cell type: \code{cell_type}, \code{gene}, and the
