@@ -1,5 +1,5 @@
 #!/bin/sh
-# Builds the Rust library and copies it to the file named by $1. Further arguments go to cargo.
+# Builds the Rust library with $CARGO and copies it to the file named by $1. Further arguments go to cargo.
 # A release tarball carries its crates in rust/vendor.tar.xz, and then builds without a network.
 set -e
 library=$1
@@ -16,5 +16,5 @@ if [ -f rust/vendor.tar.xz ]; then
     --config 'source.vendored.directory="rust/vendor"'
 fi
 
-cargo build --release --locked --manifest-path rust/Cargo.toml --target-dir "$target" "$@"
+"$CARGO" build --release --locked --manifest-path rust/Cargo.toml --target-dir "$target" "$@"
 cp "$target/${CARGO_BUILD_TARGET:-.}/release/libnullstrapde.a" "$library"
