@@ -99,8 +99,7 @@ in_file <- function(path, code, ids = NULL) {
 #' @noRd
 read_sets_file <- function(path, study, options) {
   sets <- if (grepl("[.](csv|tsv)([.]gz)?$", path, ignore.case = TRUE)) read_delimited(path) else path
-  defaults <- formals(nullstrap_sets)
-  wanted <- set_options(sets, defaults$min_size, defaults$max_size, NULL, NULL, options)
+  wanted <- default_set_options(sets, options)
   suppressMessages(locate_sets(wanted, study))
   wanted
 }

@@ -118,12 +118,12 @@ estimate_effects <- function(analysis, settings) {
 joint_evidence <- function(estimates, within) {
   estimates <- unname(estimates)
   each <- function(field) do.call(cbind, lapply(estimates, function(own) as.double(own[[field]])))
-  pairs <- function(end) {
-    outer(seq_along(estimates), seq_along(estimates),
-          Vectorize(function(k, j) if (k == j) 1 else correlation_range(estimates[[k]], estimates[[j]])[end]))
-  }
+  count <- length(estimates)
+  ranges <- mapply(function(k, j) if (k == j) c(1, 1) else correlation_range(estimates[[k]], estimates[[j]]),
+                   rep(seq_len(count), count), rep(seq_len(count), each = count))
   list(effects = each("effect"), errors = each("error"), df = each("df"),
-       tails = lapply(estimates, `[[`, "tail"), least = pairs(1), most = pairs(2), within = as.double(within))
+       tails = lapply(estimates, `[[`, "tail"), least = matrix(ranges[1, ], count),
+       most = matrix(ranges[2, ], count), within = as.double(within))
 }
 
 #' Two estimates' errors go together by the samples that they share. Those of the same donors can do so

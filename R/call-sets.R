@@ -91,6 +91,13 @@ without_default_parent <- function(request, object) {
   request
 }
 
+#' @return `list` from `set_options()`, under the defaults of [nullstrap_sets()].
+#' @noRd
+default_set_options <- function(sets, options) {
+  defaults <- formals(nullstrap_sets)
+  set_options(sets, defaults$min_size, defaults$max_size, NULL, NULL, options)
+}
+
 #' @return `list` from `read_sets()`, with the `sizes`, the `id` and the `universe`. `NULL` without `sets`.
 #' @noRd
 set_options <- function(sets, min_size, max_size, id, universe, options) {

@@ -54,9 +54,7 @@ report_sets <- function(sets, x, object, settings) {
   if (is.null(sets) || is_set_result(sets)) {
     return(sets)
   }
-  defaults <- formals(nullstrap_sets)
-  wanted <- set_options(sets, defaults$min_size, defaults$max_size, NULL, NULL, list(settings = settings))
-  sets_of_result(x, object, wanted, settings)
+  sets_of_result(x, object, default_set_options(sets, list(settings = settings)), settings)
 }
 
 # Contrasts whose estimates are this closely correlated are one comparison, as under two choices of
