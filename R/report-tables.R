@@ -141,7 +141,9 @@ search_table <- function(table, named) {
       lengthMenu = c(15, 50, 200), autoWidth = FALSE,
       columnDefs = list(list(targets = ncol(table), visible = FALSE, searchable = FALSE,
                              orderDataType = "rank"),
-                        list(targets = seq_len(ncol(table)) - 1, render = method("render")))
+                        list(targets = seq_len(ncol(table)) - 1, render = method("render")),
+                        list(targets = unname(which(!vapply(table, is.numeric, logical(1)))) - 1,
+                             className = "dt-left"))
     )
   )
 }
