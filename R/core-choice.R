@@ -93,6 +93,12 @@ refuse_list <- function(analysis, refusal) {
        {analysis$test$unsupported %||% paste('this fit of', analysis$fit$parent)}.",
       "Use {.code engine = \"auto\"} or {.code engine = \"parent\"}, with the parent's own {.arg statistic}."
     ),
+    few_genes = refuse(
+      "Only {length(analysis$fit$rows)} gene{?s} {?has/have} reads, too few to tell a change from a difference
+       in normalisation.",
+      paste0("Use all genes, and subset the result. ", known, ", or add {.code shift = 0} if you know that
+             most of these are.")
+    ),
     two_groups = refuse(
       "The fold changes form two groups of similar size, so the data cannot tell which genes are the unchanged
        ones.", paste0(known, ", or give their log2 fold change in {.arg shift}.")
@@ -149,12 +155,6 @@ check_no_threshold <- function(analysis, ours) {
 #' @noRd
 warn_of_limits <- function(analysis, outcome, settings) {
   answer <- outcome$answer
-  genes <- sum(!is.na(answer$statistic)) + length(answer$noisy)
-  if (genes < 100) {
-    caution("Only {genes} gene{?s} {?was/were} tested, too few to show the normalisation, so the
-             list holds only if most of them are unchanged.",
-            "Run {.fn nullstrap} on all genes, and subset the result.")
-  }
   if (answer$unconverged > 0.01 * answer$fits) {
     caution("{commas(answer$unconverged)} of the {commas(answer$fits)} fits of null data did not converge.",
             "Filter genes with very few reads, or simplify the design.")

@@ -92,8 +92,8 @@ choices_in_words <- function(method, shift) {
                parent's order.", toString(signif(shift, 2)))
     },
     if (isTRUE(method$trusts_sizes)) {
-      "Most genes change under your normalisation. It is trusted, since some genes stay where it puts them. To
-       take the majority as unchanged, give the counts without their size factors or offsets."
+      "Your own normalisation is trusted over the majority of genes, since most of them change or they are
+       few. To take the majority as unchanged, give all genes' counts without size factors or offsets."
     },
     if (isTRUE(method$beyond_scatter)) {
       "Most changes go one way, and the other genes scatter too, so only changes beyond that scatter are

@@ -114,12 +114,16 @@ median_ratios <- function(counts, positive = FALSE) {
 }
 
 #' The core asks this only where it matters, since it takes estimating them again
-#' @param kind `"default"` for those that a parent estimates unasked, or `"own"` for the user's.
+#' @param kind `"default"` for those that a parent estimates unasked, `"own"` for the user's, or
+#'   `"from_other_genes"` for any that were not estimated on just these genes.
 #' @return `logical(1)`: whether the study's size factors are of that kind.
 #' @noRd
 sizes_are <- function(kind, study) {
-  if (kind == "own") has_own_sizes(study) else !identical(study$parent, "native") &&
-    is.null(chosen_scale(study))
+  switch(kind,
+    default = !identical(study$parent, "native") && is.null(chosen_scale(study)),
+    own = has_own_sizes(study),
+    from_other_genes = has_own_sizes(study, tolerance = 1e-3)
+  )
 }
 
 #' The normalisation that a parent other than the input's own must take over
@@ -137,10 +141,11 @@ chosen_scale <- function(study) {
 #' @noRd
 drop_shared <- function(scale) if (nrow(scale) == 1) drop(scale) else scale
 
-#' @return `logical(1)`: whether its samples' sizes rest on more than the majority of genes. The tolerance
-#'   allows for genes that were filtered after they were estimated.
+#' @param tolerance `numeric(1)`. The default allows for genes that were filtered after the sizes were
+#'   estimated.
+#' @return `logical(1)`: whether its samples' sizes rest on more than the majority of genes.
 #' @noRd
-has_own_sizes <- function(study) {
+has_own_sizes <- function(study, tolerance = 0.05) {
   scale <- study$normalisation$scale
   if (is.null(scale) || isTRUE(study$keeps_scale)) {
     return(FALSE)
@@ -148,6 +153,6 @@ has_own_sizes <- function(study) {
   sizes <- sample_sizes(scale)
   counts <- study$counts / if (is.matrix(scale)) sweep(centre_rows(scale), 2, centre(sizes), "/") else 1
   usual <- c("total", "median", "TMM", "poscounts", "upperquartile", "TMMwsp")
-  !is_estimated_by(sizes, counts, usual, 0.05) &&
-    !(is.matrix(scale) && is_estimated_by(sizes, study$counts, usual, 0.05))
+  !is_estimated_by(sizes, counts, usual, tolerance) &&
+    !(is.matrix(scale) && is_estimated_by(sizes, study$counts, usual, tolerance))
 }

@@ -19,7 +19,7 @@ acts_on <- list(
 # These only bound time, choose a ranking or act on gene sets, and no study here reaches them.
 idle <- c("first_round", "settled_within", "subsample", "subsample_below", "misfit_genes", "typical_gap",
           "excess_zeros", "most_prior_df", "crowded_share", "buried_share", "most_set_effect", "few_sets",
-          "cell_gap", "scatter_reach", "most_scatter", "disputed_share")
+          "cell_gap", "scatter_reach", "most_scatter", "disputed_share", "fewest_genes")
 
 #' @param constant `character(1)`, one of `defaults`.
 #' @param seed `integer(1)`.

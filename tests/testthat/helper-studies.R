@@ -103,3 +103,9 @@ filtered_voom <- function(study, q, ...) {
   fit <- limma::lmFit(limma::voom(edgeR::calcNormFactors(edgeR::DGEList(study$counts[kept, ])), design))
   list(discovery = replace(kept, kept, p.adjust(limma::eBayes(fit)$p.value[, 2], "BH") <= q))
 }
+
+# A user's own test, with a warning of its own.
+fussy_parent <- function(counts, design) {
+  if (all(counts[1:60, ] == 0)) warning("Some genes are empty", call. = FALSE)
+  abs(limma::lmFit(edgeR::cpm(counts, log = TRUE), design)$coefficients[, 2])
+}

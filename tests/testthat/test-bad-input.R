@@ -63,7 +63,7 @@ test_that("a huge sparse matrix is refused before it is made dense", {
 
 test_that("extreme but valid data give a valid result", {
   for (parent in c("DESeq2", "edgeR")) {
-    expect_warning(few <- from_counts(counts[1:5, ], parent = parent), "Only 4 genes")
+    few <- suppressMessages(from_counts(counts[1:5, ], parent = parent, shift = 0))
     expect_identical(nrow(few), 5L)
     big <- counts
     big[1, ] <- .Machine$integer.max - 1000L * (1:12)
@@ -81,8 +81,8 @@ test_that("random designs and extreme values give no error, and no NaN is called
                         x = rnorm(n) * 10^runif(1, -2, 2))
     full <- model(sample(c(~a, ~x, ~ b + a, ~ x + a, ~ a + x, ~ a * b), 1)[[1]], table)
     if (qr(full)$rank < ncol(full) || ncol(full) >= n) next
-    dispersion <- 10^runif(120, -8, 2)
-    data <- matrix(pmin(rnbinom(120 * n, mu = 10^runif(120, -2, 9), size = 1 / dispersion), 2^31 - 1), 120)
+    dispersion <- 10^runif(150, -8, 2)
+    data <- matrix(pmin(rnbinom(150 * n, mu = 10^runif(150, -2, 9), size = 1 / dispersion), 2^31 - 1), 150)
     fit <- edgeR::glmFit(data, full, dispersion = dispersion, offset = rnorm(n, 15))
     parts <- dissect(fit)
     fit <- parts
@@ -91,7 +91,7 @@ test_that("random designs and extreme values give no error, and no NaN is called
         type = "DESeq2", min_mean = 0.5, far_tail = FALSE, wald_df = NULL, dispersion = dispersion,
         outliers = list(cutoff = 5, replace_above = 5, replaceable = rep(seed %% 4 == 0, n),
                         spare_low_outliers = TRUE),
-        prior = list(trend = c(1, -3), range = c(0, 20), trend_gap = numeric(120), variance = 1,
+        prior = list(trend = c(1, -3), range = c(0, 20), trend_gap = numeric(150), variance = 1,
                      outlier_gap = 2)
       )
       fit$fit$scale <- fit$fit$scale / mean(fit$fit$scale)

@@ -57,12 +57,11 @@ test_that("relabellings keep blocks, and leave out the real labels and their mir
   expect_gt(length(orders(~ batch * group, samples)), 100)
 })
 
-test_that("few labellings cost a margin, few genes get a warning, and two groups of genes are refused", {
+test_that("few labellings cost a margin, and two groups of genes are refused", {
   two <- c(1, 2, 6, 7)
   y <- new_dge(example_data$counts[, two], example_dge()$design[two, ])
   expect_identical(metadata(expect_no_warning(quietly(y)))$allowance, 3)
   expect_lt(metadata(example_result())$allowance, 1.04)
-  expect_warning(quietly(example_dge()[1:30, ]), "Only 30 genes", class = "nullstrap_warning")
   half <- simulate_counts(n_samples = 12, fold_change = 6, de_share = 0.5)
   y <- new_dge(half$counts, model(~condition, half$colData))
   expect_refusal(quietly(y, n_null = 2), "two groups.*controls")

@@ -126,7 +126,7 @@ test_that("controls in an altExp normalise the genes, and stay out of the result
     expect_equal(result$qvalue, expected$qvalue[-spikes])
     expect_true(summary(result)$whole)
   }
-  expect_identical(rownames(suppressWarnings(in_cells(cells, assay = "ERCC"))), paste0("g", spikes))
+  expect_identical(rownames(suppressMessages(in_cells(cells, assay = "ERCC", shift = 0))), paste0("g", spikes))
 })
 
 test_that("Seurat's default assay is read unless it is corrected, and its identities are cell types", {

@@ -104,7 +104,7 @@ test_that("checks that cannot run say so", {
   study <- sound()
   study$counts <- study$counts[101:120, ]
   expect_output(print(findings(study)), "cannot be checked")
-  expect_message(suppressWarnings(run_study(study)), "cannot be checked")
+  expect_message(run_study(study, shift = 0), "cannot be checked")
 })
 
 test_that("replicates that are all lanes are copies, and quiet or paired samples are not", {

@@ -32,7 +32,7 @@ test_that("controls that scatter beyond their errors widen the null", {
 test_that("a normalisation that some genes bear out is trusted against the majority, as under shift = 0", {
   study <- falling(1)
   study$counts <- edgeR::DGEList(study$counts, lib.size = rep(1e5, 10))
-  expect_message(trusted <- run_study(study), "It is trusted")
+  expect_message(trusted <- run_study(study), "normalisation is trusted")
   expect_silent(result <- run_study(study, shift = 0))
   expect_identical(trusted$discovery, result$discovery)
   lifted <- study

@@ -92,10 +92,11 @@ test_that("sums in the layouts of scuttle and muscat give the result of their ce
 test_that("a warning about a tested cell type is kept as its problem", {
   cells <- single_cells()
   cells <- cells[, cells$type != "rare"]
-  SummarizedExperiment::assay(cells)[-(1:60), cells$type == "T"] <- 0
-  expect_warning(long <- pseudobulk(cells), "T: Only \\d+ genes")
+  SummarizedExperiment::assay(cells)[1:60, cells$type == "T"] <- 0
+  expect_warning(long <- nullstrap_pseudobulk(cells, "donor", "type", ~condition, parent = fussy_parent,
+                                              n_null = 2, verbose = FALSE), "T: Some genes are empty")
   report <- metadata(long)$cell_types
-  expect_identical(grepl("too few", report$problem), c(FALSE, TRUE))
+  expect_identical(grepl("are empty", report$problem), c(FALSE, TRUE))
   expect_identical(lengths(lapply(metadata(long)$results, function(x) metadata(x)$findings$warnings)),
                    c(B = 0L, T = 1L))
   expect_false(anyNA(report$discoveries))

@@ -30,11 +30,13 @@ test_that("a summary names what ranked, and is true under a correction and on on
 })
 
 test_that("a warning of the call is shown with its result", {
-  few <- replace(study, "counts", list(study$counts[c(1:10, 301:350), ]))
-  expect_warning(result <- natively(few), "too few")
-  expect_match(told(result), "Warning: Only 60 genes")
-  expect_output(show(result), "Warning: Only 60 genes")
-  expect_match(plot(result, "ma")$labels$caption, "Only 60 genes")
+  sparse <- study
+  sparse$counts[1:60, ] <- 0L
+  said <- capture_warnings(result <- run_study(sparse, design = ~drug, parent = fussy_parent, n_null = 2))
+  expect_match(said, "are empty")
+  expect_match(told(result), "Warning: Some genes are empty")
+  expect_output(show(result), "Warning: Some genes are empty")
+  expect_match(plot(result, "null")$labels$caption, "Some genes are empty")
   expect_length(metadata(natively(study))$findings$warnings, 0)
 })
 

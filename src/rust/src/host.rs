@@ -38,10 +38,12 @@ impl Host for Control<'_> {
     }
 
     fn sizes_are(&mut self, kind: Sizes) -> Option<bool> {
-        self.sizes_are
-            .call(pairlist!(if kind == Sizes::Own { "own" } else { "default" }))
-            .ok()?
-            .as_bool()
+        let kind = match kind {
+            Sizes::Default => "default",
+            Sizes::Own => "own",
+            Sizes::FromOtherGenes => "from_other_genes",
+        };
+        self.sizes_are.call(pairlist!(kind)).ok()?.as_bool()
     }
 }
 

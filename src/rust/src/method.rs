@@ -89,6 +89,7 @@ pub fn refusal(refusal: Refusal) -> List {
         refusal = match refusal {
             Refusal::Unrelated => "unrelated",
             Refusal::NotMirrored => "not_mirrored",
+            Refusal::FewGenes => "few_genes",
             Refusal::TwoGroups => "two_groups",
             Refusal::Disputed => "disputed",
             Refusal::Flawed(reason) => name(&REASONS, reason),

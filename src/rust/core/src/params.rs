@@ -61,6 +61,8 @@ params! {
     scatter_reach = 2.0;
     /// That scatter counts up to this natural log change, so that a precise twofold change is always beyond it.
     most_scatter = 0.3;
+    /// Fewer genes are a panel or a selection. Most of them may change, and they cannot stand in for each other.
+    fewest_genes = 100.0;
     /// Past this share of a list, a user's normalisation and the majority of genes give different lists.
     disputed_share = 0.33;
     /// A gene's share of variance between donors is shrunk as if by this many typical donors. With one share for

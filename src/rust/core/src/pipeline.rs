@@ -190,7 +190,7 @@ pub fn execute<S: Simd>(
         &mut *source,
         &levels,
         tested,
-        decision.method.rule(effort, cx.params),
+        decision.method.rule(effort, tested, cx.params),
         cx.monitor,
     )?;
     drop(source);

@@ -51,6 +51,8 @@ pub enum Sizes {
     Default,
     /// No usual normalisation gives them.
     Own,
+    /// None gives exactly them from these genes, as where the genes were picked after it.
+    FromOtherGenes,
 }
 
 /// What only the calling thread may do. Each method cancels the job by declining.

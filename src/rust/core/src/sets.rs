@@ -224,7 +224,7 @@ pub fn execute<S: Simd>(
     let mut observed: Vec<f64> = tested.iter().enumerate().map(own).collect();
     let levels = Levels::new(&observed);
     observed.resize(all.len(), f64::NAN);
-    let mut rule = decision.method.rule(&request.effort, cx.params);
+    let mut rule = decision.method.rule(&request.effort, tested.len(), cx.params);
     rule.margin.to_count /= collection.copies as f64;
     let counted = Levels::screened(observed, &all);
     Ok(Answer {

@@ -50,10 +50,22 @@ pub fn choose<S: Simd>(
     request: &Request,
     parent: &mut Parent<S>,
 ) -> Result<Chosen<Decision>> {
-    let method = match request.follow.map_or_else(|| outline(cx, request, parent), |x| Ok(Ok(x)))? {
-        Ok(method) => method,
-        Err(refusal) => return Ok(Err(refusal)),
-    };
+    let mut method =
+        match request.follow.map_or_else(|| outline(cx, request, parent), |x| Ok(Ok(x)))? {
+            Ok(method) => method,
+            Err(refusal) => return Ok(Err(refusal)),
+        };
+    let by_majority =
+        request.paper.is_none() && cx.study.controls.is_empty() && cx.study.shift.is_none();
+    if request.follow.is_none()
+        && by_majority
+        && (cx.study.rows.len() as f64) < cx.params.fewest_genes
+    {
+        if !cx.monitor.sizes_are(Sizes::FromOtherGenes)? {
+            return Ok(Err(Refusal::FewGenes));
+        }
+        method.trusts_sizes = true;
+    }
     if method.ranking == Ranking::Mirror {
         parent.prepare(cx)?;
     }
@@ -63,7 +75,7 @@ pub fn choose<S: Simd>(
     }
     let shift = &decision.learnt.shift;
     let doubted = shift.ambiguous || shift.disputed > cx.params.disputed_share;
-    if doubted && cx.study.controls.is_empty() && cx.monitor.sizes_are(Sizes::Own)? {
+    if doubted && by_majority && cx.monitor.sizes_are(Sizes::Own)? {
         if !shift.rests_at_zero {
             return Ok(Err(Refusal::Disputed));
         }

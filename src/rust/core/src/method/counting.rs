@@ -23,7 +23,7 @@ pub enum Counting {
 }
 
 impl Method {
-    pub fn rule(&self, effort: &Effort, params: &Params) -> Rule {
+    pub fn rule(&self, effort: &Effort, tested: usize, params: &Params) -> Rule {
         if self.counting == Counting::Paper {
             return Rule {
                 replicates: effort.replicates.unwrap_or(1),
@@ -46,6 +46,8 @@ impl Method {
             within: params.settled_within,
             changed_ranks: match self.counting {
                 Counting::Sets => 0.0,
+                // A few genes can all be set aside by chance, and leave no null to count.
+                _ if (tested as f64) < params.fewest_genes => 0.0,
                 Counting::BeyondThreshold => {
                     params.changed_ranks.min(CHANGED_RANKS_BEYOND_THRESHOLD)
                 }

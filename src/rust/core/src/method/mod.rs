@@ -50,6 +50,8 @@ pub enum Refusal {
     Unrelated,
     /// The core was asked for and cannot give the parent's test.
     NotMirrored,
+    /// So few genes were picked for a reason, so most of them may change, and nothing else says what is unchanged.
+    FewGenes,
     /// The effects have two modes of like height, and either could be the unchanged genes.
     TwoGroups,
     /// The user's own normalisation and the majority of genes give different lists, and no genes bear it out.
