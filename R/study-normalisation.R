@@ -91,14 +91,16 @@ is_default_scale <- function(scale, counts) {
 
 #' @param methods `character`: `"total"`, DESeq2's `"median"` and `"poscounts"`, or edgeR's.
 #' @param tolerance `numeric(1)`, on the natural log scale.
+#' @param part `function` that gives the part of the samples' log differences that counts.
 #' @return `logical(1)`: whether any of them gives these factors.
 #' @noRd
-is_estimated_by <- function(scale, counts, methods, tolerance) {
+is_estimated_by <- function(scale, counts, methods, tolerance, part = identity) {
   agrees <- function(method) {
     sizes <- switch(method, total = colSums(counts), median = median_ratios(counts),
                     poscounts = median_ratios(counts, TRUE),
                     tryCatch(edger_default_sizes(counts, method = method), error = function(error) NA))
-    isTRUE(max(abs(log(centre(sizes / scale)))) < tolerance)
+    gaps <- log(centre(sizes / scale))
+    all(is.finite(gaps)) && max(abs(part(gaps))) < tolerance
   }
   !is.null(suppressWarnings(Find(agrees, methods)))
 }
@@ -151,8 +153,15 @@ has_own_sizes <- function(study, tolerance = 0.05) {
     return(FALSE)
   }
   sizes <- sample_sizes(scale)
-  counts <- study$counts / if (is.matrix(scale)) sweep(centre_rows(scale), 2, centre(sizes), "/") else 1
   usual <- c("total", "median", "TMM", "poscounts", "upperquartile", "TMMwsp")
-  !is_estimated_by(sizes, counts, usual, tolerance) &&
-    !(is.matrix(scale) && is_estimated_by(sizes, study$counts, usual, tolerance))
+  is_usual <- function(rows, ...) {
+    agrees <- function(counts) is_estimated_by(sizes, counts, usual, tolerance, ...)
+    counts <- study$counts[rows, , drop = FALSE]
+    agrees(counts) || is.matrix(scale) &&
+      agrees(counts / sweep(centre_rows(scale[rows, , drop = FALSE]), 2, centre(sizes), "/"))
+  }
+  # In a large study, some of the genes show a group's size well enough, though not each sample's.
+  some <- evenly_spaced(nrow(study$counts), max(2000, 2e6 %/% length(sizes)))
+  by_design <- function(gaps) gaps - span_residuals(span_of(study$design), gaps)
+  !(length(some) < nrow(study$counts) && is_usual(some, by_design) || is_usual(TRUE))
 }

@@ -67,6 +67,17 @@ test_that("no result depends on which packages are loaded", {
   }
 })
 
+test_that("a large study's own size factors are told from the usual ones", {
+  withr::local_seed(1)
+  group <- rep(0:1, 200)
+  large <- matrix(rpois(6000 * 400, 50 * exp(rnorm(6000))), 6000)
+  is_own <- function(scale) {
+    has_own_sizes(list(counts = large, design = cbind(1, group), normalisation = list(scale = scale)))
+  }
+  expect_false(is_own(colSums(large)))
+  expect_true(is_own(colSums(large) * 1.3^group))
+})
+
 test_that("recenter = FALSE keeps the shift in adjusted effects too", {
   study <- hidden_study(1, de = 0)
   study$counts[, 9:16] <- 2 * study$counts[, 9:16]
