@@ -94,8 +94,8 @@ refuse_list <- function(analysis, refusal) {
       "Use {.code engine = \"auto\"} or {.code engine = \"parent\"}, with the parent's own {.arg statistic}."
     ),
     few_genes = refuse(
-      "Only {length(analysis$fit$rows)} gene{?s} {?has/have} reads, too few to tell a change from a difference
-       in normalisation.",
+      "Only {length(analysis$fit$rows)} gene{?s} {?has/have} reads. So few cannot tell a change from a
+       difference in normalisation.",
       paste0("Use all genes, and subset the result. ", known, ", or add {.code shift = 0} if you know that
              most of these are.")
     ),
