@@ -9,7 +9,7 @@ cd "$(dirname "$0")/.."
 export OPENBLAS_NUM_THREADS=1
 
 Rscript bench/grid.R
-for study in experiments small studies replication thresholds real-studies estimates samples cells sets patterns constants agreement figure speed; do
+for study in experiments small studies replication thresholds real-studies estimates samples cells sets patterns rules constants agreement figure speed; do
   Rscript "bench/$study.R" "$data"
 done
 Rscript bench/cells.R "$data" scale

@@ -10,7 +10,8 @@ defaults <- unlist(asNamespace("NullstrapDE")$core_defaults()$params)
 acts_on <- list(
   enough_samples = c("5 v 5", "limma-trend"), groups_differ = c("15 quiet v 4 noisy", "native"),
   group_prior_df = c("15 quiet v 4 noisy", "native"),
-  boundary_reach = c("60% just under `lfc_threshold`", "native"), largest_group = c("15 v 15", "native"),
+  boundary_reach = c("60% just under `lfc_threshold`, with `shift = 0`", "native"),
+  largest_group = c("15 v 15", "native"),
   changed_ranks = c("half of the genes change", "native"),
   depth_gap = c("a group at a tenth of the depth", "native"),
   depth_move = c("a group at a tenth of the depth", "native"),

@@ -132,10 +132,11 @@ layout_studies <- function(folder) {
     "15 quiet v 4 noisy" = noisy(c(15, 4)), "4 quiet v 15 noisy" = noisy(c(4, 15)),
     "70% fall, with `controls`" = new_study(function() two_groups(people, c(5, 5), falling), "controls",
                                             controls = 1901:2000),
-    "60% just under `lfc_threshold`" = new_study(function() {
+    # Its fold changes form three groups of like size, which the data alone may not tell apart.
+    "60% just under `lfc_threshold`, with `shift = 0`" = new_study(function() {
       made <- two_groups(people, c(8, 8), boundary)
       replace(made, "truth", list(abs(made$lfc) > 1))
-    }, "treat", lfc_threshold = 1),
+    }, "treat", lfc_threshold = 1, shift = 0),
     donors = donors(0.1, 0), "uneven donors" = donors(0.1, 0.4), "donors, no effect" = donors(0, 0),
     "hidden variation, 12 v 12" = new_study(function() two_groups(muscle, c(12, 12), changes(0.1, 0.8)),
                                             "sva"),

@@ -2,8 +2,8 @@
 #
 #   OPENBLAS_NUM_THREADS=1 Rscript bench/speed.R DATA_FOLDER [part regex]
 #
-# Parts: whole, native, kernel, checks and memory (Linux only); and newest, for edgeR 4. Times are medians of
-# three, but the slowest parents run once.
+# Parts: whole, native, kernel, checks, report and memory (Linux only); and newest, for edgeR 4. Times are
+# medians of three, but the slowest parents run once.
 
 source(file.path("bench", "common.R"))
 source(file.path("bench", "layouts.R"))
@@ -182,6 +182,18 @@ checks <- function(folder) {
   ))
 }
 
+report <- function(folder) {
+  data <- read_data(folder, file.path("cohorts", "tb-hiv"))
+  result <- nullstrap(data$counts, samples = data$samples, design = ~condition, parent = "native")
+  file <- withr::local_tempfile(fileext = ".html")
+  sets <- read_data(folder, "gene-sets")$hallmark
+  time <- seconds(suppressMessages(NullstrapDE::nullstrap_report(result, data$counts, file, sets = sets)), 1)
+  publish("speed-report", data.frame(
+    genes = nrow(result), samples = ncol(data$counts), seconds = round(time),
+    MB = round(file.size(file) / 1e6, 1), target = "under 30 seconds and 10 MB"
+  ))
+}
+
 memory <- function(folder) {
   # Fitting all 20,000 genes would take DESeq2 half an hour, so 500 are fitted and repeated.
   data <- NullstrapDE::simulate_counts(n_genes = 500, n_samples = 1000)
@@ -210,6 +222,6 @@ memory <- function(folder) {
   publish("memory", do.call(rbind, rows))
 }
 
-settings <- arguments(c(data = NA, pattern = "whole|native|kernel|checks|memory"))
-parts <- c("whole", "native", "kernel", "checks", "memory", "newest")
+settings <- arguments(c(data = NA, pattern = "whole|native|kernel|checks|report|memory"))
+parts <- c("whole", "native", "kernel", "checks", "report", "memory", "newest")
 for (part in grep(settings$pattern, parts, value = TRUE)) get(part)(settings$data)
