@@ -91,14 +91,16 @@ is_default_scale <- function(scale, counts) {
 
 #' @param methods `character`: `"total"`, DESeq2's `"median"` and `"poscounts"`, or edgeR's.
 #' @param tolerance `numeric(1)`, on the natural log scale.
+#' @param library `numeric`, the sizes that edgeR's factors start from; or `NULL` for the totals.
 #' @param part `function` that gives the part of the samples' log differences that counts.
 #' @return `logical(1)`: whether any of them gives these factors.
 #' @noRd
-is_estimated_by <- function(scale, counts, methods, tolerance, part = identity) {
+is_estimated_by <- function(scale, counts, methods, tolerance, library = NULL, part = identity) {
   agrees <- function(method) {
     sizes <- switch(method, total = colSums(counts), median = median_ratios(counts),
                     poscounts = median_ratios(counts, TRUE),
-                    tryCatch(edger_default_sizes(counts, method = method), error = function(error) NA))
+                    tryCatch(edger_default_sizes(counts, library %||% colSums(counts), method),
+                             error = function(error) NA))
     gaps <- log(centre(sizes / scale))
     all(is.finite(gaps)) && max(abs(part(gaps))) < tolerance
   }
@@ -154,8 +156,11 @@ has_own_sizes <- function(study, tolerance = 0.05) {
   }
   sizes <- sample_sizes(scale)
   usual <- c("total", "median", "TMM", "poscounts", "upperquartile", "TMMwsp")
+  # edgeR's factors depend a little on the library sizes, which voom overwrites with their product.
+  factors <- study$samples[["norm.factors"]]
+  library <- if (is.numeric(factors) && is.null(study$samples[["sizeFactor"]])) sizes / factors
   is_usual <- function(rows, ...) {
-    agrees <- function(counts) is_estimated_by(sizes, counts, usual, tolerance, ...)
+    agrees <- function(counts) is_estimated_by(sizes, counts, usual, tolerance, library, ...)
     counts <- study$counts[rows, , drop = FALSE]
     agrees(counts) || is.matrix(scale) &&
       agrees(counts / sweep(centre_rows(scale[rows, , drop = FALSE]), 2, centre(sizes), "/"))

@@ -126,7 +126,8 @@ test_that("controls in an altExp normalise the genes, and stay out of the result
     expect_equal(result$qvalue, expected$qvalue[-spikes])
     expect_true(summary(result)$whole)
   }
-  expect_identical(rownames(suppressMessages(in_cells(cells, assay = "ERCC", shift = 0))), paste0("g", spikes))
+  of_spikes <- suppressMessages(in_cells(cells, assay = "ERCC", shift = 0))
+  expect_identical(rownames(of_spikes), paste0("g", spikes))
 })
 
 test_that("Seurat's default assay is read unless it is corrected, and its identities are cell types", {

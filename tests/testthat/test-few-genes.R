@@ -14,6 +14,10 @@ test_that("a panel that nothing else normalises is refused, since its majority m
   }
   expect_refusal(quietly(new_dge(panel$counts, model(~group, panel$samples))), "Only 20 genes")
   expect_refusal(quietly(run_deseq(new_dds(~group, panel$counts, panel$samples))), "Only 20 genes")
+  with_whole_totals <- edgeR::calcNormFactors(edgeR::DGEList(picked$counts)[1:20, ])
+  expect_refusal(run_study(replace(panel, "counts", list(with_whole_totals))), "Only 20 genes")
+  values <- limma::voom(with_whole_totals, model(~group, panel$samples))
+  expect_refusal(quietly(values, counts = with_whole_totals), "Only 20 genes")
   expect_length(run_study(panel, parent = "edgeR", method = "paper")$discovery, 20)
 })
 
