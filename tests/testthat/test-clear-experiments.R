@@ -137,3 +137,14 @@ test_that("an interaction keeps its clear genes beside genes that a shallow stra
   expect_identical(sum(!is.na(result$qvalue[lacking])), 0L)
   expect_lte(sum(result$discovery[-c(51:150, synergy)]), 5)
 })
+
+test_that("where one of a few labellings is itself a real effect, no seed cuts the list", {
+  # The two cell types respond differently, and the design leaves that out.
+  data <- real_data(file.path("experiments", "mammary"))
+  used <- data$samples$status != "pregnant"
+  counts <- data$counts[rowSums(data$counts[, used]) > 0, used]
+  y <- new_dge(counts, model(~ cell_type + status, droplevels(data$samples[used, ])))
+  fit <- edgeR::glmQLFit(y)
+  calls <- vapply(1:3, function(seed) sum(suppressMessages(quietly(fit, seed = seed))$discovery), numeric(1))
+  expect_gt(min(calls), 0.75 * max(calls, sum(p.adjust(edgeR::glmQLFTest(fit)$table$PValue, "BH") <= 0.05)))
+})

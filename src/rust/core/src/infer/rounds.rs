@@ -2,9 +2,9 @@
 
 use super::levels::Levels;
 use super::stopping::is_settled;
-use super::tally::{Tally, RANKING_SETS};
+use super::tally::Tally;
 use super::threshold::{Curve, Margin};
-use crate::null::{Kind, Source};
+use crate::null::{Kind, Source, RANKING_SETS};
 use crate::runtime::{Monitor, Result};
 
 /// How many null data sets to make, and for which list.

@@ -16,9 +16,6 @@ use super::extremes::Extremes;
 use super::levels::Levels;
 use crate::null::Draw;
 
-/// The data sets that rank a gene. Three samples in each of two groups have just this many other labellings.
-pub const RANKING_SETS: usize = 9;
-
 /// Where a draw stands among those of its gene.
 #[derive(Clone, Copy)]
 enum Place {

@@ -31,6 +31,8 @@ pub enum Kind {
 
 /// More labellings would hardly change a list.
 pub const MOST_LABELLINGS: usize = 512;
+/// The data sets that rank a gene. Three samples in each of two groups have just this many other labellings.
+pub const RANKING_SETS: usize = 9;
 
 /// What the caller says of the nulls.
 #[derive(Clone, Copy)]

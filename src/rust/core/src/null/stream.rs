@@ -2,16 +2,18 @@
 
 use std::ops::Range;
 
+use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
 use super::generator::Generator;
 use super::model::Model;
 use super::relabelled::Relabelling;
 use super::subsample::Subsample;
-use super::{Draw, Genes, Kind, Null, Plan, Source};
+use super::{Draw, Genes, Kind, Null, Plan, Source, RANKING_SETS};
 use crate::context::Context;
 use crate::fit::batch::Batch;
 use crate::numerics::simd::{Lanes, Simd};
+use crate::random::{self, Purpose};
 use crate::runtime::Result;
 use crate::score::{Outcome, Scorer, Worker};
 
@@ -19,6 +21,8 @@ use crate::score::{Outcome, Scorer, Worker};
 const GENES_PER_TASK: usize = 128;
 /// A fit to fewer samples than this is hardly quicker.
 const FEWEST_SAMPLES: usize = 16;
+/// So many labellings are more than rank a gene, and are all drawn within two rounds.
+const SOON_USED_UP: Range<usize> = RANKING_SETS + 1..2 * RANKING_SETS + 1;
 /// Bounds the null statistics that are held before they are counted.
 const DRAWS_PER_PASS: usize = 1_000_000;
 
@@ -93,12 +97,19 @@ impl<'a, S: Simd> Stream<'a, S> {
     }
 
     /// Each task starts at its own place in a turn of the pool, and goes once round it. The golden ratio spreads
-    /// the places evenly.
+    /// the places evenly. Where the labellings are few, it has an order of its own: in a shared one, the seed would
+    /// decide which of them rank a gene together.
     fn pick(&self, task: usize, replicate: usize) -> &Entry<Relabelling<'a>, S> {
         let first = replicate / self.turn() * self.turn();
         let len = self.turn().min(self.pool.len() - first);
         let start = ((task as f64 * 0.618_034).fract() * len as f64) as usize;
-        let class = &self.pool[first + (start + replicate) % len];
+        let mut place = (start + replicate) % len;
+        if SOON_USED_UP.contains(&self.supply(Kind::Relabelled)) {
+            let mut order: Vec<usize> = (0..len).collect();
+            order.shuffle(&mut random::generator(0, Purpose::Permutations, task, 1));
+            place = order[replicate - first];
+        }
+        let class = &self.pool[first + place];
         &class[task % class.len()]
     }
 
